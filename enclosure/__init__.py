@@ -1,0 +1,53 @@
+"""View factors, heat flows and temperatures of radiative enclosures."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+__version__ = "0.1.0"
+
+if TYPE_CHECKING:
+    from enclosure.errors import EnclosureWarning, ModelError
+    from enclosure.geometry.mesh import Mesh
+    from enclosure.geometry.revolved import Cone, Cylinder, Disc, Paraboloid, Sphere
+    from enclosure.geometry.shapes import Box, Polygon, Rectangle
+    from enclosure.geometry.transform import Transform
+    from enclosure.io.load import load
+    from enclosure.model.model import Model, Space
+    from enclosure.model.surface import Back, Part, Surface
+    from enclosure.thermal.result import Result
+    from enclosure.thermal.solve import solve
+    from enclosure.viewfactors.compute import view_factors
+    from enclosure.viewfactors.factors import ViewFactors
+
+__all__ = [
+    "Back", "Box", "Cone", "Cylinder", "Disc", "EnclosureWarning", "Mesh", "Model", "ModelError", "Paraboloid", "Part",
+    "Polygon", "Rectangle", "Result", "Space", "Sphere", "Surface", "Transform", "ViewFactors", "load", "solve",
+    "view_factors",
+]  # fmt: skip
+
+# Modules load on first use, so that `enclosure --help` does not wait for NumPy or Numba.
+_HOMES = {
+    "errors": ("EnclosureWarning", "ModelError"),
+    "geometry.mesh": ("Mesh",),
+    "geometry.revolved": ("Cone", "Cylinder", "Disc", "Paraboloid", "Sphere"),
+    "geometry.shapes": ("Box", "Polygon", "Rectangle"),
+    "geometry.transform": ("Transform",),
+    "io.load": ("load",),
+    "model.model": ("Model", "Space"),
+    "model.surface": ("Back", "Part", "Surface"),
+    "thermal.result": ("Result",),
+    "thermal.solve": ("solve",),
+    "viewfactors.compute": ("view_factors",),
+    "viewfactors.factors": ("ViewFactors",),
+}
+
+
+def __getattr__(name: str) -> Any:
+    for module, names in _HOMES.items():
+        if name in names:
+            return getattr(import_module(f"{__name__}.{module}"), name)
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

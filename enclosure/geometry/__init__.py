@@ -1,0 +1,1 @@
+"""Shapes, meshes and polygons. Nothing here knows of heat."""

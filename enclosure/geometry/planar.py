@@ -1,0 +1,122 @@
+"""Cutting and triangulating one flat polygon, given as a (corners, 3) array."""
+
+import numpy as np
+
+from enclosure.arrays import Flags, Floats, dots, lengths, unit
+
+
+def plane_axes(normal: Floats) -> Floats:
+    """Two unit vectors whose cross product is ``normal``. The first is as near to +x as it can be, else to +y."""
+    seed = np.eye(3)[0 if abs(normal[0]) < 0.9 else 1]
+    first = unit(seed - (seed @ normal) * normal)
+    return np.array([first, np.cross(normal, first)])
+
+
+def outline(polygon: Floats) -> Floats:
+    """The edges as (corners, 2, 3) segments."""
+    return np.stack([polygon, np.roll(polygon, -1, axis=0)], axis=1)
+
+
+def halves(polygon: Floats, heights: Floats, eps: float) -> tuple[Floats | None, Floats | None]:
+    """The parts of a convex polygon above and below the plane from which its corners have these heights."""
+    if heights.min() >= -eps:
+        return polygon, None
+    if heights.max() <= eps:
+        return None, polygon
+    level = np.where(np.abs(heights) <= eps, 0.0, heights).tolist()
+    above, below = [], []
+    for k, here in enumerate(level):
+        after = (k + 1) % len(level)
+        if here >= 0:
+            above.append(polygon[k])
+        if here <= 0:
+            below.append(polygon[k])
+        if here * level[after] < 0:
+            crossing = polygon[k] + (polygon[after] - polygon[k]) * (here / (here - level[after]))
+            above.append(crossing)
+            below.append(crossing)
+    return np.array(above), np.array(below)
+
+
+def _segments_above(segments: Floats, heights: Floats, eps: float) -> Floats:
+    keep = heights.max(axis=1) > eps
+    segments, heights = segments[keep], heights[keep]
+    for row, end in np.argwhere(heights < -eps):
+        share = heights[row, end] / (heights[row, end] - heights[row, 1 - end])
+        segments[row, end] += share * (segments[row, 1 - end] - segments[row, end])
+    return segments
+
+
+def cut_along(polygon: Floats, normal: Floats, segments: Floats, eps: float) -> list[Floats]:
+    """Convex pieces of a convex polygon, none of which is crossed by any of the (n, 2, 3) segments."""
+    for start, end in outline(polygon):
+        segments = _segments_above(segments, (segments - start) @ unit(np.cross(normal, end - start)), eps)
+    pieces, pending = [], [(polygon, segments)]
+    while pending:
+        piece, inside = pending.pop()
+        size = lengths(inside[:, 1] - inside[:, 0])
+        inside, size = inside[size > eps], size[size > eps]
+        if not len(inside):
+            pieces.append(piece)
+            continue
+        # Taking the middle one of a chain gives compact pieces, where taking them in turn gives slivers.
+        long = np.flatnonzero(size >= size.max() / 2)
+        pick = long[len(long) // 2]
+        start, end = inside[pick]
+        across = unit(np.cross(normal, end - start))
+        rest = np.delete(inside, pick, axis=0)
+        for sign, half in zip((1, -1), halves(piece, (piece - start) @ across, eps), strict=True):
+            if half is not None:
+                pending.append((half, _segments_above(rest, sign * (rest - start) @ across, eps)))
+    return pieces
+
+
+def encircled(points: Floats, normal: Floats, segments: Floats) -> Flags:
+    """Which points of a plane lie inside the closed loops that the segments form."""
+    start, end = segments[:, 0] - points[:, None], segments[:, 1] - points[:, None]
+    turned: Floats = np.arctan2(np.cross(start, end) @ normal, dots(start, end)).sum(axis=1)
+    return np.abs(turned) > np.pi
+
+
+def _turn(a: Floats, b: Floats, c: Floats) -> Floats:
+    """Twice the signed area of 2-D triangles."""
+    ab, ac = b - a, c - a
+    return ab[..., 0] * ac[..., 1] - ab[..., 1] * ac[..., 0]
+
+
+def crosses_itself(polygon: Floats, normal: Floats) -> bool:
+    flat = (polygon - polygon[0]) @ plane_axes(normal).T
+    after = np.roll(flat, -1, axis=0)
+    tiny = 1e-12 * np.ptp(flat) ** 2
+    start = _turn(flat[:, None], after[:, None], flat)
+    end = np.roll(start, -1, axis=1)
+    straddles = (np.minimum(start, end) < -tiny) & (np.maximum(start, end) > tiny)
+    return bool((straddles & straddles.T).any())
+
+
+def triangulate(polygon: Floats, normal: Floats) -> list[Floats]:
+    """Triangles that tile a polygon, which may be concave or warped, by clipping ears.
+
+    A convex polygon becomes a fan from its first corner.
+    """
+    flat = (polygon - polygon[0]) @ plane_axes(normal).T
+    tiny = 1e-13 * np.ptp(flat) ** 2
+    left, triangles = list(range(len(polygon))), []
+    while len(left) > 2:
+        tip = next((k for k in [*range(1, len(left)), 0] if _is_ear(flat[left], k, tiny)), None)
+        if tip is None:  # what remains has no area
+            break
+        triangles.append(polygon[[left[tip - 1], left[tip], left[(tip + 1) % len(left)]]])
+        del left[tip]
+    return triangles
+
+
+def _is_ear(flat: Floats, tip: int, tiny: float) -> bool:
+    corners = flat[[tip - 1, tip, (tip + 1) % len(flat)]]
+    a, b, c = corners
+    if _turn(a, b, c) <= tiny:
+        return False
+    # A polygon with a hole visits the ends of its bridge twice.
+    others = flat[~(flat[:, None] == corners).all(axis=2).any(axis=1)]
+    inside = (_turn(a, b, others) >= -tiny) & (_turn(b, c, others) >= -tiny) & (_turn(c, a, others) >= -tiny)
+    return not inside.any()

@@ -1,0 +1,117 @@
+"""A binary tree of oriented boxes over polygons."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from enclosure.arrays import Floats, Ints, Records, dots, first_of, lengths, offsets, ranges, unit
+from enclosure.geometry.polygons import Polygons
+
+NODE = np.dtype(
+    [
+        ("start", "i8"),  # the node holds polygons start to stop, in tree order
+        ("stop", "i8"),
+        ("child", "i8"),  # the first of two; unused in a leaf, which holds one polygon
+        ("centre", "f8", 3),
+        ("u", "f8", 3),  # axes of the box
+        ("v", "f8", 3),
+        ("normal", "f8", 3),
+        ("half", "f8", 3),  # half widths along the axes
+        ("radius", "f8"),
+        ("spread", "f8"),  # no polygon's normal differs from the box's by more
+        ("lowest", "f8"),  # range of the centre's height above the polygons' planes
+        ("highest", "f8"),
+    ],
+    align=True,
+)
+
+
+class Tree(NamedTuple):
+    order: Ints  # the polygons in tree order
+    nodes: Records  # the root comes first
+
+
+def build_tree(polygons: Polygons, normals: Floats, flat: Ints, kind: Ints | None = None) -> Tree:
+    """Halve the polygons again and again, keeping each flat region whole for as long as possible.
+
+    With ``kind`` (0 or 1 for each polygon), the root parts the two kinds.
+    """
+    size = len(polygons)
+    region_centre = polygons.centres[first_of(flat)][np.unique(flat, return_inverse=True)[1]]
+    order = np.arange(size) if kind is None else np.argsort(kind, kind="stable")
+    first_kind = size if kind is None else int((kind == 0).sum())
+    along = _shortest_edges(polygons, normals)
+    start, stop = np.array([0]), np.array([size])
+    levels: list[Records] = []
+    made = 0
+    while len(start):
+        level = _bound(polygons, normals, along, order, start, stop)
+        made += len(level)
+        parents = np.flatnonzero(stop - start > 1)
+        level["child"][parents] = made + 2 * np.arange(len(parents))
+        start, stop = start[parents], stop[parents]
+        if not levels and 0 < first_kind < size:
+            middle = np.array([first_kind])
+        else:
+            middle = _halve(level[parents], order, polygons.centres, region_centre, flat)
+        levels.append(level)
+        start, stop = np.stack([start, middle], axis=1).ravel(), np.stack([middle, stop], axis=1).ravel()
+    return Tree(order, np.concatenate(levels, dtype=NODE))
+
+
+def _shortest_edges(polygons: Polygons, normals: Floats) -> Floats:
+    """A direction in each polygon. The shortest edge follows the grid even where quads were cut into triangles."""
+    edge = polygons.edges[np.lexsort((lengths(polygons.edges), polygons.owner))[polygons.starts[:-1]]]
+    return unit(edge - dots(edge, normals)[:, None] * normals)
+
+
+def _bound(polygons: Polygons, normals: Floats, along: Floats, order: Ints, start: Ints, stop: Ints) -> Records:
+    """Nodes for these ranges, each with the axes of its middle polygon."""
+    counts = stop - start
+    member = order[ranges(start, counts)]
+    first = offsets(counts)[:-1]
+    middle = order[(start + stop) // 2]
+    axes = np.stack([along[middle], np.cross(normals[middle], along[middle]), normals[middle]], axis=1)
+    corners = polygons.take(member)
+    first_corner = corners.starts[first]
+    corner_counts = np.diff(first_corner, append=len(corners.points))
+    local = np.einsum("nij,nj->ni", np.repeat(axes, corner_counts, axis=0), corners.points)
+    low, high = np.minimum.reduceat(local, first_corner), np.maximum.reduceat(local, first_corner)
+
+    nodes = np.zeros(len(start), NODE)
+    nodes["start"], nodes["stop"] = start, stop
+    nodes["u"], nodes["v"], nodes["normal"] = axes.transpose(1, 0, 2)
+    nodes["centre"] = np.einsum("nij,ni->nj", axes, (low + high) / 2)
+    nodes["half"] = (high - low) / 2
+    nodes["radius"] = lengths(nodes["half"])
+    normal = normals[member]
+    nodes["spread"] = np.maximum.reduceat(lengths(normal - np.repeat(normals[middle], counts, axis=0)), first)
+    height = dots(np.repeat(nodes["centre"], counts, axis=0) - polygons.centres[member], normal)
+    nodes["lowest"], nodes["highest"] = np.minimum.reduceat(height, first), np.maximum.reduceat(height, first)
+    return nodes
+
+
+def _halve(nodes: Records, order: Ints, centres: Floats, region_centre: Floats, flat: Ints) -> Ints:
+    """Sort each node's stretch of ``order`` along its longest axis, and return where to cut it."""
+    start, counts = nodes["start"], nodes["stop"] - nodes["start"]
+    slots = ranges(start, counts)
+    member, first = order[slots], offsets(counts)[:-1]
+    node = np.repeat(np.arange(len(nodes)), counts)
+    mixed = np.minimum.reduceat(flat[member], first) < np.maximum.reduceat(flat[member], first)
+    position = np.where(mixed[node, None], region_centre[member], centres[member])
+    local = np.stack([dots(position, nodes[axis][node]) for axis in ("u", "v", "normal")], axis=1)
+    longest = (np.maximum.reduceat(local, first) - np.minimum.reduceat(local, first)).argmax(axis=1)
+    key = local[np.arange(len(node)), longest[node]]
+    member = member[np.lexsort((flat[member], key, node))]
+    order[slots] = member
+
+    allowed = np.flatnonzero((node[1:] == node[:-1]) & (~mixed[node[1:]] | (np.diff(flat[member]) != 0))) + 1
+    imbalance = np.abs(allowed - (first + counts / 2)[node[allowed]])
+    ranked = allowed[np.lexsort((imbalance, node[allowed]))]
+    return slots[ranked[first_of(node[ranked])]]
+
+
+def node_maxima(nodes: Records, values: Floats) -> Floats:
+    """The largest value among each node's polygons. The values are in tree order."""
+    bounds = np.stack([nodes["start"], nodes["stop"]], axis=1).ravel()
+    return np.maximum.reduceat(np.concatenate([values, values[:1]]), bounds)[::2]

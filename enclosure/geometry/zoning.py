@@ -1,0 +1,113 @@
+"""Dividing flat facets into zones."""
+
+from dataclasses import replace
+from itertools import pairwise
+from typing import Literal, TypeAlias
+
+import numpy as np
+
+from enclosure.arrays import Floats, Ints, first_of, sum_by, unit
+from enclosure.geometry.facets import Tiles, contact_distance
+from enclosure.geometry.planar import halves, plane_axes
+from enclosure.geometry.polygons import Polygons
+
+Zones: TypeAlias = int | tuple[int, int] | Literal["facets"] | None
+
+
+def squarest_grid(count: int, length_u: float, length_v: float) -> tuple[int, int]:
+    """The ``nu x nv = count`` whose cells are nearest to square."""
+    small = [nu for nu in range(1, int(count**0.5) + 1) if count % nu == 0]
+    grids = [grid for nu in small for grid in ((nu, count // nu), (count // nu, nu))]
+    return min(grids, key=lambda grid: round(abs(np.log(length_u / grid[0] * grid[1] / length_v)), 9))
+
+
+def share_out(count: int, areas: Floats) -> Ints:
+    """Whole numbers in proportion to the areas, each at least 1, adding up to ``count`` if that allows it."""
+    ideal = count * areas / areas.sum()
+    shares = np.maximum(np.floor(ideal), 1).astype(np.int64)
+    while shares.sum() < count:
+        shares[np.argmax(np.round(ideal - shares, 9))] += 1
+    while shares.sum() > max(count, len(areas)):
+        shares[np.argmin(np.where(shares > 1, np.round(ideal - shares, 9), np.inf))] -= 1
+    return shares
+
+
+def cells(grid: Floats) -> Floats:
+    """The quads of a (u, v, xyz) grid of points, facing along u x v, with v counting fastest."""
+    return np.stack([grid[:-1, :-1], grid[1:, :-1], grid[1:, 1:], grid[:-1, 1:]], axis=2).reshape(-1, 4, 3)
+
+
+def quad_grid(corners: Floats, nu: int, nv: int) -> Tiles:
+    s, t = np.linspace(0, 1, nu + 1)[:, None, None], np.linspace(0, 1, nv + 1)[:, None]
+    a, b, c, d = corners
+    return Tiles(Polygons.of(cells(a + s * (b - a) + t * (d - a) + s * t * ((c - d) - (b - a)))), np.arange(nu * nv))
+
+
+def _cut(pieces: list[Floats], axis: Floats, level: float, eps: float) -> tuple[list[Floats], list[Floats]]:
+    """What lies below and above a level."""
+    parts = [halves(piece, piece @ axis - level, eps) for piece in pieces]
+    return [below for _, below in parts if below is not None], [above for above, _ in parts if above is not None]
+
+
+def _as_tiles(zones: list[list[Floats]], like: Tiles) -> Tiles:
+    label = np.repeat(np.arange(len(zones)), [len(zone) for zone in zones])
+    return replace(like, polygons=Polygons.of([piece for zone in zones for piece in zone]), label=label)
+
+
+def clipped_grid(tiles: Tiles, along: Floats, nu: int, nv: int) -> Tiles:
+    """A grid over the polygon's extent, with u ``along`` its first edge. Cells that miss it are left out."""
+    polygons = tiles.polygons
+    eps = contact_distance(polygons.points, tiles.noise)
+    zones = [[polygons[k] for k in range(len(polygons))]]
+    for axis, count in (unit(along), nu), (unit(np.cross(polygons.area_vectors.sum(axis=0), along)), nv):
+        extent = polygons.points @ axis
+        strips = []
+        for rest in zones:
+            for level in np.linspace(extent.min(), extent.max(), count + 1)[1:-1]:
+                strip, rest = _cut(rest, axis, level, eps)
+                strips.append(strip)
+            strips.append(rest)
+        zones = [strip for strip in strips if strip]
+    return _as_tiles(zones, tiles)
+
+
+def _equal_areas(pieces: list[Floats], count: int, eps: float) -> list[list[Floats]]:
+    """Cut one facet into zones of equal area, each time across its longer direction."""
+    from scipy.optimize import brentq  # slow to load
+
+    if count == 1:
+        return [pieces]
+    polygons = Polygons.of(pieces)
+    axes = plane_axes(unit(polygons.area_vectors.sum(axis=0)))
+    axis = axes[np.argmax(np.ptp(polygons.points @ axes.T, axis=0))]
+    wanted, extent = polygons.areas.sum() * (count // 2) / count, polygons.points @ axis
+
+    def excess(level: float) -> float:
+        return float(Polygons.of(_cut(pieces, axis, level, eps)[0]).areas.sum() - wanted)
+
+    below, above = _cut(pieces, axis, brentq(excess, extent.min(), extent.max(), xtol=eps), eps)
+    return _equal_areas(below, count // 2, eps) + _equal_areas(above, count - count // 2, eps)
+
+
+def cluster(tiles: Tiles, count: int) -> Tiles:
+    """Exactly ``count`` zones of similar area, by halving on position and direction. Large facets are cut."""
+    if count == 1:
+        return replace(tiles, label=np.zeros_like(tiles.label))
+    polygons, areas = tiles.polygons, tiles.areas
+    eps = contact_distance(polygons.points, tiles.noise)
+    bounds = [*first_of(tiles.label).tolist(), len(polygons)]
+    members = [range(start, stop) for start, stop in pairwise(bounds)]
+    centres = sum_by(tiles.label, polygons.centres * polygons.areas[:, None], 0) / areas[:, None]
+    normals = unit(sum_by(tiles.label, polygons.area_vectors, 0))
+
+    def divide(facets: Ints, share: int) -> list[list[Floats]]:
+        if share == 1 or len(facets) == 1:
+            return _equal_areas([polygons[k] for facet in facets for k in members[facet]], share, eps)
+        features = np.hstack([centres[facets], normals[facets] * np.ptp(centres[facets], axis=0).max() * 0.6])
+        facets = facets[np.argsort(features[:, np.argmax(np.ptp(features, axis=0))], kind="stable")]
+        running = np.cumsum(areas[facets]) / areas[facets].sum()
+        cut = int(np.argmin(np.abs(running[:-1] - (share // 2) / share)))
+        first = int(np.clip(round(share * running[cut]), 1, share - 1))
+        return divide(facets[: cut + 1], first) + divide(facets[cut + 1 :], share - first)
+
+    return _as_tiles(divide(np.arange(len(areas)), count), tiles)

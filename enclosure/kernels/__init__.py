@@ -1,0 +1,1 @@
+"""Compiled integration: arrays in, arrays out. docs/method.md describes how the parts fit."""

@@ -1,0 +1,100 @@
+"""Pairs with nothing between them."""
+
+import math
+
+from enclosure.arrays import Floats, Ints, Records
+from enclosure.kernels.contour import contour_exchange
+from enclosure.kernels.convex import measure, quad, quad_count, rim_distance
+from enclosure.kernels.jit import inlined, kernel, vectorised
+from enclosure.kernels.nusselt import point_factor
+from enclosure.kernels.records import Rows
+from enclosure.kernels.vectors import Vector, along, cross, dot, sub
+
+_HIGHEST_ORDER = 8  # beyond it the contour integral is cheaper
+
+
+@inlined
+def deposit(rows: Rows, row: int, column: int, value: float) -> None:
+    if column >= 0:
+        rows.exchange[row, column] += value
+    else:
+        rows.inactive[row] += value
+        rows.struck[-1 - column] += value
+
+
+@vectorised
+def _add_source_point(points: Floats, source: int, start: int, sums: Floats) -> None:
+    """Add one source point's share to each of a stretch of target points. This is the hot loop of open views."""
+    x, y, z = points[0][start:], points[1][start:], points[2][start:]
+    nx, ny, nz = points[3][start:], points[4][start:], points[5][start:]
+    px, py, pz = points[0, source], points[1, source], points[2, source]
+    weight = points[6, source]
+    mx, my, mz = weight * points[3, source], weight * points[4, source], weight * points[5, source]
+    for k in range(len(sums)):
+        dx, dy, dz = x[k] - px, y[k] - py, z[k] - pz
+        square = dx * dx + dy * dy + dz * dz
+        sums[k] -= (mx * dx + my * dy + mz * dz) * (nx[k] * dx + ny[k] * dy + nz[k] * dz) / (square * square)
+
+
+@kernel
+def far_run(points: Floats, each: int, source: int, start: int, stop: int, column: Ints, sums: Floats, rows: Rows) -> None:
+    """Gauss rules of ``each`` points over both areas, from one panel to a run of distant ones."""
+    row = column[source] - rows.first_zone
+    while start < stop:
+        count = min(stop - start, len(sums) // each)
+        used = sums[: count * each]
+        for k in range(len(used)):
+            used[k] = 0.0
+        for p in range(each):
+            _add_source_point(points, source * each + p, start * each, used)
+        weights = points[6][start * each :]
+        for j in range(count):
+            value = 0.0
+            for k in range(j * each, (j + 1) * each):
+                value += used[k] * weights[k]
+            deposit(rows, row, column[start + j], max(value, 0.0) * (1.0 / math.pi))
+        start += count
+
+
+@kernel
+def _gauss_exchange(source: Records, normal: Vector, target: Records, rule: Floats) -> float:
+    """A Gauss rule over the source, with the exact factor from each point to the target."""
+    total = 0.0
+    for k in range(quad_count(source)):
+        a, b, c, d = quad(source, k)
+        for i in range(len(rule)):
+            near, far = along(a, sub(b, a), rule[i, 0]), along(d, sub(c, d), rule[i, 0])
+            rung = sub(far, near)
+            for j in range(len(rule)):
+                rail = along(sub(b, a), sub(sub(c, d), sub(b, a)), rule[j, 0])
+                weight = rule[i, 1] * rule[j, 1] * dot(cross(rail, rung), normal)
+                total += weight * point_factor(along(near, rung, rule[j, 0]), normal, target)
+    return total
+
+
+@kernel
+def _order_needed(ratio: float, accuracy: float) -> int:
+    """Gauss points each way, for a function that is analytic within ``ratio`` radii of the polygon's centre."""
+    if ratio < 1.2:
+        return _HIGHEST_ORDER + 1
+    ellipse = ratio + math.sqrt(ratio * ratio - 1.0)
+    # One more power makes up for the taper of triangles, and for views that fade to nothing across the polygon.
+    return max(int((math.log(4.0 / accuracy) / math.log(ellipse) + 1.0) / 2.0) + 1, 2)
+
+
+@kernel
+def near_exchange(
+    first: Records, normal: Vector, second: Records, other_normal: Vector, gauss: Floats, accuracy: float
+) -> float:
+    """Area times view factor of two polygons wholly in front of each other, at any distance."""
+    area, centre, radius = measure(first)
+    other_area, other_centre, other_radius = measure(second)
+    ratio, other_ratio = rim_distance(second, centre) / radius, rim_distance(first, other_centre) / other_radius
+    if other_ratio > ratio:
+        first, second, normal, ratio = second, first, other_normal, other_ratio
+    order = _order_needed(ratio, accuracy)
+    if order <= _HIGHEST_ORDER:
+        return max(_gauss_exchange(first, normal, second, gauss[order][:order]), 0.0)
+    # The edges of a sliver nearly cancel, so each needs more digits.
+    slimness = min(area, other_area) / min(radius, other_radius) ** 2
+    return max(contour_exchange(first, second, gauss, 0.1 * accuracy * slimness + 1e-300), 0.0)

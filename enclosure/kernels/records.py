@@ -1,0 +1,121 @@
+"""The arrays that kernels read and write.
+
+Lengths are scaled so that the scene is about one unit across. ``eps`` is the distance below which two things touch.
+"""
+
+from typing import Any, NamedTuple, TypeAlias
+
+import numpy as np
+
+from enclosure.arrays import Floats, Ints, Records
+
+Record: TypeAlias = Any  # one element of a structured array
+
+
+def _record(**fields: Any) -> np.dtype[np.void]:
+    return np.dtype(list(fields.items()), align=True)
+
+
+_XYZ = ("f8", 3)
+
+# A corner, and the face beyond the edge that starts there (or -1).
+VERTEX = _record(x="f8", y="f8", z="f8", neighbour="i8")
+
+_POLYGON = {"start": "i8", "stop": "i8", "normal": _XYZ, "offset": "f8", "centre": _XYZ, "radius": "f8"}
+
+# A convex piece of a zone, or of a back that does not radiate.
+PANEL = _record(**_POLYGON, area="f8", zone_area="f8", flat="i8", enclosed="?")
+
+# A convex blocker. One that is `one_way` belongs to a shell that can only be met from the front.
+# One on the `hull` has the whole scene on one side, and so hides nothing but space.
+FACE = _record(**_POLYGON, shell="i8", one_way="?", hull="?")
+
+# A face as seen from one source panel. `normal` points to the side that the rays come from, `whole` says that the
+# entire source is on that side, and `start` and `stop` index the wedges of its edges.
+SHADE = _record(**_POLYGON, face="i8", side="i8", shell="i8", whole="?", clipped_start="i8", clipped_stop="i8",
+                seen=_XYZ)  # fmt: skip
+
+# The planes through a shade's edge that bound its penumbra (outer) and umbra (inner), facing away from the shadow.
+# At a `seam` the shadow carries on in the next face.
+WEDGE = _record(outer=_XYZ, outer_offset="f8", inner=_XYZ, inner_offset="f8", seam="?")
+
+# An edge in the source's frame. It is on the outline as seen from (x, y) if `own` . (x, y, 1) is positive and
+# `other` . (x, y, 1) is not: its own face blocks, and the next does not.
+EDGE = _record(a=_XYZ, b=_XYZ, own=_XYZ, other=_XYZ)
+
+# An edge within one window of the sweep.
+SEGMENT = _record(u0="f8", u1="f8", v0="f8", v1="f8", scale="f8", weight="i8", state="i8", since="f8", left="f8",
+                  right="f8")  # fmt: skip
+
+# A quadrilateral of the source, in its own plane.
+CELL = _record(x=("f8", 4), y=("f8", 4), value="f8", error="f8", bias="f8")
+
+# A partly hidden pair. `value` is area times view factor, `error` its estimated error, and `bias` a signed estimate
+# that adds up where many pairs err alike. A target one past the last panel is space.
+PAIR = _record(source="i4", target="i4", cells="i8", allowed="f8", value="f8", error="f8", bias="f8")
+
+# Polygon `other` overlaps polygon `own` in its plane by `area`, or else meets it along the segment from a to b.
+TOUCH = _record(own="i8", other="i8", area="f8", a=_XYZ, b=_XYZ)
+
+
+class Group(NamedTuple):
+    """Polygons in the order of their tree."""
+
+    polygons: Records
+    vertices: Records
+    nodes: Records
+
+
+class Scene(NamedTuple):
+    panels: Group  # those that radiate come first
+    faces: Group
+    column: Ints  # for each panel its zone, or -1 - surface for a back
+    reach: Floats  # (nodes, 2): the gap beyond which the 2 x 2 and the 3 x 3 rule serve a node's panels
+    panel_reach: Floats  # (panels, 2)
+    coarse_points: Floats  # (7, 4 panels): position, normal and weight of the 2 x 2 rule's points
+    fine_points: Floats  # (7, 9 panels)
+    gauss: Floats  # (order, point, 2): abscissa on 0 to 1, and weight
+    eps: float
+    accuracy: float  # relative error allowed in a clear pair
+    tolerance: float  # sets the first error allowed in a partly hidden pair
+
+
+class Shading(NamedTuple):
+    """Scratch space for what one source sees."""
+
+    shades: Records
+    wedges: Records
+    slot: Ints  # (faces, 2): the shade of each side of a face, or -1
+    leaky: Ints  # by shell
+
+
+class Sweep(NamedTuple):
+    """Scratch space for the view from one point."""
+
+    edges: Records
+    segments: Records
+    waiting: Ints
+    active: Ints
+
+
+class Work(NamedTuple):
+    """One thread's scratch space."""
+
+    shading: Shading
+    sweep: Sweep
+    lists: Ints  # the shades that matter to each node on the path down the tree
+    stack: Ints  # (depth, 3)
+    buffers: Records  # (3, corners): for clipping
+    clipped: Records  # the vertices of one pair's blockers
+    cells: Records
+    sums: Floats
+    stop: Ints  # set to 1 from outside to abandon the work
+
+
+class Rows(NamedTuple):
+    """Where a block of sources puts its clear pairs, as area times view factor."""
+
+    exchange: Floats  # (zones of the block, zones)
+    inactive: Floats  # by zone of the block
+    struck: Floats  # by surface: what lands on its back
+    first_zone: int

@@ -1,0 +1,171 @@
+"""The shadows that faces cast from one source panel, and which of them fall on a cluster of targets."""
+
+from enclosure.arrays import Ints, Records
+from enclosure.kernels.convex import after, box_heights, clip, contains, corners_of, heights, snapped
+from enclosure.kernels.jit import inlined, kernel
+from enclosure.kernels.records import Group, Record, Shading
+from enclosure.kernels.vectors import Vector, along, at, cross, direction, dot, scaled, store, sub, vec
+
+HIDDEN = -1
+
+# How a shade's shadow lies on a target.
+_MISSES = 0
+_EDGE = 1  # its edge may cross the target
+_SEAMS = 2  # only edges at which the shadow carries on may
+_COVERS = 3
+
+
+@kernel
+def _fill_wedge(wedge: Record, a: Vector, outward: Vector, normal: Vector, source: Records, eps: float) -> None:
+    """Tilt a plane about an edge until it touches the source, first on one side and then on the other."""
+    least, most = 1.0, -1.0
+    for k in range(len(source)):
+        offset = sub(at(source[k]), a)
+        aside, above = snapped(dot(offset, outward), eps), max(snapped(dot(offset, normal), eps), 0.0)
+        if aside != 0.0 or above != 0.0:
+            lean = aside / (abs(aside) + above)
+            least, most = min(least, lean), max(most, lean)
+    outer = along(scaled(outward, 1.0 - abs(least)), normal, -least)
+    inner = along(scaled(outward, 1.0 - abs(most)), normal, -most)
+    store(wedge.outer, outer)
+    store(wedge.inner, inner)
+    wedge.outer_offset, wedge.inner_offset = dot(outer, a), dot(inner, a)
+
+
+@kernel
+def _fill_shade(shade: Record, faces: Records, index: int, side: int, whole: bool) -> None:
+    face = faces[index]
+    sign = 1.0 - 2.0 * side
+    store(shade.normal, scaled(vec(face.normal), sign))
+    store(shade.centre, vec(face.centre))
+    shade.offset, shade.radius = sign * face.offset, face.radius
+    shade.face, shade.side, shade.shell, shade.whole = index, side, face.shell, whole
+    shade.clipped_start = shade.clipped_stop = 0
+
+
+@kernel
+def cast_shades(source: Records, faces: Group, above: Ints, with_hull: bool, eps: float, shading: Shading) -> int:
+    """Make a shade for each side of each listed face from which the source sees it. Returns their number."""
+    count = 0
+    for k in range(len(above)):
+        face = faces.polygons[above[k]]
+        if face.hull and not with_hull:
+            continue
+        low, high = heights(source, vec(face.normal), face.offset)
+        for side in range(1 if face.one_way else 2):
+            if high > eps:
+                _fill_shade(shading.shades[count], faces.polygons, above[k], side, low >= -eps)
+                shading.slot[above[k], side] = count
+                count += 1
+            low, high = -high, -low
+    return count
+
+
+@kernel
+def forget_shades(shading: Shading, count: int) -> None:
+    for k in range(count):
+        shading.slot[shading.shades[k].face, shading.shades[k].side] = -1
+
+
+@kernel
+def cast_wedges(source: Records, faces: Group, count: int, eps: float, shading: Shading, buffer: Records, out: Ints) -> int:
+    """Bound the shadow of each shade that can hide a panel. Lists those shades and returns their number."""
+    listed, used = 0, 0
+    for index in range(count):
+        shade = shading.shades[index]
+        face = faces.polygons[shade.face]
+        if face.hull:
+            continue
+        corners, normal = corners_of(face, faces.vertices), vec(shade.normal)
+        lit = source if shade.whole else clip(source, normal, shade.offset, eps, buffer)
+        shade.start, shade.stop = used, used + len(corners)
+        for k in range(len(corners)):
+            a, wedge = at(corners[k]), shading.wedges[used + k]
+            _fill_wedge(wedge, a, direction(cross(sub(after(corners, k), a), vec(face.normal))), normal, lit, eps)
+            beyond = corners[k].neighbour
+            other = shading.slot[beyond, shade.side] if beyond >= 0 else -1
+            wedge.seam = other >= 0 and shading.shades[other].whole and not faces.polygons[beyond].hull
+        used = shade.stop
+        out[listed] = index
+        listed += 1
+    return listed
+
+
+@inlined
+def _beside_beam(shade: Record, start: Vector, radius: float, run: Vector, inverse: float, end_radius: float) -> bool:
+    """Whether a shade's bounding sphere misses the hull of the source's and the target's."""
+    offset = sub(vec(shade.centre), start)
+    share = dot(offset, run) * inverse
+    gap = along(offset, run, -min(max(share, 0.0), 1.0))
+    reach = shade.radius + max(radius, end_radius)
+    return bool(dot(gap, gap) > reach * reach)
+
+
+@inlined
+def _target_heights(node: Record, corners: Records, normal: Vector, offset: float) -> tuple[float, float]:
+    return heights(corners, normal, offset) if len(corners) else box_heights(node, normal, offset)
+
+
+@inlined
+def _shadow_on(shade: Record, wedges: Records, node: Record, corners: Records, eps: float) -> int:
+    low, high = _target_heights(node, corners, vec(shade.normal), shade.offset)
+    if low >= -eps:
+        return _MISSES
+    for k in range(shade.start, shade.stop):
+        if _target_heights(node, corners, vec(wedges[k].outer), wedges[k].outer_offset)[0] >= -eps:
+            return _MISSES
+    if high > eps or not shade.whole:
+        return _EDGE
+    verdict = _COVERS
+    for k in range(shade.start, shade.stop):
+        if _target_heights(node, corners, vec(wedges[k].inner), wedges[k].inner_offset)[1] > eps:
+            if not wedges[k].seam:
+                return _EDGE
+            verdict = _SEAMS
+    return verdict
+
+
+@kernel
+def _stops_ray(shade: Record, faces: Group, start: Vector, end: Vector, eps: float) -> bool:
+    normal = vec(shade.normal)
+    here, there = dot(start, normal) - shade.offset, dot(end, normal) - shade.offset
+    if here <= 0.0 or there >= 0.0:
+        return False
+    face = faces.polygons[shade.face]
+    point = along(start, sub(end, start), here / (here - there))
+    return contains(corners_of(face, faces.vertices), vec(face.normal), point, eps)
+
+
+@inlined
+def sift(
+    source: Record, node: Record, corners: Records, faces: Group, shading: Shading, listed: Ints, out: Ints, eps: float
+) -> int:
+    """Keep the listed shades that may fall on a target. Returns their number, or HIDDEN.
+
+    The target is the polygon ``corners``, or the node's box if that is empty.
+    """
+    start, end = vec(source.centre), vec(node.centre)
+    if len(corners):
+        end = along(at(corners[0]), along(sub(at(corners[1]), at(corners[0])), sub(at(corners[2]), at(corners[0])), 1.0), 1 / 3)
+    run = sub(vec(node.centre), start)
+    inverse = 1.0 / (dot(run, run) + 1e-300)
+    for k in range(len(listed)):
+        shading.leaky[shading.shades[listed[k]].shell] = 0
+    count = 0
+    for k in range(len(listed)):
+        shade = shading.shades[listed[k]]
+        if _beside_beam(shade, start, source.radius, run, inverse, node.radius):
+            continue
+        verdict = _shadow_on(shade, shading.wedges, node, corners, eps)
+        if verdict == _COVERS:
+            return HIDDEN
+        if verdict != _MISSES:
+            shading.leaky[shade.shell] |= verdict == _EDGE
+            out[count] = listed[k]
+            count += 1
+    # A shell whose outline stays clear of every ray stops them all or none, so one ray tells which.
+    for k in range(count):
+        shade = shading.shades[out[k]]
+        if not shading.leaky[shade.shell] and _stops_ray(shade, faces, start, end, eps):
+            return HIDDEN
+    return count

@@ -1,0 +1,30 @@
+"""Refusing work that cannot fit in memory, before it starts."""
+
+from contextlib import suppress
+from pathlib import Path
+
+import psutil
+
+from enclosure.errors import ModelError
+
+_CONTAINER_LIMITS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes")
+_TRIFLE = 1e8  # bytes not worth asking about
+
+
+def available_bytes() -> float:
+    available = float(psutil.virtual_memory().available)
+    for limit in _CONTAINER_LIMITS:
+        with suppress(OSError, ValueError):
+            available = min(available, int(Path(limit).read_text()) - psutil.Process().memory_info().rss)
+    return available
+
+
+def require_matrices(rows: int, columns: int, copies: int, what: str) -> None:
+    """Refuse unless so many dense matrices of this shape fit in the memory that is free."""
+    each = 8.0 * rows * columns
+    if each * copies > _TRIFLE and each * copies > 0.9 * (available := available_bytes()):
+        total = f", and {each * copies / 1e9:,.1f} GB with working copies" if copies > 1 else ""
+        raise ModelError(
+            f"The model is too large for memory: {what} of {rows} zones need {each / 1e9:,.1f} GB{total}, but "
+            f"{available / 1e9:.1f} GB is free. Use fewer zones: set `zones` to a count on the largest surfaces."
+        )

@@ -1,0 +1,1 @@
+"""Surfaces, their properties and conditions, and the model that holds them."""

@@ -1,0 +1,69 @@
+"""Dotted keys into a model, as in ``--set surfaces.base.emissivity=0.7``."""
+
+import re
+from collections.abc import Mapping
+from typing import Any
+
+from enclosure.errors import KeyedError, ModelError, suggestion
+from enclosure.geometry.shapes import Shape
+from enclosure.model.surface import Surface
+from enclosure.model.tables import surface_table
+from enclosure.values import Checked
+
+_WORD = r"""\s*(?:"((?:[^"\\]|\\.)*)"|'([^']*)'|([^."']*[^."'\s]))\s*"""
+
+
+def split_key(key: str) -> list[str]:
+    """The words of a TOML dotted key. Names need quotes only if they hold a quote."""
+    if not isinstance(key, str) or not re.fullmatch(rf"{_WORD}(?:\.{_WORD})*", key):
+        raise ModelError(f"{key!r} is not a dotted key such as surfaces.base.emissivity.")
+    return [re.sub(r"\\(.)", r"\1", basic) or literal or bare for basic, literal, bare in re.findall(_WORD, key)]
+
+
+def _opened(value: Any, path: list[str]) -> dict[str, Any]:
+    """A copy of a table, or of the record that stands for one."""
+    if isinstance(value, Surface):
+        return surface_table(value)
+    if isinstance(value, Checked):
+        return value._table()
+    if value is None or isinstance(value, bool):
+        return {}
+    if not isinstance(value, Mapping):
+        raise KeyedError(".".join(path), "is not a table, so it has no keys to set. Set it whole.")
+    return dict(value)
+
+
+def _with_item(items: Any, words: list[str], value: Any, path: list[str]) -> list[Any]:
+    if not words[0].isdecimal() or int(words[0]) >= len(items):
+        raise KeyedError(".".join(path), f"is a list. Set it whole, or one item of it, from 0 to {len(items) - 1}.")
+    changed, index = list(items), int(words[0])
+    changed[index] = _changed(items[index], words[1:], value, [*path, words[0]]) if words[1:] else value
+    return changed
+
+
+def _changed(container: Any, words: list[str], value: Any, path: list[str]) -> Any:
+    if isinstance(container, list | tuple):
+        return _with_item(container, words, value, path)
+    table = _opened(container, path)
+    # A name may hold dots itself: take the longest that exists.
+    taken = next((count for count in range(len(words), 0, -1) if ".".join(words[:count]) in table), 1)
+    key, rest = ".".join(words[:taken]), words[taken:]
+    if path == ["surfaces"] and key not in table and (rest or value is None):
+        raise KeyedError(f"surfaces.{key}", f"is not a surface of this model. {suggestion(key, table)}")
+    if rest:
+        shape = table.get("shape")
+        inherited = shape._table().get(key) if isinstance(shape, Shape) else None
+        table[key] = _changed(table.get(key, inherited), rest, value, [*path, key])
+    elif value is None and key in table:
+        del table[key]
+    else:
+        table[key] = value
+    return table
+
+
+def apply_changes(table: Mapping[str, Any], values: Mapping[str, Any]) -> dict[str, Any]:
+    """A copy of a model's table with the values at these dotted keys. ``None`` removes a key."""
+    changed = dict(table)
+    for key, value in values.items():
+        changed = _changed(changed, split_key(key), value, [])
+    return changed

@@ -1,0 +1,178 @@
+"""Checks and unit conversions for the values that users type.
+
+A field of a ``Checked`` dataclass names its converter in its annotation, as in ``radius: Size``.
+"""
+
+import dataclasses
+import math
+import numbers
+import re
+from collections.abc import Callable, Mapping, Sequence
+from functools import cache
+from typing import Annotated, Any, Self, TypeAlias, TypeVar
+
+import numpy as np
+
+from enclosure.errors import KeyedError, suggestion, under
+
+Value = TypeVar("Value")
+Triple: TypeAlias = tuple[float, float, float]
+
+_QUANTITY = re.compile(r"\s*([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)\s*([^\d\s.,].*?)?\s*")
+_EXAMPLES = {
+    "m": ("a length", "75 mm"),
+    "K": ("a temperature", "20 degC"),
+    "W": ("a power", "1.5 kW"),
+    "W/m^2": ("a heat flux", "6 kW/m^2"),
+    "degree": ("an angle", "90 deg"),
+    "": ("a plain number", "0.8"),
+}
+LARGEST = 1e30  # keeps fourth powers finite
+
+
+def complaint(text: str) -> KeyedError:
+    """An error about the value in hand. The callers add its key."""
+    return KeyedError("", text)
+
+
+@cache
+def _registry() -> Any:
+    import pint  # slow to load, and most models have no units
+
+    return pint.UnitRegistry()
+
+
+def _convert(value: Any, unit: str) -> float:
+    kind, example = _EXAMPLES[unit]
+    problem = complaint(f"is {value!r}, which is not {kind}. Write, for example, {example!r}.")
+    if isinstance(value, str):
+        match = _QUANTITY.fullmatch(value.replace("\N{MINUS SIGN}", "-"))
+        if match is None:
+            raise problem
+        if match[2] is None:
+            return float(match[1])
+    try:
+        quantity = _registry().Quantity(float(match[1]), match[2]) if isinstance(value, str) and match else value
+        return float(quantity.to(unit).magnitude)
+    except Exception:  # Pint's parser raises many unrelated types
+        raise problem from None
+
+
+def number(value: Any, unit: str = "") -> float:
+    """A finite number in ``unit``, from a plain number, a string such as "75 mm" or a Pint quantity."""
+    if value is None:
+        raise complaint("is missing.")
+    if isinstance(value, numbers.Real) and not isinstance(value, bool):
+        result = float(value) if abs(value) < 1e300 or not isinstance(value, int) else math.inf
+    else:
+        result = _convert(value, unit)
+    if not math.isfinite(result):
+        raise complaint(f"is {result}, not a finite number.")
+    if abs(result) > LARGEST:
+        raise complaint(f"is {result:g}, too large to compute with. Keep it below {LARGEST:g}.")
+    return result
+
+
+def is_sequence(value: Any) -> bool:
+    return (isinstance(value, Sequence) and not isinstance(value, str | bytes)) or np.ndim(value) > 0
+
+
+def numbers_of(value: Any, count: int, unit: str = "") -> tuple[float, ...]:
+    if value is None:
+        raise complaint("is missing.")
+    if not is_sequence(value) or len(value) != count:
+        raise complaint(f"is {value!r}, but needs a list of {count} numbers.")
+    return tuple(number(item, unit) for item in value)
+
+
+def vector(value: Any) -> Triple:
+    x, y, z = numbers_of(value, 3, "m")
+    return x, y, z
+
+
+def direction(value: Any) -> Triple:
+    x, y, z = vector(value)
+    if math.hypot(x, y, z) < 1 / LARGEST:
+        raise complaint("is zero, and so has no direction.")
+    return x, y, z
+
+
+def size(value: Any) -> float:
+    result = number(value, "m")
+    if result < 1 / LARGEST:
+        raise complaint(f"is {result:g}, which leaves no area. It must be above zero.")
+    return result
+
+
+def size_or_zero(value: Any) -> float:
+    result = number(value, "m")
+    if result < 0:
+        raise complaint(f"is {result:g}, but cannot be negative.")
+    return result
+
+
+def flag(value: Any) -> bool:
+    if not isinstance(value, bool | np.bool_):
+        raise complaint(f"is {value!r}, but must be true or false.")
+    return bool(value)
+
+
+def optional(convert: Callable[[Any], Value]) -> Callable[[Any], Value | None]:
+    return lambda value: None if value is None else convert(value)
+
+
+Vector: TypeAlias = Annotated[Triple, vector]
+Direction: TypeAlias = Annotated[Triple, direction]
+Size: TypeAlias = Annotated[float, size]
+SizeOrZero: TypeAlias = Annotated[float, size_or_zero]
+Flag: TypeAlias = Annotated[bool, flag]
+
+
+@dataclasses.dataclass(frozen=True)
+class Checked:
+    """An immutable record whose fields are converted and checked when it is made."""
+
+    def __post_init__(self) -> None:
+        with under(self._label()):
+            for field in dataclasses.fields(self):
+                for convert in getattr(field.type, "__metadata__", ()):
+                    with under(field.name):
+                        object.__setattr__(self, field.name, convert(getattr(self, field.name)))
+            self._check()
+
+    def _label(self) -> str:
+        """How errors refer to this record."""
+        return type(self).__name__
+
+    def _check(self) -> None:
+        """Check what involves more than one field."""
+
+    @classmethod
+    def _keys(cls) -> list[str]:
+        return [field.name for field in dataclasses.fields(cls) if field.init]
+
+    def _table(self) -> dict[str, Any]:
+        return {key: getattr(self, key) for key in self._keys()}
+
+    @classmethod
+    def _from_table(cls, table: Any) -> Self:
+        """From a table of a model file, or a dict. Errors carry keys relative to the table."""
+        if isinstance(table, cls):
+            return table
+        check_keys(table, cls._keys())
+        for field in dataclasses.fields(cls):
+            if field.init and field.name not in table and field.default is field.default_factory is dataclasses.MISSING:
+                raise KeyedError(field.name, "is missing.")
+        try:
+            return cls(**table)
+        except KeyedError as error:
+            label = f"surfaces.{table['name']}" if "name" in table else cls.__name__
+            raise KeyedError(error.key.removeprefix(label).removeprefix("."), error.complaint) from None
+
+
+def check_keys(table: Any, known: Sequence[str]) -> None:
+    if not isinstance(table, Mapping):
+        raise complaint(f"is {table!r}, but must be a table with keys among: {', '.join(known)}.")
+    for key in table:
+        if key not in known:
+            raise KeyedError(str(key), f"is not a known key. {suggestion(key, known)}")

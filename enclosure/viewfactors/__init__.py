@@ -1,0 +1,1 @@
+"""Assembly, refinement and enforcement of view factors."""

@@ -1,0 +1,48 @@
+"""A pool of threads that reports progress and stops at once when interrupted."""
+
+import os
+from collections import deque
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import Future, ThreadPoolExecutor, wait
+from typing import Self, TypeAlias, TypeVar
+
+import numpy as np
+
+Job = TypeVar("Job")
+Outcome = TypeVar("Outcome")
+Progress: TypeAlias = Callable[[str, float], None]
+
+
+def available_cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+class Crew:
+    def __init__(self, threads: int | None = None, progress: Progress | None = None) -> None:
+        self.threads = threads or available_cores()
+        self.stop = np.zeros(1, np.int64)  # kernels poll this
+        self._progress = progress
+        self._pool = ThreadPoolExecutor(self.threads)
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *exception: object) -> None:
+        self.stop[0] = 1
+        self._pool.shutdown(cancel_futures=True)
+
+    def report(self, stage: str, done: float) -> None:
+        if self._progress is not None and stage:
+            self._progress(stage, done)
+
+    def map(self, task: Callable[[Job], Outcome], jobs: Sequence[Job], stage: str = "") -> Iterator[Outcome]:
+        """Outcomes in the order of the jobs, so that sums of them do not depend on the number of threads."""
+        running: deque[Future[Outcome]] = deque()
+        for done in range(len(jobs)):
+            ahead = jobs[done + len(running) : done + 16 * self.threads]
+            running.extend(self._pool.submit(task, job) for job in ahead)
+            self.report(stage, done / len(jobs))
+            while not running[0].done():
+                wait([running[0]], timeout=0.2)  # an endless wait would not see Ctrl-C on Windows
+            yield running.popleft().result()
+        self.report(stage, 1.0)

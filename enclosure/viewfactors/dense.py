@@ -1,0 +1,44 @@
+"""Passes over a large square matrix, in place and in pieces that fit the cache."""
+
+import numpy as np
+from scipy.linalg.blas import dsymv
+
+from enclosure.arrays import Floats, Ints
+from enclosure.viewfactors.crew import Crew
+
+_TILE = 256
+
+
+def row_blocks(size: int, elements: int = 1 << 17) -> list[slice]:
+    step = max(elements // size, 1)
+    return [slice(start, min(start + step, size)) for start in range(0, size, step)]
+
+
+def add_transpose(matrix: Floats, crew: Crew) -> None:
+    def strip(start: int) -> None:
+        rows = slice(start, start + _TILE)
+        for other in range(start, len(matrix), _TILE):
+            columns = slice(other, other + _TILE)
+            mirror = matrix[columns, rows].copy()
+            mirror += matrix[rows, columns].copy().T
+            matrix[columns, rows] = mirror
+            matrix[rows, columns] = mirror.T
+
+    for _ in crew.map(strip, range(0, len(matrix), _TILE)):
+        pass
+
+
+def symmetric_product(matrix: Floats, vector: Floats) -> Floats:
+    """Reads only half of the matrix, which is what the product costs."""
+    product: Floats = dsymv(1.0, matrix.T, vector)
+    return product
+
+
+def sum_blocks(matrix: Floats, starts: Ints, weights: Floats | None = None) -> Floats:
+    """Totals over the blocks between ``starts``, which ends with the size, after weighting the rows."""
+    weights = np.ones(len(matrix)) if weights is None else weights
+    totals = np.empty((len(starts) - 1,) * 2)
+    for index in range(len(totals)):
+        rows = slice(starts[index], starts[index + 1])
+        totals[index] = np.add.reduceat(weights[rows] @ matrix[rows], starts[:-1])
+    return totals

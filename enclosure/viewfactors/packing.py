@@ -1,0 +1,84 @@
+"""Polygons in the form that the kernels read, and scratch space to match."""
+
+from typing import Any
+
+import numpy as np
+
+from enclosure.arrays import Ints, Records, dots
+from enclosure.geometry.merge import Flats
+from enclosure.geometry.polygons import Polygons
+from enclosure.geometry.tree import NODE, build_tree
+from enclosure.kernels import records
+from enclosure.kernels.records import Group, Scene, Shading, Sweep, Work
+
+_MOST_CELLS = 200_000  # for one pair: enough for about nine digits
+_RUN = 576  # target points in one stretch of the far rule, which then stay in the fastest cache
+
+
+def pack(
+    polygons: Polygons,
+    flats: Flats,
+    flat: Ints,
+    dtype: np.dtype[np.void],
+    *,
+    backs: Ints | None = None,
+    neighbour: Ints | None = None,
+    **fields: Any,
+) -> tuple[Group, Ints]:
+    """The polygons in tree order, and that order.
+
+    Each takes the plane of its flat region, which is truer than its own; reversed where ``backs`` is 1.
+    """
+    if not len(polygons):
+        return Group(np.zeros(0, dtype), np.zeros(0, records.VERTEX), np.zeros(0, NODE)), np.zeros(0, np.int64)
+    side = 0 if backs is None else backs
+    normals = flats.normal[flat] * np.reshape(1 - 2 * side, (-1, 1))
+    tree = build_tree(polygons, normals, 2 * flat + side, backs)
+    table = np.zeros(len(polygons), dtype)
+    fields |= {"start": polygons.starts[:-1], "stop": polygons.starts[1:], "centre": polygons.centres}
+    fields |= {"normal": normals, "offset": dots(normals, flats.centre[flat]), "radius": polygons.radii}
+    for name, values in fields.items():
+        table[name] = values
+    vertices = np.zeros(len(polygons.points), records.VERTEX)
+    vertices["x"], vertices["y"], vertices["z"] = polygons.points.T
+    vertices["neighbour"] = -1 if neighbour is None else np.where(neighbour >= 0, np.argsort(tree.order)[neighbour], -1)
+    return Group(table[tree.order], vertices, tree.nodes), tree.order
+
+
+def _depth(nodes: Records) -> int:
+    level, depth = nodes[:1], 0
+    while len(level):
+        children = level["child"][level["stop"] - level["start"] > 1]
+        level, depth = nodes[np.concatenate([children, children + 1])], depth + 1
+    return depth
+
+
+def stack_for(*groups: Group) -> Ints:
+    return np.zeros((max(_depth(group.nodes) for group in groups) + 2, 3), np.int64)
+
+
+def most_corners(*groups: Group) -> int:
+    return max(int((group.polygons["stop"] - group.polygons["start"]).max(initial=0)) for group in groups)
+
+
+def buffers_for(*groups: Group) -> Records:
+    """Room for one polygon clipped by the edges of another, or by two planes that rounding makes it cross often."""
+    return np.zeros((3, 4 * most_corners(*groups) + 8), records.VERTEX)
+
+
+def work_for(scene: Scene, stop: Ints) -> Work:
+    """Sized for the worst case. Pages that are never touched cost nothing."""
+    faces, stack, buffers = scene.faces, stack_for(scene.panels, scene.faces), buffers_for(scene.panels, scene.faces)
+    shades = 2 * len(faces.polygons) + 1
+    edges = 6 * len(faces.vertices) + buffers.shape[1]
+    shading = Shading(
+        shades=np.zeros(shades, records.SHADE),
+        wedges=np.zeros(edges, records.WEDGE),
+        slot=np.full((len(faces.polygons), 2), -1, np.int64),
+        leaky=np.zeros(faces.polygons["shell"].max(initial=0) + 1, np.int64),
+    )
+    waiting, active = np.zeros((2, edges), np.int64)
+    sweep = Sweep(np.zeros(edges, records.EDGE), np.zeros(edges, records.SEGMENT), waiting, active)
+    lists = np.zeros(shades * (len(stack) + 1), np.int64)
+    cells = np.zeros(_MOST_CELLS + buffers.shape[1], records.CELL)
+    return Work(shading, sweep, lists, stack, buffers, np.zeros(edges, records.VERTEX), cells, np.zeros(_RUN), stop)

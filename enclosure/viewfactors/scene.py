@@ -1,0 +1,156 @@
+"""From the facets of a model's sides to the panels and blockers that the kernels integrate."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from enclosure.arrays import Flags, Floats, Ints, number_rows, offsets, sum_by
+from enclosure.errors import ModelError
+from enclosure.geometry.facets import Tiles, contact_distance
+from enclosure.geometry.merge import Flats, find_flats, merge
+from enclosure.geometry.polygons import Polygons
+from enclosure.geometry.topology import Topology, connect
+from enclosure.geometry.tree import node_maxima
+from enclosure.kernels.records import FACE, PANEL, Group, Scene
+from enclosure.kernels.search import count_inside, mark_hull
+from enclosure.viewfactors.overlaps import Overlaps, Pieces
+from enclosure.viewfactors.packing import pack, stack_for
+from enclosure.viewfactors.rules import area_points, gauss_table, reach
+
+_CLEAR_SHARE = 0.1  # of tol: the worst relative error of a clear pair, and so of any sum of them
+_SHADED_SHARE = 0.25  # of tol: the root sum of squares of the errors first allowed in a row
+
+
+@dataclass(frozen=True)
+class Prepared:
+    """A scene and its zones. Areas are in the scene's own unit."""
+
+    scene: Scene
+    unit_area: float  # m^2
+    side: Ints  # by zone
+    area: Floats
+    covered: Floats  # the part of it that lies under other facets or against a solid
+    sources: int  # the number of panels that radiate
+
+
+class _Facets(NamedTuple):
+    polygons: Polygons
+    topology: Topology
+    flats: Flats
+    zone: Ints
+    side: Ints
+    eps: float
+
+
+def _gather(tiles: Sequence[Tiles]) -> tuple[_Facets, Ints, float]:
+    """All facets, centred and scaled; the side of each zone; and the unit of length."""
+    polygons = Polygons.join([each.polygons for each in tiles])
+    zone_counts = np.array([each.label[-1] + 1 for each in tiles])
+    zone = np.concatenate([each.label + first for each, first in zip(tiles, offsets(zone_counts), strict=False)])
+    zone_side = np.repeat(np.arange(len(tiles)), zone_counts)
+    low, high = polygons.points.min(axis=0), polygons.points.max(axis=0)
+    size = 2.0 ** np.round(np.log2((high - low).max()))  # a power of two, so that scaling is exact
+    eps = contact_distance(polygons.points, max(each.noise for each in tiles)) / size
+    polygons = polygons.with_points((polygons.points - (low + high) / 2) / size)
+    if not (polygons.areas > 0).all():
+        raise ModelError("A facet is too small to be told from a point at its distance. Check the units and origins.")
+    topology = connect(polygons, eps)
+    return _Facets(polygons, topology, find_flats(topology, eps), zone, zone_side[zone], eps), zone_side, size
+
+
+def _all_by(label: Ints, flags: Flags) -> Flags:
+    return sum_by(label, (~flags).astype(float), 0) == 0
+
+
+def _shell_roles(facets: _Facets, overlaps: Overlaps, origin: Ints, two_sided: Flags) -> tuple[Flags, Flags]:
+    """By shell: whether it is the skin of a solid, and whether it only repeats the other side of a sheet."""
+    topology, opposed = facets.topology, overlaps.opposed
+    shell = topology.shell[origin]
+    # A closed skin that is lined all over is a thin wall, with nothing solid about it.
+    hollow = _all_by(shell, overlaps.lined(np.ones(len(opposed), bool)))
+    solid = topology.closed & (topology.volume > 0) & ~hollow & _all_by(shell, ~two_sided[facets.side[origin]])
+    own, other = shell[opposed["own"]], shell[opposed["other"]]
+    return solid, _all_by(shell, overlaps.lined((other < own) & ~solid[other]))
+
+
+def _pack_faces(plates: Polygons, origin: Ints, facets: _Facets) -> tuple[Group, Ints]:
+    shell, neighbour = facets.topology.shell[origin], None
+    if len(plates):
+        joined = connect(plates, facets.eps, shell)
+        plates, neighbour = joined.polygons, joined.neighbour
+    return pack(plates, facets.flats, facets.flats.index[origin], FACE, neighbour=neighbour, shell=shell)
+
+
+def _blockers(facets: _Facets, repeats: Flags, sources: Polygons, normals: Floats) -> tuple[Group, Flags, Flags]:
+    """The merged blockers; which shells can only be met from the front; and which sources cannot see space."""
+    topology, eps = facets.topology, facets.eps
+    plates, origin = merge(facets.polygons, topology, facets.flats.index, eps)
+    needed = ~repeats[topology.shell[origin]]
+    plates, origin = plates.take(needed), origin[needed]
+    faces, order = _pack_faces(plates, origin, facets)
+    mark_hull(faces, eps, stack_for(faces), np.zeros(1, np.int64))
+
+    probes = np.zeros(len(sources), PANEL)
+    probes["centre"], probes["normal"] = sources.centres, normals
+    tally = np.zeros((4, len(topology.closed) + len(plates)), np.int64)
+    count_inside(probes, faces, topology.closed, eps, stack_for(faces), tally)
+    inside, facing = tally[:2, : len(topology.closed)]
+    sealed = topology.closed & ~repeats & np.where(topology.volume > 0, inside == 0, facing == len(sources))
+
+    if probes["enclosed"].all() and faces.polygons["hull"].any():
+        inner = order[~faces.polygons["hull"]]
+        faces, _ = _pack_faces(plates.take(inner), origin[inner], facets)
+    faces.polygons["one_way"] = sealed[faces.polygons["shell"]]
+    return faces, sealed, probes["enclosed"]
+
+
+def _bare_backs(facets: _Facets, pieces: Pieces, origin: Ints, sealed: Flags) -> tuple[Polygons, Ints]:
+    """The backs that do not radiate and might be seen, and a facet that each came from."""
+    bare = pieces.bare_back & ~sealed[facets.topology.shell[origin]]
+    backs, origin = pieces.polygons.take(bare).flipped(), origin[bare]
+    if len(backs):
+        label = number_rows(facets.flats.index[origin], facets.side[origin])
+        backs, first = merge(backs, connect(backs, facets.eps, label), label, facets.eps)
+        origin = origin[first]
+    return backs, origin
+
+
+def prepare(tiles: Sequence[Tiles], two_sided: Flags, tol: float) -> Prepared:
+    """``tiles`` holds the zones of each side. ``two_sided`` marks the sides that belong to a declared sheet."""
+    facets, zone_side, size = _gather(tiles)
+    flats, eps, zones = facets.flats, facets.eps, len(zone_side)
+    merged, origin = merge(facets.polygons, facets.topology, number_rows(flats.index, facets.zone), eps)
+    overlaps = Overlaps(merged, flats, flats.index[origin], eps)
+    solid, repeats = _shell_roles(facets, overlaps, origin, two_sided)
+    pieces = overlaps.pieces(origin, solid[facets.topology.shell[origin]])
+    origin = origin[pieces.panel]
+    area = sum_by(facets.zone[origin], pieces.polygons.areas, zones)
+    covered = sum_by(facets.zone[origin], pieces.polygons.areas * ~pieces.radiates, zones)
+
+    sources, source_origin = pieces.polygons.take(pieces.radiates), origin[pieces.radiates]
+    faces, sealed, enclosed = _blockers(facets, repeats, sources, flats.normal[flats.index[source_origin]])
+    backs, back_origin = _bare_backs(facets, pieces, origin, sealed)
+
+    polygons, origin = Polygons.join([sources, backs]), np.concatenate([source_origin, back_origin])
+    is_back = (np.arange(len(polygons)) >= len(sources)).astype(np.int64)
+    panels, order = pack(
+        polygons, flats, flats.index[origin], PANEL, backs=is_back, area=polygons.areas,
+        zone_area=np.where(is_back, np.inf, area[facets.zone[origin]]),
+        enclosed=np.concatenate([enclosed, np.zeros(len(backs), bool)]),
+    )  # fmt: skip
+    panels.polygons["flat"] = flats.index[origin][order]
+    column = np.where(is_back, -1 - facets.side[origin], facets.zone[origin])[order]
+    scene = _with_rules(panels, polygons.take(order), faces, column, eps, tol)
+    return Prepared(scene, size**2, zone_side, area, covered, len(sources))
+
+
+def _with_rules(panels: Group, polygons: Polygons, faces: Group, column: Ints, eps: float, tol: float) -> Scene:
+    accuracy, normals = _CLEAR_SHARE * tol, panels.polygons["normal"]
+    panel_reach = np.stack([reach(polygons, order, accuracy) for order in (2, 3)], axis=1)
+    coarse, fine = (area_points(polygons, normals, order) for order in (2, 3))
+    node_reach = np.ascontiguousarray(node_maxima(panels.nodes, panel_reach))
+    return Scene(
+        panels, faces, column, node_reach, panel_reach, coarse, fine, gauss_table(), eps, accuracy, _SHADED_SHARE * tol
+    )
