@@ -3,7 +3,7 @@
 from enclosure.arrays import Ints, Records
 from enclosure.kernels.clear import deposit, far_run, near_exchange
 from enclosure.kernels.convex import box_distance, box_heights, clip, corners_of, heights
-from enclosure.kernels.jit import entry, inlined, slicing
+from enclosure.kernels.jit import entry, inlined, kernel, slicing
 from enclosure.kernels.records import Record, Rows, Scene, Work
 from enclosure.kernels.search import find_above
 from enclosure.kernels.shaded import shaded_pair
@@ -63,7 +63,7 @@ def _claim(pair: Record, source: int, target: int, again: bool) -> Record:
     return pair
 
 
-@inlined
+@kernel
 def _walk(scene: Scene, work: Work, index: int, shades: int, again: bool, pairs: Records, cursor: int, rows: Rows) -> int:
     """Visit the panels after ``index``. Each node inherits its parent's list of shades and shortens it."""
     panels, eps, stack = scene.panels, scene.eps, work.stack
@@ -113,7 +113,7 @@ def integrate_rows(scene: Scene, work: Work, sources: Ints, again: bool, pairs: 
     Clear pairs are added to ``rows``, and the others are listed in ``pairs``. With ``again``, ``pairs`` is such a
     list already, in the order of ``sources`` and then of targets, and only those pairs are integrated.
     """
-    cursor, space = 0, len(scene.panels.polygons)
+    cursor, space = len(pairs[:0]), len(scene.panels.polygons)  # a literal 0 would compile the walk twice
     for k in range(len(sources)):
         index = sources[k]
         source = scene.panels.polygons[index]

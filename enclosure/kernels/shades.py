@@ -1,7 +1,7 @@
 """The shadows that faces cast from one source panel, and which of them fall on a cluster of targets."""
 
 from enclosure.arrays import Ints, Records
-from enclosure.kernels.convex import after, box_heights, clip, contains, corners_of, heights, snapped
+from enclosure.kernels.convex import after, box_heights, clip, contains, corners_of, heights, measure, snapped
 from enclosure.kernels.jit import inlined, kernel
 from enclosure.kernels.records import Group, Record, Shading
 from enclosure.kernels.vectors import Vector, along, at, cross, direction, dot, scaled, store, sub, vec
@@ -114,7 +114,8 @@ def _shadow_on(shade: Record, wedges: Records, node: Record, corners: Records, e
     for k in range(shade.start, shade.stop):
         if _target_heights(node, corners, vec(wedges[k].outer), wedges[k].outer_offset)[0] >= -eps:
             return _MISSES
-    if high > eps or not shade.whole:
+    # A box that only touches the face's plane may hold panels that lie in it, in full view.
+    if high > (eps if len(corners) else -eps) or not shade.whole:
         return _EDGE
     verdict = _COVERS
     for k in range(shade.start, shade.stop):
@@ -145,9 +146,7 @@ def sift(
     The target is the polygon ``corners``, or the node's box if that is empty.
     """
     start, end = vec(source.centre), vec(node.centre)
-    if len(corners):
-        end = along(at(corners[0]), along(sub(at(corners[1]), at(corners[0])), sub(at(corners[2]), at(corners[0])), 1.0), 1 / 3)
-    run = sub(vec(node.centre), start)
+    run = sub(end, start)
     inverse = 1.0 / (dot(run, run) + 1e-300)
     for k in range(len(listed)):
         shading.leaky[shading.shades[listed[k]].shell] = 0
@@ -166,6 +165,8 @@ def sift(
     # A shell whose outline stays clear of every ray stops them all or none, so one ray tells which.
     for k in range(count):
         shade = shading.shades[out[k]]
-        if not shading.leaky[shade.shell] and _stops_ray(shade, faces, start, end, eps):
-            return HIDDEN
+        if not shading.leaky[shade.shell]:
+            end = measure(corners)[1] if len(corners) else end
+            if _stops_ray(shade, faces, start, end, eps):
+                return HIDDEN
     return count

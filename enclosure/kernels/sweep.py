@@ -2,7 +2,7 @@
 
 The view is swept in azimuth about the point's normal. Within a window of azimuths, a direction (x, y, z) has the
 coordinates u = y / x and v = z / x, in which edges are straight segments. Going up from the horizon, each segment
-adds 1 to a count of obstacles or takes 1 away; being outside the target counts as one obstacle. The view is open
+adds 1 to a count of obstacles or takes 1 away; being outside the target counts as very many. The view is open
 where the count is zero, and its factor is a sum over the stretches of segments that border on that region. Lines of
 constant u add nothing. Edges that coincide can only misplace slivers, so no case needs special care.
 """
@@ -15,6 +15,7 @@ from enclosure.kernels.nusselt import sector
 from enclosure.kernels.records import Record, Sweep
 
 _UP = (0.0, 0.0, 1.0)
+_OUTSIDE = 1 << 30  # so that the count need not be right above the target, and edges there can be left out
 _THIRD = math.sqrt(3.0)  # half width in u of a window of 120 degrees
 
 
@@ -77,7 +78,7 @@ def _close(segment: Record, u: float) -> float:
 @inlined
 def _update_states(segments: Records, active: Ints, count: int, u: float) -> float:
     """Find which segments have the open view just above them (1) or just below (-1) from u onward."""
-    total, obstacles = 0.0, 1
+    total, obstacles = 0.0, _OUTSIDE
     for k in range(count):
         segment = segments[active[k]]
         below = obstacles <= 0
@@ -182,6 +183,7 @@ def _window_factor(
     segments, size = sweep.segments, 0
     if targets == 0:
         _start_segment(segments[0], high, 0.0, low, 0.0)
+        segments[0].weight *= _OUTSIDE
         size = 1
     for k in range(edges):
         if k == targets and size == 0:
@@ -189,6 +191,7 @@ def _window_factor(
         edge, segment = sweep.edges[k], segments[size]
         if _positive(edge.own, x, y) and not _positive(edge.other, x, y):
             if _project(edge, x, y, cos, sin, low, high, segment) and min(segment.v0, segment.v1) <= top:
+                segment.weight *= _OUTSIDE if k < targets else 1
                 size += 1
     return _sweep_segments(segments, sweep.waiting, sweep.active, size)
 

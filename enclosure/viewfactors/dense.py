@@ -42,3 +42,19 @@ def sum_blocks(matrix: Floats, starts: Ints, weights: Floats | None = None) -> F
         rows = slice(starts[index], starts[index + 1])
         totals[index] = np.add.reduceat(weights[rows] @ matrix[rows], starts[:-1])
     return totals
+
+
+def components(matrix: Floats) -> Ints:
+    """A number for each zone, shared by all that exchange radiation directly or by way of others."""
+    label = np.full(len(matrix), -1)
+    count, left = 0, len(matrix)
+    for seed in range(len(matrix)):
+        if label[seed] >= 0:
+            continue
+        label[seed], pending, left = count, [seed], left - 1
+        while pending and left:
+            reached = np.flatnonzero((matrix[pending.pop()] > 0) & (label < 0))
+            label[reached], left = count, left - len(reached)
+            pending += reached.tolist()
+        count += 1
+    return label

@@ -1,46 +1,18 @@
 """Integrating a faceted scene until its rows close and its estimated errors are within the tolerance."""
 
-from dataclasses import dataclass
-from typing import NamedTuple
-
 import numpy as np
 
 from enclosure.arrays import Floats, Ints, Records, sum_by
 from enclosure.viewfactors.assemble import Assembler, Clear
 from enclosure.viewfactors.crew import Crew
 from enclosure.viewfactors.dense import add_transpose, symmetric_product
+from enclosure.viewfactors.exchange import Exchange, Pass
 from enclosure.viewfactors.scene import Prepared
 
 _MOST_PASSES = 16
 _AIM = 0.5  # of tol, for the residual and for the estimate each: enforcement can add one to the other
 _SCATTER = 1.0  # times the root sum of squares of the pairs' estimates, which are cautious already
 _HOPELESS = 300  # a residual this many times all its pairs' estimates is not theirs to mend
-
-
-class Pass(NamedTuple):
-    """One step of the refinement."""
-
-    number: int
-    panels: int  # pieces integrated over: the facets, and the further cells that shadows called for
-    residual: float  # the worst zone's
-
-
-@dataclass
-class Exchange:
-    """Area times view factor, in any one unit, before enforcement."""
-
-    matrix: Floats  # symmetric
-    space: Floats
-    backs: Floats  # what lands on backs that do not radiate
-    covered: Floats  # area that lies under other facets or against a solid
-    area: Floats
-    struck: Floats  # by side: what lands on its back
-    error: Floats  # by side: the estimated error of its worst factor
-    history: list[Pass]
-
-    def residual(self) -> Floats:
-        total = symmetric_product(self.matrix, np.ones(len(self.area))) + self.space + self.backs + self.covered
-        return 1 - total / self.area
 
 
 class _Ledger:
@@ -99,7 +71,7 @@ def _limits(excess: Floats, squares: Floats, fourth_powers: Floats) -> Floats:
     return np.where(excess > 1, dominant * np.clip(0.5 / np.maximum(excess, 1), 1 / 16, 0.4), np.inf)
 
 
-def integrate(prepared: Prepared, groupings: list[Ints], tol: float, crew: Crew, stage: str = "Integrating") -> Exchange:
+def integrate(prepared: Prepared, groupings: list[Ints], tol: float, crew: Crew, stage: str) -> Exchange:
     """``groupings`` number the sides: alone first, and then as the surfaces that they are parts of."""
     assembler = Assembler(prepared, crew)
     clear, pairs = assembler.first_pass(stage)
@@ -136,4 +108,7 @@ def _total(prepared: Prepared, clear: Clear, ledger: _Ledger, history: list[Pass
     errors, error = ledger.factor_errors(index, ends, area), np.zeros(len(area))
     for end in ends:
         np.maximum.at(error, end, errors * area[ends].min(axis=0, initial=1e300) / area[end])
-    return Exchange(clear.exchange, space, backs, prepared.covered, prepared.area, struck, error[:-2], history)
+    return Exchange(
+        clear.exchange, space, backs, prepared.covered, prepared.area, struck, error[:-2], history,
+        prepared.unit_area, 30 * prepared.scene.eps,
+    )  # fmt: skip

@@ -126,8 +126,9 @@ def prepare(tiles: Sequence[Tiles], two_sided: Flags, tol: float) -> Prepared:
     solid, repeats = _shell_roles(facets, overlaps, origin, two_sided)
     pieces = overlaps.pieces(origin, solid[facets.topology.shell[origin]])
     origin = origin[pieces.panel]
-    area = sum_by(facets.zone[origin], pieces.polygons.areas, zones)
+    area = sum_by(facets.zone, facets.polygons.areas, zones)
     covered = sum_by(facets.zone[origin], pieces.polygons.areas * ~pieces.radiates, zones)
+    covered = area * (covered / sum_by(facets.zone[origin], pieces.polygons.areas, zones))
 
     sources, source_origin = pieces.polygons.take(pieces.radiates), origin[pieces.radiates]
     faces, sealed, enclosed = _blockers(facets, repeats, sources, flats.normal[flats.index[source_origin]])

@@ -1,0 +1,3 @@
+from enclosure.cli.app import main
+
+main()

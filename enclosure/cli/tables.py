@@ -1,0 +1,91 @@
+"""Results as tables for people."""
+
+import re
+import sys
+from collections.abc import Iterable, Sequence
+
+import numpy as np
+from rich import box
+from rich.console import Console
+from rich.table import Table
+from rich.text import Text
+
+from enclosure.thermal.result import Result
+from enclosure.viewfactors.factors import ViewFactors
+
+_MOST_COLUMNS = 12  # beyond which each surface lists only its largest factors
+_LISTED = 3
+
+
+def printable(text: str) -> str:
+    """Names come from files, and must not steer the terminal."""
+    return re.sub(r"[\x00-\x1f\x7f-\x9f]", lambda match: repr(match[0])[1:-1], text)
+
+
+def _text(content: str) -> Text:
+    encoding = sys.stdout.encoding or "utf-8"
+    return Text(printable(content).encode(encoding, "backslashreplace").decode(encoding))
+
+
+def _print(header: Sequence[str], rows: Iterable[Sequence[str]], notes: Sequence[str], words: Sequence[int] = (0,)) -> None:
+    """``words`` are the columns that are not numbers."""
+    table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
+    for index, title in enumerate(header):
+        table.add_column(_text(title), justify="left" if index in words else "right", no_wrap=True)
+    for row in rows:
+        table.add_row(*map(_text, row))
+    console = Console(width=100_000, highlight=False)  # a long line is better than a number cut short
+    console.print(table)
+    console.print(_text(""), *map(_text, notes), sep="\n")
+
+
+def _accuracy(factors: ViewFactors) -> str:
+    passes = len(factors.history)
+    return (
+        f"View factors: {len(factors.area)} zones, {'within' if factors.converged else 'NOT within'} tol "
+        f"{factors.tol:g} after {passes} pass{'es' * (passes > 1)}; worst row residual "
+        f"{np.abs(factors.residual).max():.1e}, largest correction {factors.adjustment:.1e}."
+    )
+
+
+def print_result(result: Result) -> None:
+    emitted = float(result.zones.radiosity @ result.factors.area)
+
+    def heat(watts: float) -> str:
+        return f"{watts if abs(watts) > 1e-13 * emitted else 0:.6g}"  # rounding is not heat
+
+    def row(name: str, label: str) -> list[str]:
+        kelvin = result.temperature[name]
+        return [label, f"{result.area[name]:.5g}", f"{kelvin:.2f}", f"{kelvin - 273.15:.2f}", heat(result.heat[name])]
+
+    groups = result._system.directory.groups
+    closing = {members[-1]: name for name, members in groups.items() if len(members) > 1}
+    rows = []
+    for index, name in enumerate(result.heat):
+        rows.append(row(name, name))
+        if index in closing:
+            rows.append(row(closing[index], f"{closing[index]} (all parts)"))
+    rows.append(["(space)", "", "", "", heat(result.space_heat)])
+    notes = [f"Heat is the net infrared that leaves. Energy balance: {result.balance:.1e} W.", _accuracy(result.factors)]
+    _print(["Surface", "Area (m^2)", "Temperature (K)", "(degC)", "Heat (W)"], rows, notes)
+
+
+def print_factors(factors: ViewFactors) -> None:
+    merged = factors.by_surface()
+    names, digits = merged.names, int(np.clip(np.ceil(-np.log10(factors.tol)) + 1, 4, 12))
+
+    def share(value: float) -> str:
+        return f"{value:.{digits}f}" if value else "0"
+
+    def largest(row: int) -> str:
+        order = np.argsort(-merged.matrix[row], kind="stable")[:_LISTED]
+        return ", ".join(f"{names[k]} {share(merged.matrix[row, k])}" for k in order if merged.matrix[row, k])
+
+    header = ["From", "Area (m^2)", "(space)", "(inactive)"]
+    rows = [[name, f"{merged.area[k]:.5g}", share(merged.space[k]), share(merged.inactive[k])] for k, name in enumerate(names)]
+    if len(names) <= _MOST_COLUMNS:
+        rows = [[*row[:2], *map(share, merged.matrix[k]), *row[2:]] for k, row in enumerate(rows)]
+        _print([*header[:2], *names, *header[2:]], rows, [_accuracy(factors)])
+    else:
+        notes = ["For every factor, use --json or --output.", _accuracy(factors)]
+        _print([*header, "Largest factors"], [[*row, largest(k)] for k, row in enumerate(rows)], notes, words=(0, 4))

@@ -1,0 +1,109 @@
+"""Results as JSON, CSV and NPZ. A file appears whole or not at all."""
+
+import csv
+import io
+import os
+import secrets
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+from typing import IO, Any
+
+import numpy as np
+
+from enclosure.errors import ModelError
+from enclosure.thermal.result import Result
+from enclosure.viewfactors.factors import ViewFactors
+
+_COLUMNS = {
+    "area": "area_m2",
+    "temperature": "temperature_K",
+    "heat": "heat_W",
+    "radiosity": "radiosity_W_m2",
+    "irradiation": "irradiation_W_m2",
+}
+
+
+def factors_json(factors: ViewFactors) -> dict[str, Any]:
+    arrays = {key: value.tolist() for key, value in _factor_arrays(factors).items()}
+    return arrays | {"adjustment": factors.adjustment, "history": [each._asdict() for each in factors.history]}
+
+
+def result_json(result: Result) -> dict[str, Any]:
+    def entries(names: Iterable[str]) -> dict[str, dict[str, float]]:
+        return {name: {key: getattr(result, key)[name] for key in _COLUMNS} for name in names}
+
+    return {
+        "surfaces": entries(result.heat),
+        "groups": entries(result._system.directory.groups),
+        "nodes": {name: {"temperature": value} for name, value in result.node_temperature.items()},
+        "space": {"heat": result.space_heat},
+        "balance": result.balance,
+        "converged": result.converged,
+    }
+
+
+def check_destination(path: Path) -> None:
+    """Refuse a file that cannot be written now, and not after the work is done."""
+    if path.suffix.lower() not in (".csv", ".npz"):
+        raise ModelError(f"{path}: cannot tell the format to write. End the name with .csv or .npz.")
+    if not path.parent.is_dir():
+        raise ModelError(f"{path}: the folder {path.parent} does not exist. Make it, or choose another.")
+    if path.is_dir() or not os.access(path.parent, os.W_OK):
+        raise ModelError(f"{path}: cannot be written. Choose another place.")
+
+
+def save_factors(factors: ViewFactors, path: Path) -> None:
+    header = ["surface", "area_m2", *factors.names, "space", "inactive", "residual"]
+    rows = (
+        [name, factors.area[k], *factors.matrix[k].tolist(), factors.space[k], factors.inactive[k], factors.residual[k]]
+        for k, name in enumerate(factors.names)
+    )
+    _save(path, _factor_arrays(factors), header, rows)
+
+
+def save_result(result: Result, path: Path, by_zone: bool) -> None:
+    if by_zone:
+        names, columns = result.factors.names, {"area": result.factors.area, **result.zones._asdict()}
+    else:
+        names, columns = list(result.heat), {key: np.array(list(getattr(result, key).values())) for key in _COLUMNS}
+    arrays = {"names": np.array(names), **columns, "space_heat": result.space_heat, "converged": result.converged}
+    _save(path, arrays, ["surface", *_COLUMNS.values()], zip(names, *(columns[key] for key in _COLUMNS), strict=True))
+
+
+def _factor_arrays(factors: ViewFactors) -> dict[str, Any]:
+    keys = ("names", "area", "matrix", "space", "inactive", "residual", "converged", "tol")
+    return {key: np.asarray(getattr(factors, key)) for key in keys}
+
+
+def _cell(value: Any) -> Any:
+    # A spreadsheet would run such a name as a formula.
+    return f"'{value}" if isinstance(value, str) and value.startswith(("=", "+", "-", "@", "\t", "\r")) else value
+
+
+def _save(path: Path, arrays: Mapping[str, Any], header: Sequence[str], rows: Iterable[Sequence[Any]]) -> None:
+    with _replacing(path) as file:
+        if path.suffix.lower() == ".npz":
+            np.savez(file, **arrays)
+            return
+        text = io.TextIOWrapper(file, "utf-8", newline="")
+        writer = csv.writer(text)
+        writer.writerow(map(_cell, header))
+        writer.writerows([_cell(row[0]), *row[1:]] for row in rows)
+        text.detach()
+
+
+@contextmanager
+def _replacing(path: Path) -> Iterator[IO[bytes]]:
+    """Write beside the file, and take its place only when done."""
+    scratch = path.with_name(f".{secrets.token_hex(6)}.part")
+    try:
+        with scratch.open("xb") as file:
+            yield file
+            file.flush()
+            os.fsync(file.fileno())
+        scratch.replace(path)
+    except OSError as error:
+        raise ModelError(f"{path}: cannot be written ({error.strerror}).") from None
+    finally:
+        scratch.unlink(missing_ok=True)

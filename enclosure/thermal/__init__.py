@@ -1,0 +1,1 @@
+"""Radiosity and Gebhart solutions."""

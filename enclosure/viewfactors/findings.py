@@ -1,0 +1,67 @@
+"""What a set of view factors says about the model, and about its own accuracy."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from enclosure.arrays import Floats, Ints, sum_by
+from enclosure.errors import ModelError, listing
+from enclosure.viewfactors.exchange import Exchange
+
+_TRACE = 1e-6  # the share below which a view is put down to rounded coordinates
+
+
+def _ranked(names: Sequence[str], values: Floats, above: float | Floats, form: str = "{:.2g}") -> str:
+    order = np.argsort(-values, kind="stable")
+    return listing(f"'{names[k]}' ({form.format(values[k])})" for k in order[(values > above)[order]])
+
+
+def _percent(names: Sequence[str], shares: Floats, above: float | Floats) -> str:
+    return _ranked(names, 100 * shares, 100 * above, "{:.3g} %")
+
+
+def refuse_leaks(names: Sequence[str], space: Floats, crack: float) -> None:
+    """``space`` is by surface."""
+    if leaking := _percent(names, space, max(_TRACE, crack)):
+        raise ModelError(
+            f"The model has closed = true, but these surfaces see out: {leaking}. Close the hole, turn round any "
+            "surface that faces outward, or set closed = false."
+        )
+
+
+def inactive_notes(names: Sequence[str], side: Ints, exchange: Exchange) -> list[str]:
+    area, least = sum_by(side, exchange.area, 0), max(_TRACE, exchange.crack)
+    notes = []
+    if covered := _percent(names, sum_by(side, exchange.covered, 0) / area, least):
+        notes.append(
+            f"Covered area is inactive: {covered}. It lies against a solid or under a later surface, and exchanges "
+            "no radiation."
+        )
+    if senders := _percent(names, sum_by(side, exchange.backs, 0) / area, least):
+        suspects = _percent(names, exchange.struck / max(exchange.struck.sum(), 1e-300), 0.0)
+        notes.append(
+            f"Radiation lands on backs that do not radiate: those of {suspects}. If one faces the wrong way, turn it "
+            "round (inward = true, or reverse its vertices); if both its sides radiate, give it a back. Until then "
+            f"this inactive share returns to its senders: {senders}."
+        )
+    return notes
+
+
+def shortfall_notes(names: Sequence[str], side: Ints, error: Floats, residual: Floats, tol: float) -> list[str]:
+    """Empty if the promise of ``tol`` holds."""
+    worst = error.copy()
+    np.maximum.at(worst, side, np.abs(residual))
+    if missed := _ranked(names, np.nan_to_num(worst, nan=np.inf), tol):
+        return [
+            f"The view factors did not converge to tol = {tol:g}. The largest residuals or estimated errors are on "
+            f"{missed}. The result is the best that was reached."
+        ]
+    return []
+
+
+def remainder_notes(names: Sequence[str], side: Ints, remainder: Floats, tol: float) -> list[str]:
+    worst = np.zeros(len(names))
+    np.maximum.at(worst, side, remainder)
+    if selfish := _ranked(names, worst, tol / 10):
+        return [f"Reciprocity leaves no way to close some rows, so the remainder went to the diagonal: {selfish}."]
+    return []

@@ -1,0 +1,31 @@
+"""Checks on the settings of a run."""
+
+import numbers
+from typing import Any
+
+from enclosure.errors import ModelError, suggestion
+from enclosure.model.model import Model
+
+_METHODS = ("auto", "panel")
+_FINEST = 1e-15
+
+
+def check_model(model: Any) -> None:
+    if not isinstance(model, Model):
+        raise ModelError(f"A Model is needed, not a {type(model).__name__}. Use Model([...]) or load(path).")
+
+
+def check_tol(tol: Any) -> float:
+    if not isinstance(tol, numbers.Real) or not _FINEST <= float(tol) < 1:
+        raise ModelError(f"tol is {tol!r}, but must be a number from {_FINEST:g} to below 1, such as 1e-3.")
+    return float(tol)
+
+
+def check_method(method: Any) -> None:
+    if method not in _METHODS:
+        raise ModelError(f"method is {method!r}, which this version does not have. {suggestion(method, _METHODS)}")
+
+
+def check_threads(threads: Any) -> None:
+    if threads is not None and (not isinstance(threads, numbers.Integral) or int(threads) < 1):
+        raise ModelError(f"threads is {threads!r}, but must be a count of 1 or more. Leave it out to use every core.")
