@@ -22,18 +22,46 @@ def deposit(rows: Rows, row: int, column: int, value: float) -> None:
         rows.struck[-1 - column] += value
 
 
+@inlined
+def _point(points: Floats, index: int, last: int) -> tuple[float, float, float, float]:
+    """Position and weight. One past the ``last`` has no weight."""
+    k = min(index, last)
+    return points[0, k], points[1, k], points[2, k], points[6, k] if index <= last else 0.0
+
+
 @vectorised
-def _add_source_point(points: Floats, source: int, start: int, sums: Floats) -> None:
-    """Add one source point's share to each of a stretch of target points. This is the hot loop of open views."""
+def _ratio(point: tuple[float, float, float, float], target: Vector, normal: Vector) -> tuple[float, float]:
+    """The point's weighted height above the target's plane, and the fourth power of its distance."""
+    dx, dy, dz = point[0] - target[0], point[1] - target[1], point[2] - target[2]
+    square = dx * dx + dy * dy + dz * dz
+    return point[3] * (normal[0] * dx + normal[1] * dy + normal[2] * dz), square * square
+
+
+@vectorised
+def _add_four_points(points: Floats, first: int, last: int, start: int, sums: Floats) -> None:
+    """Add up to four source points' shares to each of a stretch of target points: the hot loop of open views."""
     x, y, z = points[0][start:], points[1][start:], points[2][start:]
-    nx, ny, nz = points[3][start:], points[4][start:], points[5][start:]
-    px, py, pz = points[0, source], points[1, source], points[2, source]
-    weight = points[6, source]
-    mx, my, mz = weight * points[3, source], weight * points[4, source], weight * points[5, source]
+    nx, ny, nz, weight = points[3][start:], points[4][start:], points[5][start:], points[6][start:]
+    p, q = _point(points, first, last), _point(points, first + 1, last)
+    r, s = _point(points, first + 2, last), _point(points, first + 3, last)
+    mx, my, mz = points[3, first], points[4, first], points[5, first]
     for k in range(len(sums)):
-        dx, dy, dz = x[k] - px, y[k] - py, z[k] - pz
-        square = dx * dx + dy * dy + dz * dz
-        sums[k] -= (mx * dx + my * dy + mz * dz) * (nx[k] * dx + ny[k] * dy + nz[k] * dz) / (square * square)
+        target, normal = (x[k], y[k], z[k]), (nx[k], ny[k], nz[k])
+        (a, aa), (b, bb) = _ratio(p, target, normal), _ratio(q, target, normal)
+        (c, cc), (d, dd) = _ratio(r, target, normal), _ratio(s, target, normal)
+        height = mx * (x[k] - p[0]) + my * (y[k] - p[1]) + mz * (z[k] - p[2])
+        # Over a common denominator, because one division costs more than all the rest.
+        ab, cd = aa * bb, cc * dd
+        sums[k] += weight[k] * height * ((a * bb + b * aa) * cd + (c * dd + d * cc) * ab) / (ab * cd)
+
+
+@inlined
+def _panel_total(sums: Floats, panel: int, each: int) -> float:
+    first = panel * each
+    total = sums[first] + sums[first + 1] + sums[first + 2] + sums[first + 3]
+    for k in range(first + 4, first + each):
+        total += sums[k]
+    return float(total)
 
 
 @kernel
@@ -42,17 +70,13 @@ def far_run(points: Floats, each: int, source: int, start: int, stop: int, colum
     row = column[source] - rows.first_zone
     while start < stop:
         count = min(stop - start, len(sums) // each)
-        used = sums[: count * each]
+        used, columns = sums[: count * each], column[start:]
         for k in range(len(used)):
             used[k] = 0.0
-        for p in range(each):
-            _add_source_point(points, source * each + p, start * each, used)
-        weights = points[6][start * each :]
+        for first in range(source * each, (source + 1) * each, 4):
+            _add_four_points(points, first, (source + 1) * each - 1, start * each, used)
         for j in range(count):
-            value = 0.0
-            for k in range(j * each, (j + 1) * each):
-                value += used[k] * weights[k]
-            deposit(rows, row, column[start + j], max(value, 0.0) * (1.0 / math.pi))
+            deposit(rows, row, columns[j], max(_panel_total(used, j, each), 0.0) * (1.0 / math.pi))
         start += count
 
 

@@ -7,12 +7,15 @@ from enclosure.arrays import Ints, Records
 from enclosure.kernels.convex import quad, quad_count
 from enclosure.kernels.jit import inlined, kernel
 from enclosure.kernels.outline import Frame, local
-from enclosure.kernels.records import Record, Sweep
-from enclosure.kernels.sweep import visible_factor
+from enclosure.kernels.records import Record, Sight
+from enclosure.kernels.subtract import remaining_factor
+from enclosure.kernels.sweep import swept_factor
+from enclosure.kernels.vectors import norm, sub, vec
 
 _GAUSS_2 = 1.0 / math.sqrt(3.0)
 _GAUSS_3 = math.sqrt(0.6)
 _CORNER = 0.9995  # just inside, because the view is ambiguous on an edge that the source shares
+_CLOSE = 1 / 6  # of a cell's width: the height below which an edge's shadow can slip between its points
 _RATIO = _CORNER / _GAUSS_3
 # Weights that extrapolate a parabola through the three Gauss points to the corner, from its own side outward.
 _SAME, _MIDDLE, _OPPOSITE = _RATIO * (_RATIO + 1) / 2, 1 - _RATIO**2, _RATIO * (_RATIO - 1) / 2
@@ -23,6 +26,7 @@ class View(NamedTuple):
 
     targets: int  # edges of the target
     edges: int  # those, and the blockers'
+    few: bool  # whether they are listed for subtraction, and not for the sweep
     open_factor: float  # roughly, if nothing were in the way
     distance: float  # from the source's centre to the nearest edge, or its radius if that is more
     eps: float
@@ -46,11 +50,13 @@ def _spans(cell: Record, s: float, t: float) -> tuple[float, float, float, float
 
 
 @kernel
-def _sample(cell: Record, s: float, t: float, sweep: Sweep, view: View) -> float:
+def _sample(cell: Record, s: float, t: float, sight: Sight, view: View) -> float:
     """The integrand, scaled so that its mean over s and t is the cell's integral."""
     x, y = _point(cell, s, t)
     sx, sy, tx, ty = _spans(cell, s, t)
-    return visible_factor(sweep, view.targets, view.edges, x, y) * (sx * ty - sy * tx)
+    if view.few:
+        return remaining_factor(sight.edges[: view.edges], view.targets, x, y, sight.pieces, sight.pending) * (sx * ty - sy * tx)
+    return swept_factor(sight, view.targets, view.edges, x, y) * (sx * ty - sy * tx)
 
 
 @kernel
@@ -61,13 +67,11 @@ def _extent(cell: Record) -> tuple[float, float, float]:
 
 
 @kernel
-def _hovers(edge: Record, cell: Record, ceiling: float, eps: float) -> bool:
-    """Whether an edge passes over the cell below ``ceiling``. One that lies on it was made a panel's rim."""
-    if min(edge.a[2], edge.b[2]) >= ceiling or max(edge.a[2], edge.b[2]) <= eps:
-        return False
+def _passes_over(edge: Record, cell: Record, ceiling: float) -> bool:
+    """Whether an edge passes over the cell, lower than ``ceiling``."""
     low, high = 0.0, 1.0
-    for k in range(5):
-        here, there = ceiling - edge.a[2], ceiling - edge.b[2]
+    for k in range(6):
+        here, there = (edge.a[2], edge.b[2]) if k == 4 else (ceiling - edge.a[2], ceiling - edge.b[2])
         if k < 4:
             dx, dy = cell.x[(k + 1) % 4] - cell.x[k], cell.y[(k + 1) % 4] - cell.y[k]
             margin = 1e-3 * ceiling * math.sqrt(dx * dx + dy * dy)
@@ -83,34 +87,53 @@ def _hovers(edge: Record, cell: Record, ceiling: float, eps: float) -> bool:
 
 
 @kernel
-def _unseen_error(cell: Record, sweep: Sweep, view: View) -> float:
-    """An allowance for shadows that fall between the points, so that agreement alone never ends the refinement."""
-    area, along_s, along_t = _extent(cell)
-    size = math.sqrt(max(along_s, along_t))
+def _too_wide(cell: Record, size: float, sight: Sight, view: View) -> int:
+    """The direction in which the cell is far wider than the shadow of an edge close above it, or -1.
+
+    An edge that lies on the source is on the rim of a panel already.
+    """
+    sx, sy, tx, ty = _spans(cell, 0.0, 0.0)
     for k in range(view.edges):
-        if _hovers(sweep.edges[k], cell, size / 6.0, view.eps):
-            return 0.05 * view.open_factor * area
-    return 1e-4 * view.open_factor * area * min(size / view.distance, 2.0) ** 4
+        edge = sight.edges[k]
+        if min(edge.a[2], edge.b[2]) >= size * _CLOSE or max(edge.a[2], edge.b[2]) <= view.eps:
+            continue
+        dx, dy, dz = sub(vec(edge.b), vec(edge.a))
+        across_s, across_t = abs(dx * sy - dy * sx), abs(dx * ty - dy * tx)
+        if _passes_over(edge, cell, _CLOSE * max(across_s, across_t) / (norm((dx, dy, dz)) + 1e-300)):
+            return int(across_t > across_s)
+    return -1
 
 
 @kernel
-def _glance(cell: Record, sweep: Sweep, view: View) -> None:
+def _allow_for_unseen(cell: Record, sight: Sight, view: View) -> None:
+    """Shadows may fall between the points, so agreement among them must not end the refinement by itself."""
+    area, along_s, along_t = _extent(cell)
+    size = math.sqrt(max(along_s, along_t))
+    cut, share = _too_wide(cell, size, sight, view), 0.05
+    if cut < 0:
+        cut, share = int(along_t > along_s), 1e-4 * min(size / view.distance, 2.0) ** 4
+    if share * view.open_factor * area > cell.error:
+        cell.error, cell.cut = share * view.open_factor * area, cut
+
+
+@kernel
+def _glance(cell: Record, sight: Sight, view: View) -> None:
     """The 2 x 2 Gauss rule, judged against the centre."""
     total = 0.0
     for k in range(4):
-        total += _sample(cell, _GAUSS_2 * (2 * (k % 2) - 1), _GAUSS_2 * (2 * (k // 2) - 1), sweep, view)
+        total += _sample(cell, _GAUSS_2 * (2 * (k % 2) - 1), _GAUSS_2 * (2 * (k // 2) - 1), sight, view)
     cell.value = total / 4
-    cell.bias = 0.2 * (cell.value - _sample(cell, 0.0, 0.0, sweep, view))
+    cell.bias = 0.2 * (cell.value - _sample(cell, 0.0, 0.0, sight, view))
     cell.error = abs(cell.bias)
 
 
 @kernel
-def _gauss_row(cell: Record, t: float, sweep: Sweep, view: View) -> tuple[float, float, float]:
-    """The mean along one row of three Gauss points, and its extrapolation to the left and right corners."""
-    left, middle = _sample(cell, -_GAUSS_3, t, sweep, view), _sample(cell, 0.0, t, sweep, view)
-    right = _sample(cell, _GAUSS_3, t, sweep, view)
+def _gauss_row(cell: Record, t: float, sight: Sight, view: View) -> tuple[float, float, float, float]:
+    """The mean along one row of three Gauss points, its extrapolation to the left and right, and its middle."""
+    left, middle = _sample(cell, -_GAUSS_3, t, sight, view), _sample(cell, 0.0, t, sight, view)
+    right = _sample(cell, _GAUSS_3, t, sight, view)
     mean = (5 * left + 8 * middle + 5 * right) / 18
-    return mean, _extrapolate(left, middle, right), _extrapolate(right, middle, left)
+    return mean, _extrapolate(left, middle, right), _extrapolate(right, middle, left), middle
 
 
 @inlined
@@ -119,31 +142,48 @@ def _extrapolate(same: float, middle: float, opposite: float) -> float:
 
 
 @kernel
-def _study(cell: Record, sweep: Sweep, view: View) -> None:
+def _study(cell: Record, sight: Sight, view: View) -> None:
     """The 3 x 3 Gauss rule, judged by how well it predicts the corners.
 
     A shadow's edge that crosses the cell cuts off a corner, even if it passes outside all the Gauss points.
     """
-    low, mid = _gauss_row(cell, -_GAUSS_3, sweep, view), _gauss_row(cell, 0.0, sweep, view)
-    high = _gauss_row(cell, _GAUSS_3, sweep, view)
+    low, mid = _gauss_row(cell, -_GAUSS_3, sight, view), _gauss_row(cell, 0.0, sight, view)
+    high = _gauss_row(cell, _GAUSS_3, sight, view)
     cell.value = (5 * low[0] + 8 * mid[0] + 5 * high[0]) / 18
-    a = _sample(cell, -_CORNER, -_CORNER, sweep, view) - _extrapolate(low[1], mid[1], high[1])
-    b = _sample(cell, _CORNER, -_CORNER, sweep, view) - _extrapolate(low[2], mid[2], high[2])
-    c = _sample(cell, _CORNER, _CORNER, sweep, view) - _extrapolate(high[2], mid[2], low[2])
-    d = _sample(cell, -_CORNER, _CORNER, sweep, view) - _extrapolate(high[1], mid[1], low[1])
+    a = _sample(cell, -_CORNER, -_CORNER, sight, view) - _extrapolate(low[1], mid[1], high[1])
+    b = _sample(cell, _CORNER, -_CORNER, sight, view) - _extrapolate(low[2], mid[2], high[2])
+    c = _sample(cell, _CORNER, _CORNER, sight, view) - _extrapolate(high[2], mid[2], low[2])
+    d = _sample(cell, -_CORNER, _CORNER, sight, view) - _extrapolate(high[1], mid[1], low[1])
     # The odd parts integrate to nothing, but they betray a kink at which the even part happens to vanish.
     odd = math.sqrt((a - b - c + d) ** 2 + (a + b - c - d) ** 2 + (a - b + c - d) ** 2) / 4
     cell.bias = 0.2 * (a + b + c + d) / 4
-    cell.error = max(abs(cell.bias), 0.1 * odd, _unseen_error(cell, sweep, view))
+    cell.error, cell.cut = max(abs(cell.bias), 0.1 * odd), -1
+    cell.sides[0], cell.sides[1] = mid[1], mid[2]
+    cell.sides[2], cell.sides[3] = _extrapolate(low[3], mid[3], high[3]), _extrapolate(high[3], mid[3], low[3])
+    _allow_for_unseen(cell, sight, view)
 
 
 @kernel
-def _bisect(cell: Record, other: Record) -> None:
-    """Cut a cell across its longer direction, leaving one half in it and the rest in ``other``."""
+def _rough_direction(cell: Record, sight: Sight, view: View) -> int:
+    """The direction that clearly causes the cell's error, judged at the middles of its sides; or else the longer."""
+    if cell.cut >= 0:
+        return int(cell.cut)
+    in_s, in_t = 0.0, 0.0
+    for k in range(2):
+        in_s += abs(_sample(cell, (2 * k - 1) * _CORNER, 0.0, sight, view) - cell.sides[k])
+        in_t += abs(_sample(cell, 0.0, (2 * k - 1) * _CORNER, sight, view) - cell.sides[2 + k])
+    if max(in_s, in_t) > max(2.0 * min(in_s, in_t), 3.0 * cell.error):
+        return int(in_t > in_s)
     _, along_s, along_t = _extent(cell)
+    return int(along_t > along_s)
+
+
+@kernel
+def _bisect(cell: Record, other: Record, cut: int) -> None:
+    """Halve a cell's s (0) or t (1), leaving one half in it and the rest in ``other``."""
     for k in range(4):
         other.x[k], other.y[k] = cell.x[k], cell.y[k]
-    for near, far in ((0, 1), (3, 2)) if along_s >= along_t else ((0, 3), (1, 2)):
+    for near, far in ((0, 1), (3, 2)) if cut == 0 else ((0, 3), (1, 2)):
         cell.x[far] = other.x[near] = (cell.x[near] + cell.x[far]) / 2
         cell.y[far] = other.y[near] = (cell.y[near] + cell.y[far]) / 2
 
@@ -159,7 +199,7 @@ def _totals(cells: Records) -> tuple[float, float, float, float]:
 
 
 @kernel
-def _refine(cells: Records, count: int, sweep: Sweep, view: View, allowed: float, stop: Ints) -> int:
+def _refine(cells: Records, count: int, sight: Sight, view: View, allowed: float, stop: Ints) -> int:
     """Halve the worst cells until their errors add up to no more than is allowed, or there is no room."""
     while True:
         _, error, _, worst = _totals(cells[:count])
@@ -170,15 +210,15 @@ def _refine(cells: Records, count: int, sweep: Sweep, view: View, allowed: float
                 return count
             if cells[k].error >= worst / 2 and error > allowed:
                 error -= cells[k].error
-                _bisect(cells[k], cells[count])
-                _study(cells[k], sweep, view)
-                _study(cells[count], sweep, view)
+                _bisect(cells[k], cells[count], _rough_direction(cells[k], sight, view))
+                _study(cells[k], sight, view)
+                _study(cells[count], sight, view)
                 error += cells[k].error + cells[count].error
                 count += 1
 
 
 @kernel
-def integrate(source: Records, frame: Frame, sweep: Sweep, view: View, cells: Records, stop: Ints, pair: Record) -> None:
+def integrate(source: Records, frame: Frame, sight: Sight, view: View, cells: Records, stop: Ints, pair: Record) -> None:
     """Fill in a pair's value and estimates, to within ``pair.allowed`` if possible."""
     count, doubt = quad_count(source), 0.0
     for k in range(count):
@@ -190,12 +230,12 @@ def integrate(source: Records, frame: Frame, sweep: Sweep, view: View, cells: Re
     error = math.inf
     if doubt <= pair.allowed:  # most pairs matter so little that five points will do
         for k in range(count):
-            _glance(cells[k], sweep, view)
+            _glance(cells[k], sight, view)
         error = max(_totals(cells[:count])[1], doubt)
     if error > pair.allowed:
         for k in range(count):
-            _study(cells[k], sweep, view)
-        count = _refine(cells, count, sweep, view, pair.allowed, stop)
+            _study(cells[k], sight, view)
+        count = _refine(cells, count, sight, view, pair.allowed, stop)
         doubt = 0.0
     pair.value, error, pair.bias, _ = _totals(cells[:count])
     pair.error, pair.cells = max(error, doubt), count

@@ -45,7 +45,7 @@ def slicing(function: Function) -> Function:
 
 def vectorised(function: Function) -> Function:
     """As ``kernel``, with the freedom to fuse and reorder arithmetic."""
-    return cast(Function, _inner(fastmath={"contract", "reassoc", "nsz"})(function))
+    return cast(Function, _inner(fastmath={"contract", "reassoc", "nsz", "nnan"})(function))
 
 
 def entry(function: Function) -> Function:

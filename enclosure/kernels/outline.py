@@ -6,7 +6,7 @@ from enclosure.arrays import Ints, Records
 from enclosure.kernels.convex import after, clip, corners_of, heights
 from enclosure.kernels.jit import inlined, kernel
 from enclosure.kernels.records import Group, Record, Shading
-from enclosure.kernels.vectors import Vector, at, cross, direction, dot, segment_distance_squared, store, sub, vec
+from enclosure.kernels.vectors import Vector, at, cross, direction, dot, scaled, segment_distance_squared, store, sub, vec
 
 Frame = tuple[Vector, Vector, Vector, Vector]  # origin, then the x, y and z axes
 
@@ -23,7 +23,14 @@ def frame_of(corners: Records, centre: Vector, normal: Vector) -> Frame:
 @inlined
 def local(frame: Frame, point: Vector) -> Vector:
     offset = sub(point, frame[0])
-    return dot(offset, frame[1]), dot(offset, frame[2]), max(dot(offset, frame[3]), 0.0)
+    return dot(offset, frame[1]), dot(offset, frame[2]), dot(offset, frame[3])
+
+
+@inlined
+def _above(frame: Frame, point: Vector) -> Vector:
+    """For a point that only rounding can put below the horizon."""
+    x, y, z = local(frame, point)
+    return x, y, max(z, 0.0)
 
 
 @kernel
@@ -43,12 +50,6 @@ def clip_blockers(
         shade.clipped_stop = used
 
 
-@kernel
-def release_blockers(listed: Ints, shades: Records) -> None:
-    for k in range(len(listed)):
-        shades[listed[k]].clipped_stop = shades[listed[k]].clipped_start
-
-
 @inlined
 def _next_shade(vertex: Record, side: int, shading: Shading) -> int:
     """The shade beyond an edge, if it takes part in this pair, or -1."""
@@ -59,18 +60,23 @@ def _next_shade(vertex: Record, side: int, shading: Shading) -> int:
 
 
 @kernel
-def nearest_edges(listed: Ints, shading: Shading, clipped: Records, first: Vector, second: Vector) -> tuple[float, float]:
-    """How close the blockers' free edges come to each of two points."""
-    to_first, to_second = math.inf, math.inf
+def survey(
+    listed: Ints, faces: Group, shading: Shading, target: Records, first: Vector, second: Vector, eps: float
+) -> tuple[int, float, float]:
+    """Mark the edges whose shadows can cross the target. Returns their number, and how near they come to two points."""
+    count, to_first, to_second = 0, math.inf, math.inf
     for index in range(len(listed)):
         shade = shading.shades[listed[index]]
-        corners = clipped[shade.clipped_start : shade.clipped_stop]
+        corners = corners_of(faces.polygons[shade.face], faces.vertices)
         for k in range(len(corners)):
-            if _next_shade(corners[k], shade.side, shading) < 0:
+            wedge = shading.wedges[shade.start + k]
+            wedge.cuts = heights(target, vec(wedge.inner), wedge.inner_offset)[1] > eps
+            count += wedge.cuts
+            if wedge.cuts and not wedge.seam:
                 a, b = at(corners[k]), after(corners, k)
                 to_first = min(to_first, segment_distance_squared(first, a, b))
                 to_second = min(to_second, segment_distance_squared(second, a, b))
-    return math.sqrt(to_first), math.sqrt(to_second)
+    return count, math.sqrt(to_first), math.sqrt(to_second)
 
 
 @inlined
@@ -85,7 +91,7 @@ def _put_edge(edge: Record, a: Vector, b: Vector, own: Vector, other: Vector) ->
 def add_target(corners: Records, frame: Frame, edges: Records) -> int:
     """Start the edge list with the target's. Without a target the horizon takes its place, in the sweep."""
     for k in range(len(corners)):
-        _put_edge(edges[k], local(frame, at(corners[k])), local(frame, after(corners, k)), _ALWAYS, _NEVER)
+        _put_edge(edges[k], _above(frame, at(corners[k])), _above(frame, after(corners, k)), _ALWAYS, _NEVER)
     return len(corners)
 
 
@@ -120,9 +126,41 @@ def add_blockers(
             other = vec(shading.shades[beyond].seen) if beyond >= 0 else _NEVER
             if other[0] == 0.0 and other[1] == 0.0 and other[2] > 0.0:
                 continue
-            a, b = local(frame, at(corners[k])), local(frame, after(corners, k))
+            a, b = _above(frame, at(corners[k])), _above(frame, after(corners, k))
             if (shade.side == 0) != backward:  # blockers run the opposite way round to the target
                 a, b = b, a
             _put_edge(edges[count], a, b, vec(shade.seen), other)
             count += 1
+    for index in range(len(listed)):
+        shading.shades[listed[index]].clipped_stop = 0  # takes no part in the next pair
+    return count
+
+
+@kernel
+def add_shadows(
+    listed: Ints, faces: Group, shading: Shading, viewer: Records, seen: Records, frame: Frame, backward: bool,
+    eps: float, edges: Records, count: int,
+) -> int:  # fmt: skip
+    """Append the planes around each blocker's shadow that can cut the target, and return the new length."""
+    sign = -1.0 if backward else 1.0
+    for index in range(len(listed)):
+        shade, first = shading.shades[listed[index]], count
+        corners = corners_of(faces.polygons[shade.face], faces.vertices)
+        line = _where_seen(shade, viewer, frame, sign, eps)
+        for k in range(len(corners)):
+            if shading.wedges[shade.start + k].cuts:
+                a, b = local(frame, at(corners[k])), local(frame, after(corners, k))
+                if (shade.side == 0) != backward:
+                    a, b = b, a
+                _put_edge(edges[count], a, b, line, _NEVER)
+                edges[count].fixed = False
+                count += 1
+        beyond = scaled(vec(shade.normal), -sign)
+        if count == first or heights(seen, beyond, -sign * shade.offset)[0] < -eps:
+            plane = edges[count]
+            _put_edge(plane, _NEVER, _NEVER, line, _NEVER)
+            store(plane.normal, (dot(beyond, frame[1]), dot(beyond, frame[2]), dot(beyond, frame[3])))
+            plane.fixed, plane.offset = True, -sign * shade.offset - dot(beyond, frame[0])
+            count += 1
+        edges[first].stop = count
     return count

@@ -36,19 +36,22 @@ SHADE = _record(**_POLYGON, face="i8", side="i8", shell="i8", whole="?", clipped
                 seen=_XYZ)  # fmt: skip
 
 # The planes through a shade's edge that bound its penumbra (outer) and umbra (inner), facing away from the shadow.
-# At a `seam` the shadow carries on in the next face.
-WEDGE = _record(outer=_XYZ, outer_offset="f8", inner=_XYZ, inner_offset="f8", seam="?")
+# At a `seam` the shadow carries on in the next face. `cuts` says that the edge can cross the target in hand.
+WEDGE = _record(outer=_XYZ, outer_offset="f8", inner=_XYZ, inner_offset="f8", seam="?", cuts="?")
 
 # An edge in the source's frame. It is on the outline as seen from (x, y) if `own` . (x, y, 1) is positive and
 # `other` . (x, y, 1) is not: its own face blocks, and the next does not.
-EDGE = _record(a=_XYZ, b=_XYZ, own=_XYZ, other=_XYZ)
+# For subtraction it is instead one of the planes around a shadow, the last of which comes before `stop`. The plane
+# passes through the edge and the viewpoint, or is the blocker's own if `fixed`.
+EDGE = _record(a=_XYZ, b=_XYZ, own=_XYZ, other=_XYZ, stop="i8", fixed="?", normal=_XYZ, offset="f8")
 
 # An edge within one window of the sweep.
 SEGMENT = _record(u0="f8", u1="f8", v0="f8", v1="f8", scale="f8", weight="i8", state="i8", since="f8", left="f8",
                   right="f8")  # fmt: skip
 
-# A quadrilateral of the source, in its own plane.
-CELL = _record(x=("f8", 4), y=("f8", 4), value="f8", error="f8", bias="f8")
+# A quadrilateral of the source, in its own plane. `sides` are the values that its rule predicts at the middles of
+# its sides. `cut` is 0 or 1 if it is known already which of its two directions to halve, and otherwise -1.
+CELL = _record(x=("f8", 4), y=("f8", 4), value="f8", error="f8", bias="f8", sides=("f8", 4), cut="i8")
 
 # A partly hidden pair. `value` is area times view factor, `error` its estimated error, and `bias` a signed estimate
 # that adds up where many pairs err alike. A target one past the last panel is space.
@@ -89,20 +92,22 @@ class Shading(NamedTuple):
     leaky: Ints  # by shell
 
 
-class Sweep(NamedTuple):
+class Sight(NamedTuple):
     """Scratch space for the view from one point."""
 
     edges: Records
     segments: Records
     waiting: Ints
     active: Ints
+    pieces: Floats  # (pieces, corners, 4): position and height
+    pending: Ints  # (pieces, 2): the number of corners, and the first edge not yet applied
 
 
 class Work(NamedTuple):
     """One thread's scratch space."""
 
     shading: Shading
-    sweep: Sweep
+    sight: Sight
     lists: Ints  # the shades that matter to each node on the path down the tree
     stack: Ints  # (depth, 3)
     buffers: Records  # (3, corners): for clipping

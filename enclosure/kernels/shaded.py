@@ -7,8 +7,9 @@ from enclosure.kernels.convex import measure, rim_distance
 from enclosure.kernels.cubature import View, integrate
 from enclosure.kernels.jit import kernel
 from enclosure.kernels.nusselt import point_factor
-from enclosure.kernels.outline import add_blockers, add_target, clip_blockers, frame_of, nearest_edges, release_blockers
+from enclosure.kernels.outline import add_blockers, add_shadows, add_target, clip_blockers, frame_of, survey
 from enclosure.kernels.records import Record, Scene, Work
+from enclosure.kernels.subtract import MOST_CORNERS, MOST_PLANES
 from enclosure.kernels.vectors import vec
 
 
@@ -20,30 +21,34 @@ def shaded_pair(
 
     With nothing ``seen``, the target is space. ``pair.allowed`` is set here unless it is positive already.
     """
-    shading, eps, bounded = work.shading, scene.eps, len(seen) > 0
-    clip_blockers(listed, source, target, bounded, scene.faces, shading, eps, work.buffers[2], work.clipped)
+    shading, edges, eps, bounded = work.shading, work.sight.edges, scene.eps, len(seen) > 0
     area, centre, radius = measure(viewer)
-    _, other_centre, other_radius = measure(seen if bounded else viewer)
-    distance, other_distance = nearest_edges(listed, shading, work.clipped, centre, other_centre)
-    normal, backward, open_factor = vec(source.normal), False, 1.0
+    normal, backward, few, open_factor = vec(source.normal), False, False, 1.0
+    distance, other_radius = 3.0 * radius, radius
     if bounded:
+        other_area, other_centre, other_radius = measure(seen)
+        cuts, distance, other_distance = survey(listed, scene.faces, shading, seen, centre, other_centre, eps)
         distance = min(distance, rim_distance(seen, centre))
         other_distance = min(other_distance, rim_distance(viewer, other_centre))
         # Shadows are softer, and so easier to integrate, on the panel that looks smaller from the nearest edge.
         backward = other_radius * distance < radius * other_distance
         if backward:
             viewer, seen, normal, distance = seen, viewer, vec(target.normal), other_distance
-            area, centre, radius = measure(viewer)
+            area, centre, radius, other_radius = other_area, other_centre, other_radius, radius
         open_factor = abs(point_factor(centre, normal, seen))
+        few = cuts + len(listed) <= MOST_PLANES and len(seen) <= MOST_CORNERS
 
     if pair.allowed <= 0.0:
         # This share keeps the root sum of squares over a row within the tolerance, however many pairs it has.
         pair.allowed = scene.tolerance * math.sqrt(open_factor * area * min(source.zone_area, target.zone_area))
     frame = frame_of(viewer, centre, normal)
-    targets = add_target(seen, frame, work.sweep.edges)
-    edges = targets + add_blockers(listed, shading, work.clipped, viewer, frame, backward, eps, work.sweep.edges[targets:])
-    release_blockers(listed, shading.shades)
-    view = View(targets, edges, open_factor, max(distance, radius), eps)
-    integrate(viewer, frame, work.sweep, view, work.cells, work.stop, pair)
+    targets = add_target(seen, frame, edges)
+    if few:
+        count = add_shadows(listed, scene.faces, shading, viewer, seen, frame, backward, eps, edges, targets)
+    else:
+        clip_blockers(listed, source, target, bounded, scene.faces, shading, eps, work.buffers[2], work.clipped)
+        count = targets + add_blockers(listed, shading, work.clipped, viewer, frame, backward, eps, edges[targets:])
+    view = View(targets, count, few, open_factor, max(distance, radius), eps)
+    integrate(viewer, frame, work.sight, view, work.cells, work.stop, pair)
     if pair.value < open_factor * area * min(10.0 * eps / min(radius, other_radius), 0.1 * scene.accuracy):
         pair.value = 0.0  # only the cracks that rounding opens between blockers

@@ -1,4 +1,4 @@
-"""The exact factor from a point to what it can see of a target.
+"""The exact factor from a point to what it can see of a target, past any number of blockers.
 
 The view is swept in azimuth about the point's normal. Within a window of azimuths, a direction (x, y, z) has the
 coordinates u = y / x and v = z / x, in which edges are straight segments. Going up from the horizon, each segment
@@ -12,7 +12,7 @@ import math
 from enclosure.arrays import Floats, Ints, Records
 from enclosure.kernels.jit import inlined, kernel
 from enclosure.kernels.nusselt import sector
-from enclosure.kernels.records import Record, Sweep
+from enclosure.kernels.records import Record, Sight
 
 _UP = (0.0, 0.0, 1.0)
 _OUTSIDE = 1 << 30  # so that the count need not be right above the target, and edges there can be left out
@@ -20,7 +20,7 @@ _THIRD = math.sqrt(3.0)  # half width in u of a window of 120 degrees
 
 
 @inlined
-def _positive(line: Floats, x: float, y: float) -> bool:
+def is_positive(line: Floats, x: float, y: float) -> bool:
     return bool(line[0] * x + line[1] * y + line[2] > 0.0)
 
 
@@ -177,10 +177,10 @@ def _sweep_segments(segments: Records, waiting: Ints, active: Ints, size: int) -
 
 @kernel
 def _window_factor(
-    sweep: Sweep, targets: int, edges: int, x: float, y: float, cos: float, sin: float, low: float, high: float, top: float
+    sight: Sight, targets: int, edges: int, x: float, y: float, cos: float, sin: float, low: float, high: float, top: float
 ) -> float:
     """The factor within the window from u = low to high about the azimuth (cos, sin). No target is above ``top``."""
-    segments, size = sweep.segments, 0
+    segments, size = sight.segments, 0
     if targets == 0:
         _start_segment(segments[0], high, 0.0, low, 0.0)
         segments[0].weight *= _OUTSIDE
@@ -188,33 +188,33 @@ def _window_factor(
     for k in range(edges):
         if k == targets and size == 0:
             return 0.0
-        edge, segment = sweep.edges[k], segments[size]
-        if _positive(edge.own, x, y) and not _positive(edge.other, x, y):
+        edge, segment = sight.edges[k], segments[size]
+        if is_positive(edge.own, x, y) and not is_positive(edge.other, x, y):
             if _project(edge, x, y, cos, sin, low, high, segment) and min(segment.v0, segment.v1) <= top:
                 segment.weight *= _OUTSIDE if k < targets else 1
                 size += 1
-    return _sweep_segments(segments, sweep.waiting, sweep.active, size)
+    return _sweep_segments(segments, sight.waiting, sight.active, size)
 
 
 @kernel
-def visible_factor(sweep: Sweep, targets: int, edges: int, x: float, y: float) -> float:
+def swept_factor(sight: Sight, targets: int, edges: int, x: float, y: float) -> float:
     """From the point (x, y) of the source. The first ``targets`` edges are the target's; with none, it is space."""
     cos, sin = 1e-30, 0.0
     for k in range(targets):
-        cos, sin = cos + (sweep.edges[k].a[0] - x), sin + (sweep.edges[k].a[1] - y)
+        cos, sin = cos + (sight.edges[k].a[0] - x), sin + (sight.edges[k].a[1] - y)
     inverse = 1.0 / math.sqrt(cos * cos + sin * sin + 1e-300)
     cos, sin = cos * inverse, sin * inverse
     low, high, top, narrow = math.inf, -math.inf, 0.0, targets > 0
     for k in range(targets):
-        corner = sweep.edges[k].a
+        corner = sight.edges[k].a
         ahead = (corner[0] - x) * cos + (corner[1] - y) * sin
         aside = (corner[1] - y) * cos - (corner[0] - x) * sin
         narrow &= 8.0 * ahead > abs(aside)
         low, high, top = min(low, aside / ahead), max(high, aside / ahead), max(top, corner[2] / ahead)
     if narrow:
-        return _window_factor(sweep, targets, edges, x, y, cos, sin, low, high, top * (1.0 + 1e-9))
+        return _window_factor(sight, targets, edges, x, y, cos, sin, low, high, top * (1.0 + 1e-9))
     total = 0.0
     for _ in range(3):
-        total += _window_factor(sweep, targets, edges, x, y, cos, sin, -_THIRD, _THIRD, math.inf)
+        total += _window_factor(sight, targets, edges, x, y, cos, sin, -_THIRD, _THIRD, math.inf)
         cos, sin = -0.5 * cos - 0.5 * _THIRD * sin, 0.5 * _THIRD * cos - 0.5 * sin
     return total

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from enclosure.arrays import Floats, Ints, Records, offsets, ranges
+from enclosure.kernels.matrix import STRIP, add_transpose
 from enclosure.kernels.records import PAIR, Rows
 from enclosure.kernels.rows import integrate_rows
 from enclosure.viewfactors.crew import Crew
@@ -19,7 +20,7 @@ _LEAST_BLOCKS = 48  # to share the work out evenly, and to show progress
 class Clear(NamedTuple):
     """The clear pairs, as area times view factor."""
 
-    exchange: Floats  # each pair is in one of its two places
+    exchange: Floats
     inactive: Floats
     struck: Floats
 
@@ -76,6 +77,7 @@ class Assembler:
             clear.inactive[rows.first_zone : rows.first_zone + len(rows.inactive)] += rows.inactive
             clear.struck[:] += rows.struck
             lists.append(pairs)
+        self.crew.each(lambda start: add_transpose(clear.exchange, start), range(0, zones, STRIP))
         return clear, np.concatenate(lists)
 
     def again(self, pairs: Records, chosen: Ints, stage: str) -> None:
@@ -90,5 +92,4 @@ class Assembler:
             self._run(source[firsts[runs]], True, batch, self._idle)
             pairs[which] = batch
 
-        for _ in self.crew.map(task, np.array_split(np.arange(len(firsts)), min(len(firsts), _LEAST_BLOCKS)), stage):
-            pass
+        self.crew.each(task, np.array_split(np.arange(len(firsts)), min(len(firsts), _LEAST_BLOCKS)), stage)

@@ -46,3 +46,6 @@ class Crew:
                 wait([running[0]], timeout=0.2)  # an endless wait would not see Ctrl-C on Windows
             yield running.popleft().result()
         self.report(stage, 1.0)
+
+    def each(self, task: Callable[[Job], None], jobs: Sequence[Job], stage: str = "") -> None:
+        deque(self.map(task, jobs, stage), maxlen=0)

@@ -4,28 +4,11 @@ import numpy as np
 from scipy.linalg.blas import dsymv
 
 from enclosure.arrays import Floats, Ints
-from enclosure.viewfactors.crew import Crew
-
-_TILE = 256
 
 
 def row_blocks(size: int, elements: int = 1 << 17) -> list[slice]:
     step = max(elements // size, 1)
     return [slice(start, min(start + step, size)) for start in range(0, size, step)]
-
-
-def add_transpose(matrix: Floats, crew: Crew) -> None:
-    def strip(start: int) -> None:
-        rows = slice(start, start + _TILE)
-        for other in range(start, len(matrix), _TILE):
-            columns = slice(other, other + _TILE)
-            mirror = matrix[columns, rows].copy()
-            mirror += matrix[rows, columns].copy().T
-            matrix[columns, rows] = mirror
-            matrix[rows, columns] = mirror.T
-
-    for _ in crew.map(strip, range(0, len(matrix), _TILE)):
-        pass
 
 
 def symmetric_product(matrix: Floats, vector: Floats) -> Floats:

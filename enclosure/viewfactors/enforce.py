@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from enclosure.arrays import Floats
+from enclosure.kernels.matrix import rescale
 from enclosure.viewfactors.crew import Crew
 from enclosure.viewfactors.dense import components, row_blocks, symmetric_product
 from enclosure.viewfactors.exchange import Exchange
@@ -82,20 +83,8 @@ def enforce(exchange: Exchange, crew: Crew) -> Enforced:
     """View factors whose rows close. The matrix is converted in place."""
     matrix, area = exchange.matrix, exchange.area
     stretch, shrink = _corrections(exchange, exchange.reaching + exchange.space + exchange.backs)
-    shrinks, sums = bool((shrink < 1).any()), np.empty(len(area))
-
-    def convert(rows: slice) -> float:
-        block = matrix[rows]
-        change = stretch[rows, None] + stretch
-        if shrinks:
-            change += np.minimum(shrink[rows, None], shrink) - 1
-        block *= 1 / area[rows, None]
-        change *= block
-        block += change
-        sums[rows] = block.sum(axis=1)
-        return float(max(change.max(), -change.min()))
-
-    adjustment = max(crew.map(convert, row_blocks(len(area))))
+    sums, blocks = np.empty(len(area)), row_blocks(len(area), 1 << 21)
+    adjustment = max(crew.map(lambda rows: rescale(matrix, rows.start, rows.stop, stretch, shrink - 1, area, sums), blocks))
     lost = np.stack([exchange.space, exchange.backs]) / area
     space, backs = lost * (1 + stretch) * shrink
     covered = exchange.covered / area

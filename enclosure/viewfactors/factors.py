@@ -12,7 +12,6 @@ from enclosure.arrays import Flags, Floats, Ints, offsets, sum_by
 from enclosure.lookup import Directory, frozen
 from enclosure.viewfactors.dense import sum_blocks
 from enclosure.viewfactors.exchange import Pass
-from enclosure.viewfactors.supplied import repair
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -50,6 +49,8 @@ class ViewFactors:
         ``space`` defaults to what each row lacks; give 0 for a closed enclosure. Errors of reciprocity and closure
         up to ``tol`` are repaired, and ``adjustment`` says by how much. Larger ones raise ``ModelError``.
         """
+        from enclosure.viewfactors.supplied import repair  # loads Numba
+
         surfaces, side, area, residual, fixed = repair(matrix, area, names, space, tol)
         return ViewFactors(
             fixed.matrix, area, fixed.space, fixed.inactive, residual, True, tol, (), fixed.adjustment,

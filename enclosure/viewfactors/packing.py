@@ -9,7 +9,8 @@ from enclosure.geometry.merge import Flats
 from enclosure.geometry.polygons import Polygons
 from enclosure.geometry.tree import NODE, build_tree
 from enclosure.kernels import records
-from enclosure.kernels.records import Group, Scene, Shading, Sweep, Work
+from enclosure.kernels.records import Group, Scene, Shading, Sight, Work
+from enclosure.kernels.subtract import MOST_CORNERS, MOST_PLANES
 
 _MOST_CELLS = 200_000  # for one pair: enough for about nine digits
 _RUN = 576  # target points in one stretch of the far rule, which then stay in the fastest cache
@@ -78,7 +79,8 @@ def work_for(scene: Scene, stop: Ints) -> Work:
         leaky=np.zeros(faces.polygons["shell"].max(initial=0) + 1, np.int64),
     )
     waiting, active = np.zeros((2, edges), np.int64)
-    sweep = Sweep(np.zeros(edges, records.EDGE), np.zeros(edges, records.SEGMENT), waiting, active)
+    pieces, pending = np.zeros((MOST_PLANES + 3, MOST_CORNERS + MOST_PLANES, 4)), np.zeros((MOST_PLANES + 3, 2), np.int64)
+    sight = Sight(np.zeros(edges, records.EDGE), np.zeros(edges, records.SEGMENT), waiting, active, pieces, pending)
     lists = np.zeros(shades * (len(stack) + 1), np.int64)
     cells = np.zeros(_MOST_CELLS + buffers.shape[1], records.CELL)
-    return Work(shading, sweep, lists, stack, buffers, np.zeros(edges, records.VERTEX), cells, np.zeros(_RUN), stop)
+    return Work(shading, sight, lists, stack, buffers, np.zeros(edges, records.VERTEX), cells, np.zeros(_RUN), stop)

@@ -5,13 +5,13 @@ import numpy as np
 from enclosure.arrays import Floats, Ints, Records, sum_by
 from enclosure.viewfactors.assemble import Assembler, Clear
 from enclosure.viewfactors.crew import Crew
-from enclosure.viewfactors.dense import add_transpose, symmetric_product
+from enclosure.viewfactors.dense import symmetric_product
 from enclosure.viewfactors.exchange import Exchange, Pass
 from enclosure.viewfactors.scene import Prepared
 
 _MOST_PASSES = 16
 _AIM = 0.5  # of tol, for the residual and for the estimate each: enforcement can add one to the other
-_SCATTER = 1.0  # times the root sum of squares of the pairs' estimates, which are cautious already
+_SCATTER = 2.0  # times the root sum of squares of the pairs' estimates
 _HOPELESS = 300  # a residual this many times all its pairs' estimates is not theirs to mend
 
 
@@ -75,7 +75,6 @@ def integrate(prepared: Prepared, groupings: list[Ints], tol: float, crew: Crew,
     """``groupings`` number the sides: alone first, and then as the surfaces that they are parts of."""
     assembler = Assembler(prepared, crew)
     clear, pairs = assembler.first_pass(stage)
-    add_transpose(clear.exchange, crew)
     ledger = _Ledger(prepared, pairs, groupings)
     settled = symmetric_product(clear.exchange, np.ones(ledger.zones)) + clear.inactive + prepared.covered
     aim, history = _AIM * tol, []
