@@ -18,6 +18,16 @@ def parallel_rectangles(a, b, distance):
     return 2 * total / (pi * x * y)
 
 
+def point_to_rectangle(x, y, distance):
+    """From a patch under the point (x, y) of a parallel unit square."""
+
+    def corner(a, b):
+        p, q = sqrt(a * a + distance**2), sqrt(b * b + distance**2)
+        return (a / p * atan(b / p) + b / q * atan(a / q)) / (2 * pi)
+
+    return sum(corner(a, b) for a in (x, 1 - x) for b in (y, 1 - y))
+
+
 def coaxial_discs(r1, r2, distance):
     s = 1 + (distance**2 + r2**2) / r1**2
     return (s - sqrt(s * s - 4 * (r2 / r1) ** 2)) / 2

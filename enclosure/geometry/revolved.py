@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import Annotated, Any, ClassVar
 
 import numpy as np
@@ -80,6 +81,20 @@ class CurvedPatch:
     @property
     def areas(self) -> Floats:
         return np.outer(np.diff(self.azimuths), np.diff(self.shape._swept(self.bands))).ravel()
+
+    @cached_property
+    def radius(self) -> float:
+        """About the farthest that it gets from its axis."""
+        return float(self.shape._profile(self.shape._bands(16))[0].max())
+
+    @property
+    def has_outline(self) -> bool:
+        """Whether the shape curves away from some viewers, so that its outline depends on where they stand."""
+        return not isinstance(self.shape, Disc)
+
+    @property
+    def convex(self) -> bool:
+        return self.backward == self.shape._FACES_BACK
 
     def flipped(self) -> "CurvedPatch":
         return replace(self, backward=not self.backward)

@@ -21,8 +21,7 @@ _SAME = 1e-9  # angles, and distances relative to the shape
 
 
 def _near(a: CurvedPatch, b: CurvedPatch, offset: Floats) -> bool:
-    size = max(patch.shape._profile(patch.bands.mean(keepdims=True))[0][0] for patch in (a, b))
-    return bool(lengths(offset) <= _SAME * size + 1e-14 * lengths(a.origin))
+    return bool(lengths(offset) <= _SAME * max(a.radius, b.radius) + 1e-14 * lengths(a.origin))
 
 
 def _coaxial(a: CurvedPatch, b: CurvedPatch) -> bool:
@@ -70,6 +69,12 @@ def _facets(patch: CurvedPatch, family: Sequence[CurvedPatch], fineness: int) ->
     order = np.argsort(zone, kind="stable")
     tiles = Tiles(quads.keep_corners(lengths(quads.edges) > 0).take(order), zone[order])
     return tiles.flipped() if patch.backward else tiles
+
+
+def largest_step(patch: CurvedPatch, fineness: int) -> float:
+    """No facet spans a larger angle."""
+    limits = (patch.azimuths, patch.bands) if patch.shape._CURVED else (patch.azimuths,)
+    return max(float(np.diff(_subdivided(each, [], fineness)).max()) for each in limits)
 
 
 def tessellate(patches: Sequence[Patch], fineness: int) -> list[Tiles]:

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from enclosure.arrays import Ints, Records
 from enclosure.kernels.convex import quad, quad_count
-from enclosure.kernels.jit import inlined, kernel
+from enclosure.kernels.jit import inlined, kernel, merged
 from enclosure.kernels.outline import Frame, local
 from enclosure.kernels.records import Record, Sight
 from enclosure.kernels.subtract import remaining_factor
@@ -116,7 +116,7 @@ def _allow_for_unseen(cell: Record, sight: Sight, view: View) -> None:
         cell.error, cell.cut = share * view.open_factor * area, cut
 
 
-@kernel
+@merged
 def _glance(cell: Record, sight: Sight, view: View) -> None:
     """The 2 x 2 Gauss rule, judged against the centre."""
     total = 0.0
@@ -163,7 +163,7 @@ def _study(cell: Record, sight: Sight, view: View) -> None:
     _allow_for_unseen(cell, sight, view)
 
 
-@kernel
+@merged
 def _rough_direction(cell: Record, sight: Sight, view: View) -> int:
     """The direction that clearly causes the cell's error, judged at the middles of its sides; or else the longer."""
     if cell.cut >= 0:
@@ -198,7 +198,7 @@ def _totals(cells: Records) -> tuple[float, float, float, float]:
     return value, error, bias, worst
 
 
-@kernel
+@merged
 def _refine(cells: Records, count: int, sight: Sight, view: View, allowed: float, stop: Ints) -> int:
     """Halve the worst cells until their errors add up to no more than is allowed, or there is no room."""
     while True:
@@ -217,7 +217,7 @@ def _refine(cells: Records, count: int, sight: Sight, view: View, allowed: float
                 count += 1
 
 
-@kernel
+@merged
 def integrate(source: Records, frame: Frame, sight: Sight, view: View, cells: Records, stop: Ints, pair: Record) -> None:
     """Fill in a pair's value and estimates, to within ``pair.allowed`` if possible."""
     count, doubt = quad_count(source), 0.0

@@ -38,6 +38,11 @@ def inlined(function: Function) -> Function:
     return cast(Function, _inner(forceinline=True)(function))
 
 
+def merged(function: Function) -> Function:
+    """As ``kernel``, for a function with one caller and many callees, which would otherwise be optimised twice."""
+    return cast(Function, _inner(inline="always")(function))
+
+
 def slicing(function: Function) -> Function:
     """As ``kernel``, for a function that returns a slice, which Numba allows only with its runtime."""
     return cast(Function, _inner(_nrt=True)(function))

@@ -3,7 +3,7 @@
 from enclosure.arrays import Ints, Records
 from enclosure.kernels.clear import deposit, far_run, near_exchange
 from enclosure.kernels.convex import box_distance, box_heights, clip, corners_of, heights
-from enclosure.kernels.jit import entry, inlined, kernel, slicing
+from enclosure.kernels.jit import entry, inlined, kernel, merged, slicing
 from enclosure.kernels.records import Record, Rows, Scene, Work
 from enclosure.kernels.search import find_above
 from enclosure.kernels.shaded import shaded_pair
@@ -63,7 +63,7 @@ def _claim(pair: Record, source: int, target: int, again: bool) -> Record:
     return pair
 
 
-@kernel
+@merged
 def _walk(scene: Scene, work: Work, index: int, shades: int, again: bool, pairs: Records, cursor: int, rows: Rows) -> int:
     """Visit the panels after ``index``. Each node inherits its parent's list of shades and shortens it."""
     panels, eps, stack = scene.panels, scene.eps, work.stack

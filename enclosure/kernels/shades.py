@@ -126,6 +126,13 @@ def _shadow_on(shade: Record, wedges: Records, node: Record, corners: Records, e
     return verdict
 
 
+@inlined
+def _behind_target(shade: Record, faces: Group, leaf: Record, eps: float) -> bool:
+    """As the other faces of a convex body are."""
+    corners, normal = corners_of(faces.polygons[shade.face], faces.vertices), vec(leaf.normal)
+    return heights(corners, normal, dot(normal, vec(leaf.centre)))[1] <= eps
+
+
 @kernel
 def _stops_ray(shade: Record, faces: Group, start: Vector, end: Vector, eps: float) -> bool:
     normal = vec(shade.normal)
@@ -158,7 +165,7 @@ def sift(
         verdict = _shadow_on(shade, shading.wedges, node, corners, eps)
         if verdict == _COVERS:
             return HIDDEN
-        if verdict != _MISSES:
+        if verdict != _MISSES and not (len(corners) and _behind_target(shade, faces, node, eps)):
             shading.leaky[shade.shell] |= verdict == _EDGE
             out[count] = listed[k]
             count += 1

@@ -56,10 +56,10 @@ class Assembler:
             start = stop
         return blocks
 
-    def first_pass(self, stage: str) -> tuple[Clear, Records]:
-        """All pairs once: the clear ones summed by zone, and the others as a list."""
+    def first_pass(self, matrix: Floats, stage: str) -> tuple[Clear, Records]:
+        """All pairs once: the clear ones summed by zone into the empty matrix, and the others as a list."""
         zones, column = len(self.prepared.area), self.scene.column
-        clear = Clear(np.zeros((zones, zones)), np.zeros(zones), np.zeros(self._sides))
+        clear = Clear(matrix, np.zeros(zones), np.zeros(self._sides))
 
         def task(block: tuple[Ints, bool]) -> tuple[Rows, Records]:
             sources, partial = block

@@ -1,7 +1,5 @@
 """``view_factors``: the steps from a model to its factors."""
 
-from dataclasses import replace
-
 import numpy as np
 
 from enclosure.arrays import Ints, sum_by
@@ -44,7 +42,7 @@ def view_factors(
     tol = check_tol(tol)
     names, side = [each.name for each in model._sides], _zone_sides(model)
     with Crew(threads, progress) as crew:
-        exchange = _integrate(model, max(tol, _FINEST), crew)
+        exchange = _integrate(model, len(side), max(tol, _FINEST), crew)
         residual = exchange.residual()
         if model.closed:
             space = sum_by(side, exchange.space, 0) / sum_by(side, exchange.area, 0)
@@ -85,7 +83,7 @@ def _groupings(model: Model) -> list[Ints]:
     return [alone, np.unique(together, return_inverse=True)[1]] if (together != alone).any() else [alone]
 
 
-def _integrate(model: Model, tol: float, crew: Crew) -> Exchange:
+def _integrate(model: Model, zones: int, tol: float, crew: Crew) -> Exchange:
     sides, groupings = model._sides, _groupings(model)
     with_back = {side.front for side in sides}
     two_sided = np.array([side.front is not None or side in with_back for side in sides])
@@ -93,9 +91,10 @@ def _integrate(model: Model, tol: float, crew: Crew) -> Exchange:
 
     def faceted(tiles: list[Tiles], within: float, stage: str) -> Exchange:
         crew.report(stage, 0.0)
-        return integrate(prepare(tiles, two_sided, within), groupings, within, crew, stage)
+        with crew.zeros(zones) as matrix:
+            prepared = prepare(tiles, two_sided, within)
+        return integrate(prepared, matrix, groupings, within, crew, stage)
 
     if not _is_curved(model):
         return faceted([patch for patch in patches if isinstance(patch, Tiles)], tol, "Integrating")
-    exchange = curved.integrate_curved(patches, groupings, tol, faceted)
-    return replace(exchange, crack=max(exchange.crack, tol / 100))
+    return curved.integrate_curved(patches, groupings, tol, faceted)

@@ -1,12 +1,16 @@
 """A pool of threads that reports progress and stops at once when interrupted."""
 
 import os
+import threading
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor, wait
+from contextlib import contextmanager
 from typing import Self, TypeAlias, TypeVar
 
 import numpy as np
+
+from enclosure.arrays import Floats
 
 Job = TypeVar("Job")
 Outcome = TypeVar("Outcome")
@@ -30,6 +34,23 @@ class Crew:
     def __exit__(self, *exception: object) -> None:
         self.stop[0] = 1
         self._pool.shutdown(cancel_futures=True)
+
+    @contextmanager
+    def zeros(self, size: int) -> Iterator[Floats]:
+        """A square matrix that a spare thread pages in while the block runs, which can take as long as filling it."""
+        matrix, done = np.zeros((size, size)), threading.Event()
+
+        def touch() -> None:
+            for start in range(0, matrix.size, 1 << 21):
+                if not done.is_set():
+                    matrix.reshape(-1)[start : start + (1 << 21) : 512] = 0
+
+        touching = [self._pool.submit(touch)] if self.threads > 1 else []
+        try:
+            yield matrix
+        finally:
+            done.set()
+            wait(touching)
 
     def report(self, stage: str, done: float) -> None:
         if self._progress is not None and stage:

@@ -9,10 +9,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from enclosure.arrays import Floats, Ints, offsets, sum_by
+from enclosure.arrays import Floats, Ints, lengths, offsets, sum_by
 from enclosure.geometry.facets import Tiles
+from enclosure.geometry.revolved import CurvedPatch
 from enclosure.geometry.shapes import Patch
-from enclosure.geometry.tessellate import tessellate
+from enclosure.geometry.tessellate import largest_step, tessellate
 from enclosure.viewfactors.dense import row_blocks, sum_blocks
 from enclosure.viewfactors.exchange import Exchange, Pass
 
@@ -64,47 +65,81 @@ def _worst_change(change: Floats, area: Floats, groupings: list[Ints]) -> Floats
     return worst
 
 
+def _outline_error(patches: Sequence[Patch], tiles: list[Tiles], factors: Floats, fineness: int) -> Floats:
+    """By side: a bound on the part of the faceting error that does not extrapolate.
+
+    From one point, a convex shape's outline lies on an edge of the facets at one fineness and between two edges at
+    the next, so levels can agree by luck. A viewer that is wide enough to see many such outlines averages that out.
+    """
+    low, high = (np.array([extreme(each.polygons.points, axis=0) for each in tiles]) for extreme in (np.min, np.max))
+    centre, diameter = (low + high) / 2, lengths(high - low)
+    width = np.minimum(diameter / 2, np.array([each.areas.sum() for each in tiles]) / diameter)
+    error, from_backs = np.zeros(len(tiles)), np.zeros(len(tiles))
+    for index, patch in enumerate(patches):
+        if isinstance(patch, CurvedPatch) and patch.has_outline:
+            step = largest_step(patch, fineness)
+            spread = width / np.maximum(lengths(centre - centre[index]), patch.radius)
+            relative = step**2 / 3 * np.minimum((step / spread) ** 2, 1)
+            error += relative * factors[:, index] * patch.convex
+            from_backs = np.maximum(from_backs, relative * (not patch.convex))
+    bound: Floats = error + from_backs * factors[:, -1]
+    return bound
+
+
+class _Sequence:
+    """The latest tessellations, and what their extrapolations say of the error."""
+
+    def __init__(self, area: Floats, side: Ints, groupings: list[Ints]) -> None:
+        self.area, self.side, self.groupings, self.side_area = area, side, groupings, sum_by(side, area, 0)
+        self.levels: list[tuple[int, Exchange]] = []
+        self.history: list[Pass] = []
+        self.summary = np.empty(0)
+        self.change = self.faceting = np.zeros(len(self.side_area))
+
+    def add(self, fineness: int, exchange: Exchange) -> None:
+        self.history += [each._replace(number=len(self.history) + each.number) for each in exchange.history]
+        self.levels.append((fineness, _at_true_areas(exchange, self.area)))
+
+    def extrapolate(self) -> Exchange:
+        """The best estimate so far. From the third level on, it takes the place of the oldest."""
+        first = len(self.levels) == 2
+        (base, coarse), (fineness, fine) = self.levels[0] if first else self.levels.pop(0), self.levels[-1]
+        best = _extrapolate(coarse, fine, fineness / base, np.empty_like(coarse.matrix) if first else coarse.matrix)
+        before, self.summary = _by_side(fine, self.side) if first else self.summary, _by_side(best, self.side)
+        change = _worst_change(self.summary - before, self.side_area, self.groupings)
+        # One small change may be luck, so the last one counts too, at the size to which it should have shrunk.
+        self.faceting, self.change = np.maximum(change, self.change), change / (8 if first else 3)
+        self.history[-1] = self.history[-1]._replace(residual=float(np.abs(best.residual()).max()))
+        best.history, best.error = self.history, best.error + self.faceting
+        gaps = np.abs(fine.space - coarse.space) + np.abs(fine.backs - coarse.backs)
+        best.crack = np.maximum(best.crack, sum_by(self.side, gaps, 0) / self.side_area)
+        return best
+
+
 def integrate_curved(
     patches: Sequence[Patch], groupings: list[Ints], tol: float, faceted: Callable[[list[Tiles], float, str], Exchange]
 ) -> Exchange:
     """``faceted`` integrates one tessellation to a tolerance."""
     areas = [patch.areas for patch in patches]
-    area, side = np.concatenate(areas), np.repeat(np.arange(len(areas)), [len(each) for each in areas])
-    side_area = sum_by(side, area, 0)
-    levels: list[tuple[int, Exchange]] = []
-    history: list[Pass] = []
-    for step, fineness in enumerate(_FINENESS):
-        tiles = tessellate(patches, fineness)
-        facets = sum(len(each.polygons) for each in tiles)
-        if step == 0:
-            first_facets = facets
-            shortfall = np.abs(1 - np.concatenate([each.areas for each in tiles]) / area).max()
-        elif step > 2 and facets > first_facets + _MOST_FACETS:
-            break
-        best = None  # frees its matrix
-        exchange = _at_true_areas(faceted(tiles, tol / 2, f"Integrating {facets} facets"), area)
-        history += [each._replace(number=len(history) + each.number) for each in exchange.history]
-        levels.append((fineness, exchange))
-        if step == 0:
-            continue
-
-        base, coarse = levels.pop(0) if step > 1 else levels[0]
-        best = _extrapolate(coarse, exchange, fineness / base, coarse.matrix if step > 1 else np.empty_like(coarse.matrix))
-        del coarse
-        summary = _by_side(best, side)
-        if step == 1:
-            # Two levels are enough only where the zones have made the facets fine already.
-            change = _worst_change(summary - _by_side(exchange, side), side_area, groupings)
-            faceting, settled, carried = change, shortfall <= 10 * tol, change / 8
-        else:
-            change = _worst_change(summary - previous, side_area, groupings)
-            # An outline seen from close by converges unevenly, so one small change may be luck.
-            faceting, settled, carried = np.maximum(change, carried), True, change / 3
-        previous = summary
-        residual = float(np.abs(best.residual()).max())
-        history[-1] = history[-1]._replace(residual=residual)
-        best.error, best.history = best.error + faceting, history
-        if settled and faceting.max() <= tol / 2 and best.error.max() <= tol and residual <= tol / 2:
-            break
-    assert best is not None
+    sequence = _Sequence(np.concatenate(areas), np.repeat(np.arange(len(areas)), [*map(len, areas)]), groupings)
+    tiles = tessellate(patches, 1)
+    most = _count(tiles) + _MOST_FACETS
+    # Two levels are enough only where the zones have made the facets fine already.
+    fine_already = np.abs(1 - np.concatenate([each.areas for each in tiles]) / sequence.area).max() <= 10 * tol
+    for fineness, following in zip(_FINENESS, [*_FINENESS[1:], None], strict=True):
+        sequence.add(fineness, faceted(tiles, tol / 2, f"Integrating {_count(tiles)} facets"))
+        next_tiles = tessellate(patches, following) if following else None
+        if fineness > 1:
+            best = sequence.extrapolate()
+            best.error += _outline_error(patches, tiles, sequence.summary / sequence.side_area[:, None], fineness)
+            best.crack = np.minimum(best.crack, tol / 2)
+            met = max(2 * sequence.faceting.max(), best.error.max(), 2 * best.history[-1].residual) <= tol
+            if (met and fine_already) or (fineness > 2 and (met or not next_tiles or _count(next_tiles) > most)):
+                break
+            del best  # its matrix makes room for the next level's
+        tiles = next_tiles or tiles
     return best
+
+
+def _count(tiles: list[Tiles]) -> int:
+    return sum(len(each.polygons) for each in tiles)

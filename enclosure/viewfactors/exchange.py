@@ -31,7 +31,7 @@ class Exchange:
     error: Floats  # by side: the estimated error of its worst factor
     history: list[Pass]
     unit_area: float = 1.0  # m^2
-    crack: float = 0.0  # a view to space that rounding of the coordinates could explain
+    crack: Floats | float = 0.0  # by side: a view to space that rounding or faceting could explain
 
     @cached_property
     def reaching(self) -> Floats:

@@ -33,7 +33,7 @@ class ViewFactors:
     _directory: Directory
     _side: Ints  # the surface of each zone
     _fingerprint: str | None = None  # of the geometry; None for factors that a user supplied
-    _crack: float = 0.0
+    _crack: Floats | float = 0.0
     _warnings: tuple[str, ...] = field(default=())
 
     def __post_init__(self) -> None:

@@ -20,9 +20,9 @@ def _percent(names: Sequence[str], shares: Floats, above: float | Floats) -> str
     return _ranked(names, 100 * shares, 100 * above, "{:.3g} %")
 
 
-def refuse_leaks(names: Sequence[str], space: Floats, crack: float) -> None:
+def refuse_leaks(names: Sequence[str], space: Floats, crack: Floats | float) -> None:
     """``space`` is by surface."""
-    if leaking := _percent(names, space, max(_TRACE, crack)):
+    if leaking := _percent(names, space, np.maximum(_TRACE, crack)):
         raise ModelError(
             f"The model has closed = true, but these surfaces see out: {leaking}. Close the hole, turn round any "
             "surface that faces outward, or set closed = false."
@@ -30,7 +30,7 @@ def refuse_leaks(names: Sequence[str], space: Floats, crack: float) -> None:
 
 
 def inactive_notes(names: Sequence[str], side: Ints, exchange: Exchange) -> list[str]:
-    area, least = sum_by(side, exchange.area, 0), max(_TRACE, exchange.crack)
+    area, least = sum_by(side, exchange.area, 0), np.maximum(_TRACE, exchange.crack)
     notes = []
     if covered := _percent(names, sum_by(side, exchange.covered, 0) / area, least):
         notes.append(

@@ -12,6 +12,7 @@ from enclosure.arrays import Flags, Floats, Ints, Records, dots, sum_by
 from enclosure.geometry.merge import Flats
 from enclosure.geometry.planar import cut_along, encircled, outline
 from enclosure.geometry.polygons import Polygons
+from enclosure.geometry.tree import Tree
 from enclosure.kernels.records import PANEL, TOUCH
 from enclosure.kernels.search import find_touches
 from enclosure.viewfactors.packing import buffers_for, pack, stack_for
@@ -29,7 +30,7 @@ class Overlaps:
 
     def __init__(self, panels: Polygons, flats: Flats, flat: Ints, eps: float) -> None:
         self.panels, self.eps = panels, eps
-        touches = _find(panels, flats, flat, eps)
+        touches, self.tree = _find(panels, flats, flat, eps)
         self.lines = touches[touches["area"] == 0]
         stacked = touches[touches["area"] > eps * panels.perimeters[touches["own"]] / 4]
         same = dots(panels.normals[stacked["own"]], panels.normals[stacked["other"]]) > 0
@@ -80,7 +81,7 @@ class Overlaps:
         return edges[[alone or edge[::-1].tobytes() not in forward for edge in edges]] if len(edges) else edges
 
 
-def _find(panels: Polygons, flats: Flats, flat: Ints, eps: float) -> Records:
+def _find(panels: Polygons, flats: Flats, flat: Ints, eps: float) -> tuple[Records, Tree]:
     group, order = pack(panels, flats, flat, PANEL)
     group.polygons["flat"] = flat[order]
     touches = np.zeros(4 * len(panels) + 1, TOUCH)
@@ -88,7 +89,7 @@ def _find(panels: Polygons, flats: Flats, flat: Ints, eps: float) -> Records:
         touches = np.zeros(count + 1, TOUCH)
     touches = touches[:count]
     touches["own"], touches["other"] = order[touches["own"]], order[touches["other"]]
-    return touches
+    return touches, Tree(order, group.nodes)
 
 
 def _by_panel(touches: Records) -> dict[int, Records]:

@@ -7,7 +7,7 @@ import numpy as np
 from enclosure.arrays import Ints, Records, dots
 from enclosure.geometry.merge import Flats
 from enclosure.geometry.polygons import Polygons
-from enclosure.geometry.tree import NODE, build_tree
+from enclosure.geometry.tree import NODE, Tree, build_tree
 from enclosure.kernels import records
 from enclosure.kernels.records import Group, Scene, Shading, Sight, Work
 from enclosure.kernels.subtract import MOST_CORNERS, MOST_PLANES
@@ -24,6 +24,7 @@ def pack(
     *,
     backs: Ints | None = None,
     neighbour: Ints | None = None,
+    tree: Tree | None = None,
     **fields: Any,
 ) -> tuple[Group, Ints]:
     """The polygons in tree order, and that order.
@@ -34,7 +35,7 @@ def pack(
         return Group(np.zeros(0, dtype), np.zeros(0, records.VERTEX), np.zeros(0, NODE)), np.zeros(0, np.int64)
     side = 0 if backs is None else backs
     normals = flats.normal[flat] * np.reshape(1 - 2 * side, (-1, 1))
-    tree = build_tree(polygons, normals, 2 * flat + side, backs)
+    tree = tree or build_tree(polygons, normals, 2 * flat + side, backs)
     table = np.zeros(len(polygons), dtype)
     fields |= {"start": polygons.starts[:-1], "stop": polygons.starts[1:], "centre": polygons.centres}
     fields |= {"normal": normals, "offset": dots(normals, flats.centre[flat]), "radius": polygons.radii}

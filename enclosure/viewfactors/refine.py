@@ -71,10 +71,10 @@ def _limits(excess: Floats, squares: Floats, fourth_powers: Floats) -> Floats:
     return np.where(excess > 1, dominant * np.clip(0.5 / np.maximum(excess, 1), 1 / 16, 0.4), np.inf)
 
 
-def integrate(prepared: Prepared, groupings: list[Ints], tol: float, crew: Crew, stage: str) -> Exchange:
-    """``groupings`` number the sides: alone first, and then as the surfaces that they are parts of."""
+def integrate(prepared: Prepared, matrix: Floats, groupings: list[Ints], tol: float, crew: Crew, stage: str) -> Exchange:
+    """Fill the empty ``matrix``. ``groupings`` number the sides: alone, and as the surfaces that they are parts of."""
     assembler = Assembler(prepared, crew)
-    clear, pairs = assembler.first_pass(stage)
+    clear, pairs = assembler.first_pass(matrix, stage)
     ledger = _Ledger(prepared, pairs, groupings)
     settled = symmetric_product(clear.exchange, np.ones(ledger.zones)) + clear.inactive + prepared.covered
     aim, history = _AIM * tol, []

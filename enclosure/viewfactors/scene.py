@@ -136,8 +136,9 @@ def prepare(tiles: Sequence[Tiles], two_sided: Flags, tol: float) -> Prepared:
 
     polygons, origin = Polygons.join([sources, backs]), np.concatenate([source_origin, back_origin])
     is_back = (np.arange(len(polygons)) >= len(sources)).astype(np.int64)
+    unchanged = not len(backs) and np.array_equal(polygons.points, merged.points)
     panels, order = pack(
-        polygons, flats, flats.index[origin], PANEL, backs=is_back, area=polygons.areas,
+        polygons, flats, flats.index[origin], PANEL, backs=is_back, tree=overlaps.tree if unchanged else None, area=polygons.areas,
         zone_area=np.where(is_back, np.inf, area[facets.zone[origin]]),
         enclosed=np.concatenate([enclosed, np.zeros(len(backs), bool)]),
     )  # fmt: skip

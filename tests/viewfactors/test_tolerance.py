@@ -1,0 +1,131 @@
+"""`tol` is a promise: the true error is within it."""
+
+import numpy as np
+import pytest
+import references
+import scenes
+from builders import assert_sound, load_scene, pair, square
+from exact import reference
+from pytest import approx
+
+import enclosure as enc
+
+SCENES = ["box:10", "sphere:8", "box_in_box:1", "box_in_box:8", "shapiro:1", "shapiro:5", "rack:1", "satellite:4"]
+
+
+@pytest.mark.parametrize(("spec", "tol"), [(spec, tol) for spec in SCENES for tol in (1e-3, 1e-4)] + [("rack:4", 1e-3)])
+def test_benchmark_scenes(spec, tol, tmp_path):
+    name, size = spec.split(":")
+    factors = enc.view_factors(load_scene(scenes.SCENES[name][0](int(size)), tmp_path), tol)
+    expected, allowance = reference(spec)
+    assert factors.converged
+    assert np.abs(factors.residual).max() <= tol
+    assert factors.by_surface().matrix == approx(expected, abs=tol + allowance)
+    assert factors.by_surface().space == approx(1 - expected.sum(axis=1), abs=tol + allowance)
+    assert_sound(factors)
+
+
+def concentric_cylinders(inner, outer, height):
+    across, itself = references.concentric_cylinders(inner, outer, height)
+    shapes = enc.Cylinder(inner, height), enc.Cylinder(outer, height, inward=True, origin=(0, 0, height), axis=(0, 0, -1))
+    return shapes, [[0, across], [across * inner / outer, itself]]
+
+
+def two_spheres(first, second, centre):
+    factor = references.two_spheres(first, second, np.linalg.norm(centre))
+    return (enc.Sphere(first), enc.Sphere(second, origin=centre)), [[0, factor], [factor * (first / second) ** 2, 0]]
+
+
+def concentric_hemispheres(inner, outer):
+    shapes = enc.Sphere(inner, polar_deg=(0, 90)), enc.Sphere(outer, polar_deg=(0, 90), inward=True), enc.Disc(outer, inner)
+    return shapes, references.concentric_hemispheres(inner, outer)
+
+
+def cylinder_interior(radius, height):
+    ends = references.coaxial_discs(radius, radius, height)
+    wall = (1 - ends) * radius / (2 * height)
+    top = enc.Disc(radius, origin=(0, 0, height), axis=(0, 0, -1), transform={"angle_deg": 17})
+    shapes = enc.Disc(radius), enc.Cylinder(radius, height, inward=True), top
+    return shapes, [[0, 1 - ends, ends], [wall, 1 - 2 * wall, wall], [ends, 1 - ends, 0]]
+
+
+def patch_over_sphere(height):
+    """Seen from a point on its axis, a faceted sphere's outline converges at its most unevenly."""
+    patch = enc.Disc(1e-3, origin=(0, 0, height), axis=(0, 0, -1))
+    return (patch, enc.Sphere(1)), [[0, height**-2], [(1e-3 / height) ** 2 / 4, 0]]
+
+
+CURVED = [
+    (concentric_cylinders, (1, 2, 2)),
+    (concentric_cylinders, (0.5, 0.8, 3)),
+    (two_spheres, (1, 1, (2, 0, 0))),
+    (two_spheres, (0.4, 1.5, (0, 1, 2.4))),
+    (concentric_hemispheres, (1, 2)),
+    (cylinder_interior, (2, 0.5)),
+    (cylinder_interior, (0.7, 1.9)),
+]
+
+
+@pytest.mark.parametrize(
+    ("case", "sizes", "tol"),
+    [(*each, tol) for each in CURVED for tol in (1e-3, 1e-4)]
+    + [(concentric_cylinders, (1, 2, 1000), 1e-3), (patch_over_sphere, (1.5,), 1e-3)],
+)
+def test_curved_primitives(case, sizes, tol):
+    shapes, expected = case(*sizes)
+    factors = enc.view_factors(enc.Model([enc.Surface(str(k), shape) for k, shape in enumerate(shapes)]), tol)
+    assert factors.converged
+    assert factors.matrix == approx(np.array(expected), abs=tol)
+    assert factors.space == approx(1 - np.sum(expected, axis=1), abs=tol)
+    assert_sound(factors)
+
+
+def test_zones_inside_a_sphere_see_each_other_by_area():
+    factors = enc.view_factors(enc.Model([enc.Surface("a", enc.Sphere(2, inward=True), zones=(3, 4))], closed=True))
+    assert factors.area.sum() == approx(16 * np.pi, rel=1e-14)
+    assert factors.matrix == approx(np.tile(factors.area / (16 * np.pi), (12, 1)), abs=1e-3)
+
+
+def test_a_dish_loses_what_its_opening_lets_out():
+    factors = enc.view_factors(enc.Model([enc.Surface("dish", enc.Paraboloid(1, 0.25, inward=True))]))
+    area = np.pi / 6 * (5**1.5 - 1)
+    assert factors.area[0] == approx(area, rel=1e-14)
+    assert factors.space[0] == approx(np.pi / area, abs=1e-3)
+
+
+@pytest.mark.parametrize("height", [1e-2, 1e-5])
+def test_small_blockers_close_to_both_surfaces_are_found(height):
+    """Each hides its own area's share of the view, and no first guess of points lands on it."""
+    chips = [
+        enc.Surface("low", square(height, low=(0.27, 0.27), size=(0.1, 0.1)), back={}),
+        enc.Surface("high", square(1 - height, low=(0.63, 0.63), size=(0.1, 0.1)), back={}),
+    ]
+    factors = enc.view_factors(enc.Model([*pair(), *chips]), 1e-4)
+    # Rays between the squares that pass through the chips, by inclusion and exclusion of clear views.
+    points = 0.27 + 0.1 * (np.arange(20) + 0.5) / 20
+    hidden = 0.01 * np.mean([references.point_to_rectangle(x, y, 1) for x in points for y in points])
+    both = 1e-4 / (np.pi * (1 + 2 * 0.36**2) ** 2)
+    assert factors["lower", "upper"] == approx(references.OPPOSITE - 2 * hidden + both, abs=1e-4)
+
+
+def test_refinement_is_recorded_and_lowers_the_residual(tmp_path):
+    factors = enc.view_factors(load_scene(scenes.rack(2), tmp_path), tol=2e-3, enforce=False)
+    first, last = factors.history[0], factors.history[-1]
+    assert [each.number for each in factors.history] == list(range(1, len(factors.history) + 1))
+    assert last.panels >= first.panels
+    assert last.residual == approx(np.abs(1 - factors.matrix.sum(axis=1)).max())
+    assert 0 < last.residual <= 1e-3
+
+
+def test_residual_of_an_open_scene_is_not_zero_by_construction():
+    model = enc.Model([*pair(), enc.Surface("sheet", square(0.6, size=(0.4, 0.7)), back={})])
+    loose, tight = (enc.view_factors(model, tol, enforce=False) for tol in (1e-2, 1e-6))
+    assert loose.residual == approx(1 - loose.matrix.sum(axis=1) - loose.space, abs=1e-14)
+    assert np.abs(loose.residual).max() > 1e-6 > np.abs(tight.residual).max()
+
+
+def test_a_tolerance_out_of_reach_is_admitted():
+    with pytest.warns(enc.EnclosureWarning, match="did not converge.*'lower'"):
+        factors = enc.view_factors(enc.Model(pair()), tol=1e-14)
+    assert not factors.converged
+    assert factors["lower", "upper"] == approx(references.OPPOSITE, abs=1e-9)
