@@ -71,6 +71,13 @@ def cut_along(polygon: Floats, normal: Floats, segments: Floats, eps: float) -> 
     return pieces
 
 
+def contains(polygon: Floats, normal: Floats, points: Floats, margin: float) -> Flags:
+    """Which points of a convex polygon's plane lie in it, or within ``margin`` of it."""
+    inward = unit(np.cross(normal, np.roll(polygon, -1, axis=0) - polygon))
+    inside: Flags = (dots(points[:, None] - polygon, inward) >= -margin).all(axis=1)
+    return inside
+
+
 def encircled(points: Floats, normal: Floats, segments: Floats) -> Flags:
     """Which points of a plane lie inside the closed loops that the segments form."""
     start, end = segments[:, 0] - points[:, None], segments[:, 1] - points[:, None]

@@ -27,6 +27,7 @@ class View(NamedTuple):
     targets: int  # edges of the target
     edges: int  # those, and the blockers'
     few: bool  # whether they are listed for subtraction, and not for the sweep
+    area: float  # of the source
     open_factor: float  # roughly, if nothing were in the way
     distance: float  # from the source's centre to the nearest edge, or its radius if that is more
     eps: float
@@ -87,8 +88,8 @@ def _passes_over(edge: Record, cell: Record, ceiling: float) -> bool:
 
 
 @kernel
-def _too_wide(cell: Record, size: float, sight: Sight, view: View) -> int:
-    """The direction in which the cell is far wider than the shadow of an edge close above it, or -1.
+def _too_wide(cell: Record, size: float, sight: Sight, view: View) -> tuple[int, int]:
+    """The first edge so close above the cell that its shadow is far narrower (or -1), and the direction across it.
 
     An edge that lies on the source is on the rim of a panel already.
     """
@@ -100,8 +101,8 @@ def _too_wide(cell: Record, size: float, sight: Sight, view: View) -> int:
         dx, dy, dz = sub(vec(edge.b), vec(edge.a))
         across_s, across_t = abs(dx * sy - dy * sx), abs(dx * ty - dy * tx)
         if _passes_over(edge, cell, _CLOSE * max(across_s, across_t) / (norm((dx, dy, dz)) + 1e-300)):
-            return int(across_t > across_s)
-    return -1
+            return k, int(across_t > across_s)
+    return -1, 0
 
 
 @kernel
@@ -109,11 +110,13 @@ def _allow_for_unseen(cell: Record, sight: Sight, view: View) -> None:
     """Shadows may fall between the points, so agreement among them must not end the refinement by itself."""
     area, along_s, along_t = _extent(cell)
     size = math.sqrt(max(along_s, along_t))
-    cut, share = _too_wide(cell, size, sight, view), 0.05
-    if cut < 0:
-        cut, share = int(along_t > along_s), 1e-4 * min(size / view.distance, 2.0) ** 4
-    if share * view.open_factor * area > cell.error:
-        cell.error, cell.cut = share * view.open_factor * area, cut
+    edge, cut = _too_wide(cell, size, sight, view)
+    if edge < 0:
+        cut, error = int(along_t > along_s), 1e-4 * min(size / view.distance, 2.0) ** 4 * view.open_factor * area
+    else:  # under the target itself, the factor is near 1 however small its mean
+        error = min(0.05 * area * (1.0 if edge < view.targets else view.open_factor), view.open_factor * view.area)
+    if error > cell.error:
+        cell.error, cell.cut = error, cut
 
 
 @merged

@@ -3,6 +3,7 @@
 import math
 
 from enclosure.arrays import Ints, Records
+from enclosure.kernels.clear import near_exchange
 from enclosure.kernels.convex import measure, rim_distance
 from enclosure.kernels.cubature import View, integrate
 from enclosure.kernels.jit import kernel
@@ -36,6 +37,9 @@ def shaded_pair(
             viewer, seen, normal, distance = seen, viewer, vec(target.normal), other_distance
             area, centre, radius, other_radius = other_area, other_centre, other_radius, radius
         open_factor = abs(point_factor(centre, normal, seen))
+        if distance < 2.0 * radius:  # too close for the centre to speak for the rest
+            other_normal = vec(source.normal) if backward else vec(target.normal)
+            open_factor = max(open_factor, near_exchange(viewer, normal, seen, other_normal, scene.gauss, 0.05) / area)
         few = cuts + len(listed) <= MOST_PLANES and len(seen) <= MOST_CORNERS
 
     if pair.allowed <= 0.0:
@@ -48,7 +52,7 @@ def shaded_pair(
     else:
         clip_blockers(listed, source, target, bounded, scene.faces, shading, eps, work.buffers[2], work.clipped)
         count = targets + add_blockers(listed, shading, work.clipped, viewer, frame, backward, eps, edges[targets:])
-    view = View(targets, count, few, open_factor, max(distance, radius), eps)
+    view = View(targets, count, few, area, open_factor, max(distance, radius), eps)
     integrate(viewer, frame, work.sight, view, work.cells, work.stop, pair)
     if pair.value < open_factor * area * min(10.0 * eps / min(radius, other_radius), 0.1 * scene.accuracy):
         pair.value = 0.0  # only the cracks that rounding opens between blockers

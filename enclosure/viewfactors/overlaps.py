@@ -10,7 +10,7 @@ import numpy as np
 
 from enclosure.arrays import Flags, Floats, Ints, Records, dots, sum_by
 from enclosure.geometry.merge import Flats
-from enclosure.geometry.planar import cut_along, encircled, outline
+from enclosure.geometry.planar import contains, cut_along, outline
 from enclosure.geometry.polygons import Polygons
 from enclosure.geometry.tree import Tree
 from enclosure.kernels.records import PANEL, TOUCH
@@ -42,43 +42,58 @@ class Overlaps:
         covered = sum_by(simple["own"], simple["area"], len(self.panels))
         return covered >= self.panels.areas - np.minimum(self.eps * self.panels.perimeters, self.panels.areas / 2)
 
-    def pieces(self, rank: Ints, solid: Flags) -> Pieces:
-        """Cut the panels. Of two that face the same way, the one of higher ``rank`` owns the overlap.
+    def pieces(self, rank: Ints, shell: Ints, solid: Flags) -> Pieces:
+        """Cut the panels. Of those that face the same way, the one of highest ``rank`` owns the overlap.
 
         Two that face opposite ways are the sides of one sheet, or else in contact if either is ``solid``.
         """
         panels, opposed = self.panels, self.opposed
-        in_contact = solid[opposed["own"]] | solid[opposed["other"]]
-        lined = self.lined(~in_contact)
-        order = np.argsort(np.argsort(rank, kind="stable"))
-        owners = _by_panel(self.alike[order[self.alike["other"]] > order[self.alike["own"]]])
-        contacts, lines = _by_panel(opposed[in_contact]), _by_panel(self.lines)
-        sheets = _by_panel(opposed[~in_contact & ~lined[opposed["own"]]])
-        touched = sorted({*owners, *contacts, *lines, *sheets})
+        plain_sheet = self.lined(~solid[opposed["own"]] & ~solid[opposed["other"]])
+        plain_sheet[self.alike["own"]] = False
+        stacks = _by_panel(np.concatenate([self.alike, opposed[~plain_sheet[opposed["own"]]]]))
+        lines, rank = _by_panel(self.lines), np.argsort(np.argsort(rank, kind="stable"))
+        touched = sorted({*stacks, *lines})
         whole = np.delete(np.arange(len(panels)), touched)
-        results = [Pieces(panels.take(whole), whole, np.ones(len(whole), bool), ~lined[whole])]
+        results = [Pieces(panels.take(whole), whole, np.ones(len(whole), bool), ~plain_sheet[whole])]
         for index in touched:
-            covers = [table.get(index, opposed[:0])["other"] for table in (owners, contacts, sheets)]
-            cut, (taken, buried, backed) = self._cut(index, lines.get(index, opposed[:0]), covers)
-            results.append(Pieces(cut, np.full(len(cut), index), ~taken & ~buried, ~(taken | backed | lined[index])))
+            others = stacks.get(index, opposed[:0])["other"]
+            cut = self._cut(index, lines.get(index, opposed[:0]), others, shell[others])
+            radiates, bare = self._roles(cut.centres, np.append(index, others), rank, solid)
+            results.append(Pieces(cut, np.full(len(cut), index), radiates, bare & ~plain_sheet[index]))
         polygons, *columns = zip(*results, strict=True)
         return Pieces(Polygons.join(polygons), *map(np.concatenate, columns))
 
-    def _cut(self, index: int, lines: Records, covers: list[Ints]) -> tuple[Polygons, list[Flags]]:
-        """The pieces of a panel, and which of them lie under each list of other panels."""
-        normal = self.panels.normals[index]
-        rims = [self._rims(others) for others in covers]
+    def _cut(self, index: int, lines: Records, others: Ints, shells: Ints) -> Polygons:
+        rims = [self._rim(others[shells == shell]) for shell in np.unique(shells)]
         segments = np.concatenate([np.stack([lines["a"], lines["b"]], axis=1), *rims])
-        cut = Polygons.of(cut_along(self.panels[index], normal, segments, self.eps))
-        cut = cut.take(cut.areas > 0)
-        return cut, [encircled(cut.centres, normal, rim) for rim in rims]
+        cut = Polygons.of(cut_along(self.panels[index], self.panels.normals[index], segments, self.eps))
+        return cut.take(cut.areas > 0)
 
-    def _rims(self, panels: Ints) -> Floats:
+    def _rim(self, panels: Ints) -> Floats:
         """The edges of these panels, less those that two of them share."""
-        edges = np.concatenate([np.empty((0, 2, 3)), *(outline(self.panels[index]) for index in panels)])
+        edges = np.concatenate([outline(self.panels[index]) for index in panels])
         forward = {edge.tobytes() for edge in edges}
-        alone = len(forward) < len(edges)  # panels that overlap each other must all stay
-        return edges[[alone or edge[::-1].tobytes() not in forward for edge in edges]] if len(edges) else edges
+        return edges[[edge[::-1].tobytes() not in forward for edge in edges]]
+
+    def _roles(self, points: Floats, stack: Ints, rank: Ints, solid: Flags) -> tuple[Flags, Flags]:
+        """At each point of the first panel of a coplanar stack: whether it radiates, and whether its back is bare."""
+        normal = self.panels.normals[stack[0]]
+        present = np.ones((len(stack), len(points)), bool)
+        for row, index in enumerate(stack[1:], 1):
+            present[row] = contains(self.panels[index], self.panels.normals[index], points, self.eps / 2)
+        with_us = (self.panels.normals[stack] @ normal > 0)[:, None]
+        ours, theirs = present & with_us, present & ~with_us
+
+        def owner(facing: Flags) -> Ints:
+            return stack[np.where(facing, rank[stack, None], -1).argmax(axis=0)]
+
+        def is_free(facing: Flags, against: Flags) -> Flags:
+            in_contact = against.any(axis=0) & (solid[owner(facing)] | (against & solid[stack, None]).any(axis=0))
+            free: Flags = facing.any(axis=0) & ~in_contact
+            return free
+
+        owned = owner(ours) == stack[0]
+        return owned & is_free(ours, theirs), owned & ~is_free(theirs, ours)
 
 
 def _find(panels: Polygons, flats: Flats, flat: Ints, eps: float) -> tuple[Records, Tree]:

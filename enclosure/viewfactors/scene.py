@@ -124,7 +124,8 @@ def prepare(tiles: Sequence[Tiles], two_sided: Flags, tol: float) -> Prepared:
     merged, origin = merge(facets.polygons, facets.topology, number_rows(flats.index, facets.zone), eps)
     overlaps = Overlaps(merged, flats, flats.index[origin], eps)
     solid, repeats = _shell_roles(facets, overlaps, origin, two_sided)
-    pieces = overlaps.pieces(origin, solid[facets.topology.shell[origin]])
+    shell = facets.topology.shell[origin]
+    pieces = overlaps.pieces(origin, shell, solid[shell])
     origin = origin[pieces.panel]
     area = sum_by(facets.zone, facets.polygons.areas, zones)
     covered = sum_by(facets.zone[origin], pieces.polygons.areas * ~pieces.radiates, zones)
