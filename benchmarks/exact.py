@@ -4,6 +4,7 @@ import json
 from pathlib import Path
 
 import numpy as np
+
 from scenes import Array
 
 _SAME = np.eye(6)

@@ -29,6 +29,11 @@ def sum_by(label: Ints, values: Floats, size: int) -> Floats:
     return np.bincount(label, values, size).astype(np.float64)
 
 
+def any_by(label: Ints, flags: Flags, size: int) -> Flags:
+    """Whether any of the flags that carry each label is set."""
+    return np.bincount(label, flags, size) > 0
+
+
 def number_rows(*columns: NDArray[Any]) -> Ints:
     """A number for each row of a table, the same for equal rows, counting from 0 in sorted order."""
     order = np.lexsort(columns[::-1])

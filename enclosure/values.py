@@ -63,7 +63,7 @@ def number(value: Any, unit: str = "") -> float:
     if value is None:
         raise complaint("is missing.")
     if isinstance(value, numbers.Real) and not isinstance(value, bool):
-        result = float(value) if abs(value) < 1e300 or not isinstance(value, int) else math.inf
+        result = math.inf if isinstance(value, int) and abs(value) > 1e300 else float(value)
     else:
         result = _convert(value, unit)
     if not math.isfinite(result):

@@ -53,7 +53,9 @@ def two_spheres(r1, r2, distance):
         return acos(c) - c * sqrt(1 - c * c)
 
     def lens(s):
-        return a * a * segment((s * s + a * a - b * b) / (2 * s * a)) + b * b * segment((s * s + b * b - a * a) / (2 * s * b))
+        return a * a * segment((s * s + a * a - b * b) / (2 * s * a)) + b * b * segment(
+            (s * s + b * b - a * a) / (2 * s * b)
+        )
 
     overlap = quad(lambda t: lens(distance * sin(t)) * sin(t), first, last, epsabs=1e-12)[0]
     return (pi * a * a * (1 - cos(first)) + overlap) / (2 * pi * r1 * r1)

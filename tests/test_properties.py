@@ -3,12 +3,12 @@
 import numpy as np
 import pytest
 import trimesh
-from builders import assert_sound
 from pytest import approx
-from references import count_rays
 from scipy.spatial.transform import Rotation
 
 import enclosure as enc
+from builders import assert_sound
+from references import count_rays
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*inactive:enclosure.EnclosureWarning")
 TOL = 1e-3
@@ -95,7 +95,9 @@ def test_radiosity_and_gebhart_agree_and_energy_balances(seed):
     model = model_of(scene).with_values(values)
     factors = enc.view_factors(model, enforce=bool(seed % 2))
     first, second = (enc.solve(model, factors, solver) for solver in ("radiosity", "gebhart"))
-    emitted = sum(each.emissivity * first.area[each.name] * first.temperature[each.name] ** 4 for each in model.surfaces)
+    emitted = sum(
+        each.emissivity * first.area[each.name] * first.temperature[each.name] ** 4 for each in model.surfaces
+    )
     allowed = 1e-10 * 5.67e-8 * emitted
     assert first.zones.heat == approx(second.zones.heat, abs=allowed)
     assert first.zones.temperature == approx(second.zones.temperature, rel=1e-9)

@@ -2,11 +2,11 @@
 
 import numpy as np
 import pytest
-from builders import pair, square
 from pytest import approx
-from references import SIGMA
 
 import enclosure as enc
+from builders import pair, square
+from references import SIGMA
 
 
 def test_opposed_squares_with_a_sheet_between():
@@ -47,7 +47,9 @@ def test_box_in_box(side, opposite, adjacent, inner):
 
 
 def test_finite_coaxial_cylinders():
-    model = enc.Model([enc.Surface("inner", enc.Cylinder(1, 10)), enc.Surface("outer", enc.Cylinder(3, 10, inward=True))])
+    model = enc.Model(
+        [enc.Surface("inner", enc.Cylinder(1, 10)), enc.Surface("outer", enc.Cylinder(3, 10, inward=True))]
+    )
     factors = enc.view_factors(model, tol=1e-4)
     assert factors["inner", "inner"] == 0
     assert factors["outer", "inner"] == approx(0.28824205, abs=1e-4)

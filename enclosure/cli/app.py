@@ -24,7 +24,8 @@ Method = Annotated[str, typer.Option(help="The kernel: auto or panel.")]
 Threads = Annotated[int | None, typer.Option(help="How many threads to use. [default: all cores]")]
 AsJson = Annotated[bool, typer.Option("--json", help="Print JSON instead of tables.")]
 Outputs = Annotated[
-    list[Path] | None, typer.Option("--output", "-o", metavar="FILE", help="Also write a .csv or .npz file. Repeatable.")
+    list[Path] | None,
+    typer.Option("--output", "-o", metavar="FILE", help="Also write a .csv or .npz file. Repeatable."),
 ]
 ByZone = Annotated[bool, typer.Option("--by-zone", help="Give the files a row for each zone, not for each surface.")]
 
@@ -66,7 +67,9 @@ def solve(
 
     with running.command():
         loaded = running.inputs(model, changes, outputs)
-        result = running.run(lambda show: solve(loaded, solver=solver, tol=tol, method=method, threads=threads, progress=show))
+        result = running.run(
+            lambda show: solve(loaded, solver=solver, tol=tol, method=method, threads=threads, progress=show)
+        )
         for path in outputs or ():
             save.save_result(result, path, by_zone)
     if as_json:

@@ -100,7 +100,7 @@ def _watch(outcome: Future[Any], state: list[Any]) -> None:
         while not wait([outcome], 0.1).done:
             stage, done = state
             bar.update(task, description=stage, completed=min(done, 0.999))
-            if not console.is_terminal and done > 0 and time.monotonic() > logged + _LOG_EVERY:
+            if not console.is_terminal and 0 < done < 1 and time.monotonic() > logged + _LOG_EVERY:
                 _say(f"{stage}: {done:.0%}")
                 logged = time.monotonic()
 

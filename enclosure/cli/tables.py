@@ -27,7 +27,9 @@ def _text(content: str) -> Text:
     return Text(printable(content).encode(encoding, "backslashreplace").decode(encoding))
 
 
-def _print(header: Sequence[str], rows: Iterable[Sequence[str]], notes: Sequence[str], words: Sequence[int] = (0,)) -> None:
+def _print(
+    header: Sequence[str], rows: Iterable[Sequence[str]], notes: Sequence[str], words: Sequence[int] = (0,)
+) -> None:
     """``words`` are the columns that are not numbers."""
     table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
     for index, title in enumerate(header):
@@ -66,7 +68,10 @@ def print_result(result: Result) -> None:
         if index in closing:
             rows.append(row(closing[index], f"{closing[index]} (all parts)"))
     rows.append(["(space)", "", "", "", heat(result.space_heat)])
-    notes = [f"Heat is the net infrared that leaves. Energy balance: {result.balance:.1e} W.", _accuracy(result.factors)]
+    notes = [
+        f"Heat is the net infrared that leaves. Energy balance: {result.balance:.1e} W.",
+        _accuracy(result.factors),
+    ]
     _print(["Surface", "Area (m^2)", "Temperature (K)", "(degC)", "Heat (W)"], rows, notes)
 
 
@@ -82,7 +87,10 @@ def print_factors(factors: ViewFactors) -> None:
         return ", ".join(f"{names[k]} {share(merged.matrix[row, k])}" for k in order if merged.matrix[row, k])
 
     header = ["From", "Area (m^2)", "(space)", "(inactive)"]
-    rows = [[name, f"{merged.area[k]:.5g}", share(merged.space[k]), share(merged.inactive[k])] for k, name in enumerate(names)]
+    rows = [
+        [name, f"{merged.area[k]:.5g}", share(merged.space[k]), share(merged.inactive[k])]
+        for k, name in enumerate(names)
+    ]
     if len(names) <= _MOST_COLUMNS:
         rows = [[*row[:2], *map(share, merged.matrix[k]), *row[2:]] for k, row in enumerate(rows)]
         _print([*header[:2], *names, *header[2:]], rows, [_accuracy(factors)])

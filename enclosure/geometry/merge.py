@@ -13,7 +13,7 @@ from enclosure.geometry.topology import Topology
 class Flats(NamedTuple):
     """Connected flat regions."""
 
-    index: Ints  # the region of each polygon
+    region: Ints  # of each polygon
     normal: Floats  # by region
     centre: Floats
 
@@ -33,10 +33,10 @@ def find_flats(topology: Topology, eps: float) -> Flats:
     level = (np.abs(step) <= eps) & (dots(polygons.normals[mine], polygons.normals[other]) > 0.99)
     flats = _mean_planes(polygons, topology.components(level))
     # Many small steps can add up to a curve.
-    region = flats.index[mine]
+    region = flats.region[mine]
     stray = np.abs(dots(polygons.points - flats.centre[region], flats.normal[region])) > eps / 2
-    curved = np.isin(flats.index, region[stray])
-    return _mean_planes(polygons, number_rows(flats.index, np.where(curved, np.arange(len(polygons)), 0)))
+    curved = np.isin(flats.region, region[stray])
+    return _mean_planes(polygons, number_rows(flats.region, np.where(curved, np.arange(len(polygons)), 0)))
 
 
 def merge(polygons: Polygons, topology: Topology, label: Ints, eps: float) -> tuple[Polygons, Ints]:

@@ -39,7 +39,7 @@ def halves(polygon: Floats, heights: Floats, eps: float) -> tuple[Floats | None,
 
 
 def _segments_above(segments: Floats, heights: Floats, eps: float) -> Floats:
-    keep = heights.max(axis=1) > eps
+    keep: Flags = heights.max(axis=1) > eps
     segments, heights = segments[keep], heights[keep]
     for row, end in np.argwhere(heights < -eps):
         share = heights[row, end] / (heights[row, end] - heights[row, 1 - end])
@@ -74,8 +74,8 @@ def cut_along(polygon: Floats, normal: Floats, segments: Floats, eps: float) -> 
 def contains(polygon: Floats, normal: Floats, points: Floats, margin: float) -> Flags:
     """Which points of a convex polygon's plane lie in it, or within ``margin`` of it."""
     inward = unit(np.cross(normal, np.roll(polygon, -1, axis=0) - polygon))
-    inside: Flags = (dots(points[:, None] - polygon, inward) >= -margin).all(axis=1)
-    return inside
+    depth: Floats = dots(points[:, None] - polygon, inward).min(axis=1)
+    return depth >= -margin
 
 
 def encircled(points: Floats, normal: Floats, segments: Floats) -> Flags:

@@ -35,7 +35,7 @@ class Polygons:
     def __len__(self) -> int:
         return len(self.starts) - 1
 
-    def __getitem__(self, index: int) -> Floats:
+    def __getitem__(self, index: int | np.integer) -> Floats:
         return self.points[self.starts[index] : self.starts[index + 1]]
 
     def take(self, which: Ints | Flags) -> "Polygons":

@@ -190,4 +190,5 @@ class Paraboloid(Revolved):
         return 4 / 3 * self.focal_length**2 * np.expm1(1.5 * np.log1p(np.sinh(t) ** 2))
 
     def _bands(self, count: int) -> Floats:
-        return np.arcsinh(np.linspace(0, self.radius / (2 * self.focal_length), count + 1))
+        slopes: Floats = np.linspace(0, self.radius / (2 * self.focal_length), count + 1)
+        return np.arcsinh(slopes)

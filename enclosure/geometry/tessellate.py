@@ -51,7 +51,7 @@ def _subdivided(own: Floats, others: Sequence[Floats], fineness: int) -> Floats:
     extra = extra[np.minimum(own[above] - extra, extra - own[above - 1]) > _SAME]
     limits = np.sort(np.concatenate([own, extra]))
     steps = fineness * np.maximum(np.ceil(np.diff(limits) / _STEP - 1e-6), 1).astype(int)
-    stretches = [np.linspace(*limits[k : k + 2], count, endpoint=False) for k, count in enumerate(steps)]
+    stretches = [np.linspace(limits[k], limits[k + 1], count, endpoint=False) for k, count in enumerate(steps)]
     return np.concatenate([*stretches, limits[-1:]])
 
 

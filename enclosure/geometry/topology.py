@@ -28,7 +28,9 @@ class Topology:
         """A number for each polygon, shared by those that are joined through the chosen edges."""
         edges = np.flatnonzero(through & (self.partner >= 0))
         size = len(self.polygons)
-        links = coo_array((np.ones(len(edges), bool), (self.polygons.owner[edges], self.neighbour[edges])), (size, size))
+        links = coo_array(
+            (np.ones(len(edges), bool), (self.polygons.owner[edges], self.neighbour[edges])), (size, size)
+        )
         return np.asarray(connected_components(links, directed=False)[1], np.int64)
 
     @cached_property

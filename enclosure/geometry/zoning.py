@@ -24,7 +24,7 @@ def squarest_grid(count: int, length_u: float, length_v: float) -> tuple[int, in
 def share_out(count: int, areas: Floats) -> Ints:
     """Whole numbers in proportion to the areas, each at least 1, adding up to ``count`` if that allows it."""
     ideal = count * areas / areas.sum()
-    shares = np.maximum(np.floor(ideal), 1).astype(np.int64)
+    shares: Ints = np.maximum(np.floor(ideal), 1).astype(np.int64)
     while shares.sum() < count:
         shares[np.argmax(np.round(ideal - shares, 9))] += 1
     while shares.sum() > max(count, len(areas)):

@@ -65,7 +65,9 @@ def _panel_total(sums: Floats, panel: int, each: int) -> float:
 
 
 @kernel
-def far_run(points: Floats, each: int, source: int, start: int, stop: int, column: Ints, sums: Floats, rows: Rows) -> None:
+def far_run(
+    points: Floats, each: int, source: int, start: int, stop: int, column: Ints, sums: Floats, rows: Rows
+) -> None:
     """Gauss rules of ``each`` points over both areas, from one panel to a run of distant ones."""
     row = column[source] - rows.first_zone
     while start < stop:

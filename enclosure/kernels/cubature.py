@@ -56,7 +56,9 @@ def _sample(cell: Record, s: float, t: float, sight: Sight, view: View) -> float
     x, y = _point(cell, s, t)
     sx, sy, tx, ty = _spans(cell, s, t)
     if view.few:
-        return remaining_factor(sight.edges[: view.edges], view.targets, x, y, sight.pieces, sight.pending) * (sx * ty - sy * tx)
+        return remaining_factor(sight.edges[: view.edges], view.targets, x, y, sight.pieces, sight.pending) * (
+            sx * ty - sy * tx
+        )
     return swept_factor(sight, view.targets, view.edges, x, y) * (sx * ty - sy * tx)
 
 
@@ -221,7 +223,9 @@ def _refine(cells: Records, count: int, sight: Sight, view: View, allowed: float
 
 
 @merged
-def integrate(source: Records, frame: Frame, sight: Sight, view: View, cells: Records, stop: Ints, pair: Record) -> None:
+def integrate(
+    source: Records, frame: Frame, sight: Sight, view: View, cells: Records, stop: Ints, pair: Record
+) -> None:
     """Fill in a pair's value and estimates, to within ``pair.allowed`` if possible."""
     count, doubt = quad_count(source), 0.0
     for k in range(count):

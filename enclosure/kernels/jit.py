@@ -9,7 +9,6 @@ from typing import Any, TypeVar, cast
 
 import numba
 
-
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 # Kernels never allocate, so Numba's runtime is left out, and with it all reference counting.

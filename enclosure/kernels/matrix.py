@@ -31,7 +31,9 @@ def _rescale_row(row: Floats, own: int, stretch: Floats, shrink: Floats, scale: 
 
 
 @entry
-def rescale(matrix: Floats, start: int, stop: int, stretch: Floats, shrink: Floats, area: Floats, sums: Floats) -> float:
+def rescale(
+    matrix: Floats, start: int, stop: int, stretch: Floats, shrink: Floats, area: Floats, sums: Floats
+) -> float:
     """Multiply rows by ``(1 + stretch[i] + stretch[j] + min(shrink[i], shrink[j])) / area[i]``.
 
     Fills in their ``sums``, and returns the largest change that the bracket made.

@@ -6,7 +6,18 @@ from enclosure.arrays import Ints, Records
 from enclosure.kernels.convex import after, clip, corners_of, heights
 from enclosure.kernels.jit import inlined, kernel
 from enclosure.kernels.records import Group, Record, Shading
-from enclosure.kernels.vectors import Vector, at, cross, direction, dot, scaled, segment_distance_squared, store, sub, vec
+from enclosure.kernels.vectors import (
+    Vector,
+    at,
+    cross,
+    direction,
+    dot,
+    scaled,
+    segment_distance_squared,
+    store,
+    sub,
+    vec,
+)
 
 Frame = tuple[Vector, Vector, Vector, Vector]  # origin, then the x, y and z axes
 

@@ -24,11 +24,11 @@ VERTEX = _record(x="f8", y="f8", z="f8", neighbour="i8")
 _POLYGON = {"start": "i8", "stop": "i8", "normal": _XYZ, "offset": "f8", "centre": _XYZ, "radius": "f8"}
 
 # A convex piece of a zone, or of a back that does not radiate.
-PANEL = _record(**_POLYGON, area="f8", zone_area="f8", flat="i8", enclosed="?")
+PANEL = _record(**_POLYGON, flat="i8", zone_area="f8", enclosed="?")
 
 # A convex blocker. One that is `one_way` belongs to a shell that can only be met from the front.
 # One on the `hull` has the whole scene on one side, and so hides nothing but space.
-FACE = _record(**_POLYGON, shell="i8", one_way="?", hull="?")
+FACE = _record(**_POLYGON, flat="i8", shell="i8", one_way="?", hull="?")
 
 # A face as seen from one source panel. `normal` points to the side that the rays come from, `whole` says that the
 # entire source is on that side, and `start` and `stop` index the wedges of its edges.

@@ -3,7 +3,7 @@
 from enclosure.arrays import Ints, Records
 from enclosure.kernels.clear import deposit, far_run, near_exchange
 from enclosure.kernels.convex import box_distance, box_heights, clip, corners_of, heights
-from enclosure.kernels.jit import entry, inlined, kernel, merged, slicing
+from enclosure.kernels.jit import entry, inlined, merged, slicing
 from enclosure.kernels.records import Record, Rows, Scene, Work
 from enclosure.kernels.search import find_above
 from enclosure.kernels.shaded import shaded_pair
@@ -64,7 +64,9 @@ def _claim(pair: Record, source: int, target: int, again: bool) -> Record:
 
 
 @merged
-def _walk(scene: Scene, work: Work, index: int, shades: int, again: bool, pairs: Records, cursor: int, rows: Rows) -> int:
+def _walk(
+    scene: Scene, work: Work, index: int, shades: int, again: bool, pairs: Records, cursor: int, rows: Rows
+) -> int:
     """Visit the panels after ``index``. Each node inherits its parent's list of shades and shortens it."""
     panels, eps, stack = scene.panels, scene.eps, work.stack
     source = panels.polygons[index]
@@ -86,7 +88,10 @@ def _walk(scene: Scene, work: Work, index: int, shades: int, again: bool, pairs:
         if leaf:
             seen = corners_of(target, panels.vertices)
             if not wholly:
-                viewer, seen = _in_front(corners, target, eps, work.buffers[0]), _in_front(seen, source, eps, work.buffers[1])
+                viewer, seen = (
+                    _in_front(corners, target, eps, work.buffers[0]),
+                    _in_front(seen, source, eps, work.buffers[1]),
+                )
             if len(viewer) == 0 or len(seen) == 0 or target.flat == source.flat:
                 continue
         count = sift(source, node, seen, scene.faces, work.shading, work.lists[first:last], work.lists[last:], eps)

@@ -68,7 +68,9 @@ def forget_shades(shading: Shading, count: int) -> None:
 
 
 @kernel
-def cast_wedges(source: Records, faces: Group, count: int, eps: float, shading: Shading, buffer: Records, out: Ints) -> int:
+def cast_wedges(
+    source: Records, faces: Group, count: int, eps: float, shading: Shading, buffer: Records, out: Ints
+) -> int:
     """Bound the shadow of each shade that can hide a panel. Lists those shades and returns their number."""
     listed, used = 0, 0
     for index in range(count):

@@ -35,7 +35,9 @@ def _start_segment(segment: Record, u0: float, v0: float, u1: float, v1: float) 
 
 
 @inlined
-def _project(edge: Record, x: float, y: float, cos: float, sin: float, low: float, high: float, segment: Record) -> bool:
+def _project(
+    edge: Record, x: float, y: float, cos: float, sin: float, low: float, high: float, segment: Record
+) -> bool:
     """Make the segment for the part of an edge inside the window, if there is one."""
     ax, ay = (edge.a[0] - x) * cos + (edge.a[1] - y) * sin, (edge.a[1] - y) * cos - (edge.a[0] - x) * sin
     bx, by = (edge.b[0] - x) * cos + (edge.b[1] - y) * sin, (edge.b[1] - y) * cos - (edge.b[0] - x) * sin
@@ -177,7 +179,16 @@ def _sweep_segments(segments: Records, waiting: Ints, active: Ints, size: int) -
 
 @kernel
 def _window_factor(
-    sight: Sight, targets: int, edges: int, x: float, y: float, cos: float, sin: float, low: float, high: float, top: float
+    sight: Sight,
+    targets: int,
+    edges: int,
+    x: float,
+    y: float,
+    cos: float,
+    sin: float,
+    low: float,
+    high: float,
+    top: float,
 ) -> float:
     """The factor within the window from u = low to high about the azimuth (cos, sin). No target is above ``top``."""
     segments, size = sight.segments, 0
@@ -189,10 +200,11 @@ def _window_factor(
         if k == targets and size == 0:
             return 0.0
         edge, segment = sight.edges[k], segments[size]
-        if is_positive(edge.own, x, y) and not is_positive(edge.other, x, y):
-            if _project(edge, x, y, cos, sin, low, high, segment) and min(segment.v0, segment.v1) <= top:
-                segment.weight *= _OUTSIDE if k < targets else 1
-                size += 1
+        if not is_positive(edge.own, x, y) or is_positive(edge.other, x, y):
+            continue
+        if _project(edge, x, y, cos, sin, low, high, segment) and min(segment.v0, segment.v1) <= top:
+            segment.weight *= _OUTSIDE if k < targets else 1
+            size += 1
     return _sweep_segments(segments, sight.waiting, sight.active, size)
 
 

@@ -53,7 +53,9 @@ class Side:
     @property
     def requested_zones(self) -> int:
         """Known without building the zones, and 1 where that is left to the shape."""
-        return math.prod(self.zones) if isinstance(self.zones, tuple) else self.zones if isinstance(self.zones, int) else 1
+        return (
+            math.prod(self.zones) if isinstance(self.zones, tuple) else self.zones if isinstance(self.zones, int) else 1
+        )
 
 
 def _part_zones(surface: Surface, parts: Sequence[Part]) -> list[Zones]:

@@ -42,7 +42,9 @@ class Result:
 
         def mean(values: Floats) -> ByName:
             first = values[np.unique(system.side, return_index=True)[1]]  # keeps a uniform value exact
-            return ByName(system.directory, first + self._by_side(system.area * (values - first[system.side])) / area, area)
+            return ByName(
+                system.directory, first + self._by_side(system.area * (values - first[system.side])) / area, area
+            )
 
         self.area: Mapping[str, float] = ByName(system.directory, area)
         self.temperature: Mapping[str, float] = mean(zones.temperature)
@@ -82,10 +84,12 @@ class Result:
 
     @cached_property
     def _mean_shares(self) -> tuple[Floats, Floats, Floats]:
-        """By surface: Gebhart factors; the power that each absorbs of each one's emission; and what it sends to space."""
+        """By surface: Gebhart factors, what it absorbs of each one's emission, and what it sends to space."""
         system, count = self._system, len(self._area)
         emission, emitting = SIGMA * self.zones.temperature**4, system.area * system.emissivity
-        sums = gebhart_sums(system, vstack([gathering(system.side, weight) for weight in (np.ones_like(emission), emission)]))
+        sums = gebhart_sums(
+            system, vstack([gathering(system.side, weight) for weight in (np.ones_like(emission), emission)])
+        )
         shares = gathering(system.side, system.area) @ np.delete(sums, np.s_[count:-1], axis=1) / self._area[:, None]
         received = gathering(system.side, emitting) @ sums[:, count:-1]
         return np.maximum(shares, 0), received, self._by_side(emitting * emission * sums[:, -1])

@@ -71,7 +71,9 @@ def _with_given_factors(model: Model, factors: ViewFactors) -> System:
 def _temperatures(system: System, emission: Floats) -> Floats:
     if (impossible := ~(emission >= -1e-12 * np.abs(emission).max())).any():
         cooled = np.flatnonzero(impossible & (system.power < 0))
-        names = listing(repr(system.node_names[index]) for index in (cooled if len(cooled) else np.flatnonzero(impossible)))
+        names = listing(
+            repr(system.node_names[index]) for index in (cooled if len(cooled) else np.flatnonzero(impossible))
+        )
         raise ModelError(
             f"No temperature above 0 K meets the load on {names}: it removes more heat than arrives. Make it smaller, "
             "or give a temperature instead."

@@ -8,7 +8,7 @@ from scipy.constants import Stefan_Boltzmann as SIGMA
 from scipy.linalg import lu_factor, lu_solve
 from scipy.sparse import csr_array
 
-from enclosure.arrays import Flags, Floats, Ints, offsets, ranges, sum_by
+from enclosure.arrays import Flags, Floats, Ints, any_by, offsets, ranges, sum_by
 from enclosure.errors import ModelError, listing
 from enclosure.lookup import Directory
 from enclosure.memory import require_matrices
@@ -50,7 +50,8 @@ class System:
     @cached_property
     def returned(self) -> Floats:
         """What comes back to each zone: the inactive share, and whatever its row lacks, so that no energy is lost."""
-        return 1 - self.factors.space - self.factors.matrix.sum(axis=1)
+        reaching: Floats = self.factors.matrix.sum(axis=1)
+        return 1 - self.factors.space - reaching
 
     @cached_property
     def emitting_area(self) -> Floats:
@@ -59,7 +60,7 @@ class System:
 
     @cached_property
     def node_buried(self) -> Flags:
-        return self.by_node(1.0 * ~self.factors.buried) == 0
+        return ~any_by(self.node, ~self.factors.buried, len(self.given))
 
     @cached_property
     def free(self) -> Flags:
@@ -114,11 +115,14 @@ def _matching_sides(model: Model, factors: ViewFactors) -> list[Side]:
     remedy = "Compute them again with view_factors(model)."
     if strangers := sorted(sides.keys() ^ set(names)):
         raise ModelError(
-            f"The view factors belong to another model: only one of the two has {listing(map(repr, strangers))}. {remedy}"
+            f"The view factors belong to another model: only one has {listing(map(repr, strangers))}. {remedy}"
         )
     if factors._fingerprint is None:
         for name, area in zip(names, sum_by(factors._side, factors.area, 0), strict=True):
-            if sides[name].shape is not None and abs((true := sides[name].patch.areas.sum()) - area) > _SAME_AREA * true:
+            if (
+                sides[name].shape is not None
+                and abs((true := sides[name].patch.areas.sum()) - area) > _SAME_AREA * true
+            ):
                 raise ModelError(
                     f"The view factors belong to another geometry: they give '{name}' an area of {area:.6g} m^2, "
                     f"but its shape has {true:.6g} m^2."
@@ -152,7 +156,7 @@ def build_system(model: Model, factors: ViewFactors) -> System:
     sides = _matching_sides(model, factors)
     front = _front_zones(sides, factors)
     starts = offsets(np.bincount(factors._side))
-    exposed = sum_by(front, 1.0 * ~factors.buried, len(front)) > 0
+    exposed = any_by(front, ~factors.buried, len(front))
     bodies: dict[Body, list[Ints]] = {}
     for index, side in enumerate(sides):
         if side.front is None:
@@ -173,4 +177,6 @@ def build_system(model: Model, factors: ViewFactors) -> System:
     groups = {name: [place[model._sides[index]] for index in members] for name, members in model._groups.items()}
     directory = Directory(factors._directory.names, groups)
     power = sum_by(node, load, len(names))
-    return System(factors, sides, directory, node[front], names, np.array(given), power, SIGMA * model.space.temperature**4)
+    return System(
+        factors, sides, directory, node[front], names, np.array(given), power, SIGMA * model.space.temperature**4
+    )

@@ -84,7 +84,9 @@ def enforce(exchange: Exchange, crew: Crew) -> Enforced:
     matrix, area = exchange.matrix, exchange.area
     stretch, shrink = _corrections(exchange, exchange.reaching + exchange.space + exchange.backs)
     sums, blocks = np.empty(len(area)), row_blocks(len(area), 1 << 21)
-    adjustment = max(crew.map(lambda rows: rescale(matrix, rows.start, rows.stop, stretch, shrink - 1, area, sums), blocks))
+    adjustment = max(
+        crew.map(lambda rows: rescale(matrix, rows.start, rows.stop, stretch, shrink - 1, area, sums), blocks)
+    )
     lost = np.stack([exchange.space, exchange.backs]) / area
     space, backs = lost * (1 + stretch) * shrink
     covered = exchange.covered / area

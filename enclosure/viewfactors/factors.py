@@ -75,7 +75,8 @@ class ViewFactors:
     def _by_surface(self) -> "ViewFactors":
         area = sum_by(self._side, self.area, 0)
         means: dict[str, Any] = {
-            key: sum_by(self._side, self.area * getattr(self, key), 0) / area for key in ("space", "inactive", "residual")
+            key: sum_by(self._side, self.area * getattr(self, key), 0) / area
+            for key in ("space", "inactive", "residual")
         }
         matrix = sum_blocks(self.matrix, offsets(np.bincount(self._side)), self.area) / area[:, None]
         return replace(self, matrix=matrix, area=area, _side=np.arange(len(area)), **means)

@@ -85,7 +85,8 @@ class Overlaps:
         ours, theirs = present & with_us, present & ~with_us
 
         def owner(facing: Flags) -> Ints:
-            return stack[np.where(facing, rank[stack, None], -1).argmax(axis=0)]
+            top: Ints = np.where(facing, rank[stack, None], -1).argmax(axis=0)
+            return stack[top]
 
         def is_free(facing: Flags, against: Flags) -> Flags:
             in_contact = against.any(axis=0) & (solid[owner(facing)] | (against & solid[stack, None]).any(axis=0))
@@ -98,7 +99,6 @@ class Overlaps:
 
 def _find(panels: Polygons, flats: Flats, flat: Ints, eps: float) -> tuple[Records, Tree]:
     group, order = pack(panels, flats, flat, PANEL)
-    group.polygons["flat"] = flat[order]
     touches = np.zeros(4 * len(panels) + 1, TOUCH)
     while (count := find_touches(group, eps, stack_for(group), buffers_for(group), touches)) >= len(touches):
         touches = np.zeros(count + 1, TOUCH)

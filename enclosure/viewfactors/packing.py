@@ -38,7 +38,7 @@ def pack(
     tree = tree or build_tree(polygons, normals, 2 * flat + side, backs)
     table = np.zeros(len(polygons), dtype)
     fields |= {"start": polygons.starts[:-1], "stop": polygons.starts[1:], "centre": polygons.centres}
-    fields |= {"normal": normals, "offset": dots(normals, flats.centre[flat]), "radius": polygons.radii}
+    fields |= {"normal": normals, "offset": dots(normals, flats.centre[flat]), "radius": polygons.radii, "flat": flat}
     for name, values in fields.items():
         table[name] = values
     vertices = np.zeros(len(polygons.points), records.VERTEX)
@@ -80,7 +80,10 @@ def work_for(scene: Scene, stop: Ints) -> Work:
         leaky=np.zeros(faces.polygons["shell"].max(initial=0) + 1, np.int64),
     )
     waiting, active = np.zeros((2, edges), np.int64)
-    pieces, pending = np.zeros((MOST_PLANES + 3, MOST_CORNERS + MOST_PLANES, 4)), np.zeros((MOST_PLANES + 3, 2), np.int64)
+    pieces, pending = (
+        np.zeros((MOST_PLANES + 3, MOST_CORNERS + MOST_PLANES, 4)),
+        np.zeros((MOST_PLANES + 3, 2), np.int64),
+    )
     sight = Sight(np.zeros(edges, records.EDGE), np.zeros(edges, records.SEGMENT), waiting, active, pieces, pending)
     lists = np.zeros(shades * (len(stack) + 1), np.int64)
     cells = np.zeros(_MOST_CELLS + buffers.shape[1], records.CELL)

@@ -67,17 +67,20 @@ class _Ledger:
 
 def _limits(excess: Floats, squares: Floats, fourth_powers: Floats) -> Floats:
     """For each sum with ``excess`` above 1, a share of the size of the errors that dominate it."""
-    dominant = np.sqrt(fourth_powers / np.maximum(squares, 1e-300))
-    return np.where(excess > 1, dominant * np.clip(0.5 / np.maximum(excess, 1), 1 / 16, 0.4), np.inf)
+    dominant: Floats = np.sqrt(fourth_powers / np.maximum(squares, 1e-300))
+    limits: Floats = np.where(excess > 1, dominant * np.clip(0.5 / np.maximum(excess, 1), 1 / 16, 0.4), np.inf)
+    return limits
 
 
-def integrate(prepared: Prepared, matrix: Floats, groupings: list[Ints], tol: float, crew: Crew, stage: str) -> Exchange:
+def integrate(
+    prepared: Prepared, matrix: Floats, groupings: list[Ints], tol: float, crew: Crew, stage: str
+) -> Exchange:
     """Fill the empty ``matrix``. ``groupings`` number the sides: alone, and as the surfaces that they are parts of."""
     assembler = Assembler(prepared, crew)
     clear, pairs = assembler.first_pass(matrix, stage)
     ledger = _Ledger(prepared, pairs, groupings)
     settled = symmetric_product(clear.exchange, np.ones(ledger.zones)) + clear.inactive + prepared.covered
-    aim, history = _AIM * tol, []
+    aim, history = _AIM * tol, list[Pass]()
     while True:
         residual = 1 - (settled + ledger.by_row(pairs["value"])) / prepared.area
         panels = prepared.sources + int((pairs["cells"] - 1).sum())

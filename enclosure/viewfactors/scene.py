@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from enclosure.arrays import Flags, Floats, Ints, number_rows, offsets, sum_by
+from enclosure.arrays import Flags, Floats, Ints, any_by, number_rows, offsets, sum_by
 from enclosure.errors import ModelError
 from enclosure.geometry.facets import Tiles, contact_distance
 from enclosure.geometry.merge import Flats, find_flats, merge
@@ -61,7 +61,7 @@ def _gather(tiles: Sequence[Tiles]) -> tuple[_Facets, Ints, float]:
 
 
 def _all_by(label: Ints, flags: Flags) -> Flags:
-    return sum_by(label, (~flags).astype(float), 0) == 0
+    return ~any_by(label, ~flags, 0)
 
 
 def _shell_roles(facets: _Facets, overlaps: Overlaps, origin: Ints, two_sided: Flags) -> tuple[Flags, Flags]:
@@ -80,13 +80,13 @@ def _pack_faces(plates: Polygons, origin: Ints, facets: _Facets) -> tuple[Group,
     if len(plates):
         joined = connect(plates, facets.eps, shell)
         plates, neighbour = joined.polygons, joined.neighbour
-    return pack(plates, facets.flats, facets.flats.index[origin], FACE, neighbour=neighbour, shell=shell)
+    return pack(plates, facets.flats, facets.flats.region[origin], FACE, neighbour=neighbour, shell=shell)
 
 
 def _blockers(facets: _Facets, repeats: Flags, sources: Polygons, normals: Floats) -> tuple[Group, Flags, Flags]:
     """The merged blockers; which shells can only be met from the front; and which sources cannot see space."""
     topology, eps = facets.topology, facets.eps
-    plates, origin = merge(facets.polygons, topology, facets.flats.index, eps)
+    plates, origin = merge(facets.polygons, topology, facets.flats.region, eps)
     needed = ~repeats[topology.shell[origin]]
     plates, origin = plates.take(needed), origin[needed]
     faces, order = _pack_faces(plates, origin, facets)
@@ -111,7 +111,7 @@ def _bare_backs(facets: _Facets, pieces: Pieces, origin: Ints, sealed: Flags) ->
     bare = pieces.bare_back & ~sealed[facets.topology.shell[origin]]
     backs, origin = pieces.polygons.take(bare).flipped(), origin[bare]
     if len(backs):
-        label = number_rows(facets.flats.index[origin], facets.side[origin])
+        label = number_rows(facets.flats.region[origin], facets.side[origin])
         backs, first = merge(backs, connect(backs, facets.eps, label), label, facets.eps)
         origin = origin[first]
     return backs, origin
@@ -121,8 +121,8 @@ def prepare(tiles: Sequence[Tiles], two_sided: Flags, tol: float) -> Prepared:
     """``tiles`` holds the zones of each side. ``two_sided`` marks the sides that belong to a declared sheet."""
     facets, zone_side, size = _gather(tiles)
     flats, eps, zones = facets.flats, facets.eps, len(zone_side)
-    merged, origin = merge(facets.polygons, facets.topology, number_rows(flats.index, facets.zone), eps)
-    overlaps = Overlaps(merged, flats, flats.index[origin], eps)
+    merged, origin = merge(facets.polygons, facets.topology, number_rows(flats.region, facets.zone), eps)
+    overlaps = Overlaps(merged, flats, flats.region[origin], eps)
     solid, repeats = _shell_roles(facets, overlaps, origin, two_sided)
     shell = facets.topology.shell[origin]
     pieces = overlaps.pieces(origin, shell, solid[shell])
@@ -132,18 +132,22 @@ def prepare(tiles: Sequence[Tiles], two_sided: Flags, tol: float) -> Prepared:
     covered = area * (covered / sum_by(facets.zone[origin], pieces.polygons.areas, zones))
 
     sources, source_origin = pieces.polygons.take(pieces.radiates), origin[pieces.radiates]
-    faces, sealed, enclosed = _blockers(facets, repeats, sources, flats.normal[flats.index[source_origin]])
+    faces, sealed, enclosed = _blockers(facets, repeats, sources, flats.normal[flats.region[source_origin]])
     backs, back_origin = _bare_backs(facets, pieces, origin, sealed)
 
     polygons, origin = Polygons.join([sources, backs]), np.concatenate([source_origin, back_origin])
     is_back = (np.arange(len(polygons)) >= len(sources)).astype(np.int64)
     unchanged = not len(backs) and np.array_equal(polygons.points, merged.points)
     panels, order = pack(
-        polygons, flats, flats.index[origin], PANEL, backs=is_back, tree=overlaps.tree if unchanged else None, area=polygons.areas,
+        polygons,
+        flats,
+        flats.region[origin],
+        PANEL,
+        backs=is_back,
+        tree=overlaps.tree if unchanged else None,
         zone_area=np.where(is_back, np.inf, area[facets.zone[origin]]),
         enclosed=np.concatenate([enclosed, np.zeros(len(backs), bool)]),
-    )  # fmt: skip
-    panels.polygons["flat"] = flats.index[origin][order]
+    )
     column = np.where(is_back, -1 - facets.side[origin], facets.zone[origin])[order]
     scene = _with_rules(panels, polygons.take(order), faces, column, eps, tol)
     return Prepared(scene, size**2, zone_side, area, covered, len(sources))

@@ -18,7 +18,7 @@ _NOTABLE = 1e-3  # a larger repair is announced
 
 def _array(values: ArrayLike, what: str, shape: tuple[int, ...]) -> Floats:
     try:
-        array = np.array(values, float)
+        array: Floats = np.array(values, float)
     except (TypeError, ValueError):
         raise ModelError(f"{what} must be an array of numbers with the shape {shape}.") from None
     if array.shape != shape:
@@ -26,7 +26,7 @@ def _array(values: ArrayLike, what: str, shape: tuple[int, ...]) -> Floats:
     if (bad := ~(np.isfinite(array) & (array >= -1e-12))).any():
         place = np.argwhere(bad)[0]
         raise ModelError(f"{what}{place.tolist()} is {array[tuple(place)]:g}, but must be finite and not negative.")
-    return np.maximum(array, 0.0)
+    return array.clip(0.0)
 
 
 def _surfaces(names: Sequence[str]) -> tuple[list[str], Ints]:
@@ -43,7 +43,7 @@ def _surfaces(names: Sequence[str]) -> tuple[list[str], Ints]:
 def _reciprocal(factors: Floats, area: Floats, names: Sequence[str], tol: float) -> Floats:
     exchange = factors * area[:, None]
     mismatch = np.abs(exchange - exchange.T) / np.maximum(area[:, None], area)
-    i, j = np.unravel_index(mismatch.argmax(), mismatch.shape)
+    i, j = divmod(int(mismatch.argmax()), len(area))
     if mismatch[i, j] > tol:
         raise ModelError(
             f"The factors break reciprocity: area times F is {exchange[i, j]:.6g} from '{names[i]}' to '{names[j]}', "
@@ -78,7 +78,9 @@ def repair(
         )
     none = np.zeros(size)
     with Crew(1) as crew:
-        fixed = enforce(Exchange(_reciprocal(factors, areas, names, tol), escaping * areas, none, none, areas, none, none, []), crew)
+        fixed = enforce(
+            Exchange(_reciprocal(factors, areas, names, tol), escaping * areas, none, none, areas, none, none, []), crew
+        )
     adjustment = float(max(np.abs(fixed.matrix - factors).max(), np.abs(fixed.space - escaping).max()))
     if adjustment > _NOTABLE:
         warn(f"The supplied factors were changed by up to {adjustment:.2g} to make them reciprocal and closed.")

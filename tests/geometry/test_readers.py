@@ -1,17 +1,21 @@
 import numpy as np
 import pytest
 import trimesh
-from builders import sample
 from pytest import approx
 
 import enclosure as enc
+from builders import sample
 
 SQUARE = "v 0 0 0\nv 1 0 0\nv 1 1 0\nv 0 1 0\n"
 
 
 def ascii_stl(name, triangles):
     facets = ["".join(f"  vertex {x} {y} {z}\n" for x, y, z in triangle) for triangle in triangles]
-    return f"solid {name}\n" + "".join(f"facet normal 0 0 0\nouter loop\n{f}endloop\nendfacet\n" for f in facets) + "endsolid\n"
+    return (
+        f"solid {name}\n"
+        + "".join(f"facet normal 0 0 0\nouter loop\n{f}endloop\nendfacet\n" for f in facets)
+        + "endsolid\n"
+    )
 
 
 def zones(model):
@@ -24,8 +28,17 @@ def loaded(tmp_path, content, name="mesh.obj"):
 
 
 def test_obj_keeps_names_order_and_quads(tmp_path):
-    text = SQUARE + "f 1 2 3\no zeta one\nf 1/1 2/2 3/3 4/4\no empty\no alpha\ng skin\nf 1//1 2//1 \\\n 4//1\no alpha\nf 2 3 4 # x\n"
-    assert list(loaded(tmp_path, text).items()) == [("default", [0.5]), ("zeta one", [1]), ("alpha", [0.5]), ("alpha#2", [0.5])]
+    text = (
+        SQUARE
+        + "f 1 2 3\no zeta one\nf 1/1 2/2 3/3 4/4\no empty\n"
+        + "o alpha\ng skin\nf 1//1 2//1 \\\n 4//1\no alpha\nf 2 3 4 # x\n"
+    )
+    assert list(loaded(tmp_path, text).items()) == [
+        ("default", [0.5]),
+        ("zeta one", [1]),
+        ("alpha", [0.5]),
+        ("alpha#2", [0.5]),
+    ]
 
 
 def test_obj_groups_name_the_parts_of_an_object(tmp_path):
@@ -40,7 +53,10 @@ def test_a_concave_face_is_one_zone_of_the_right_area(tmp_path):
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be"])
 @pytest.mark.parametrize("line_end", ["\n", "\r\n", "\r"])
 def test_text_as_people_save_it(tmp_path, encoding, line_end):
-    texts = {"A B.OBJ": "o Wänd\n" + SQUARE + "f 1 2 3\n", "A B.STL": ascii_stl("Wänd", [[(0, 0, 0), (1, 0, 0), (0, 1, 0)]])}
+    texts = {
+        "A B.OBJ": "o Wänd\n" + SQUARE + "f 1 2 3\n",
+        "A B.STL": ascii_stl("Wänd", [[(0, 0, 0), (1, 0, 0), (0, 1, 0)]]),
+    }
     for name, text in texts.items():
         assert loaded(tmp_path, text.replace("\n", line_end).encode(encoding), name) == {"Wänd": [0.5]}
 
@@ -52,13 +68,18 @@ def test_a_code_page_is_not_guessed_in_silence(tmp_path):
 
 def test_stl_solids_and_a_binary_file_that_starts_like_text(tmp_path):
     box = trimesh.creation.box((1, 2, 3))
-    assert list(loaded(tmp_path, ascii_stl("b", box.triangles) + ascii_stl("a", box.triangles + 5), "two.stl")) == ["b", "a"]
+    assert list(loaded(tmp_path, ascii_stl("b", box.triangles) + ascii_stl("a", box.triangles + 5), "two.stl")) == [
+        "b",
+        "a",
+    ]
     binary = b"solid vertex".ljust(80) + box.export(file_type="stl")[80:]
     assert loaded(tmp_path, binary, "box.stl")["box"] == approx(box.area_faces)
 
 
 def test_a_tiny_mesh_is_not_welded_to_a_point(tmp_path):
-    assert sum(loaded(tmp_path, ascii_stl("a", trimesh.creation.box().triangles * 1e-9), "a.stl")["a"]) == approx(6e-18, rel=1e-12, abs=0)
+    assert sum(loaded(tmp_path, ascii_stl("a", trimesh.creation.box().triangles * 1e-9), "a.stl")["a"]) == approx(
+        6e-18, rel=1e-12, abs=0
+    )
 
 
 def test_duplicates_and_empty_facets_are_dropped_and_reported(tmp_path):
@@ -98,7 +119,10 @@ def test_trimesh_objects_keep_units_names_and_placement():
     for name, scale in ("second", 1), ("first", 2):
         scene.add_geometry(trimesh.creation.box(), node_name=name, geom_name=name, transform=np.diag([scale] * 3 + [1]))
     areas = zones(enc.Model([enc.Surface("a", enc.Mesh(scene, units="inch"))]))
-    assert [(name, sum(each) / 0.0254**2) for name, each in areas.items()] == [("a.second", approx(6)), ("a.first", approx(24))]
+    assert [(name, sum(each) / 0.0254**2) for name, each in areas.items()] == [
+        ("a.second", approx(6)),
+        ("a.first", approx(24)),
+    ]
 
 
 @pytest.mark.filterwarnings("ignore::enclosure.EnclosureWarning")

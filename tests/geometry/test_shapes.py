@@ -87,6 +87,6 @@ def test_coplanar_neighbours_merge_even_around_a_hole():
     for quads, most in (grid, 1), (grid[np.abs(grid.mean(axis=1)[:, :2] - 6).max(axis=1) > 2], 5):
         polygons = Polygons.of(quads)
         topology = connect(polygons, 1e-9)
-        merged, _ = merge(polygons, topology, find_flats(topology, 1e-9).index, 1e-9)
+        merged, _ = merge(polygons, topology, find_flats(topology, 1e-9).region, 1e-9)
         assert len(merged) <= most
         assert merged.area_vectors.sum(axis=0) == approx([0, 0, len(quads)])

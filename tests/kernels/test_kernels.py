@@ -3,13 +3,13 @@
 import numpy as np
 import pytest
 import trimesh
-from builders import pair, square
 from pytest import approx
-from references import count_rays, parallel_rectangles
 from scipy.spatial.transform import Rotation
 
 import enclosure as enc
+from builders import pair, square
 from enclosure.kernels import jit
+from references import count_rays, parallel_rectangles
 
 
 def area_sum(first, second, order=24):
@@ -30,7 +30,9 @@ def test_clear_pairs_keep_their_relative_accuracy_at_any_distance(distance, tol)
     flat = np.array([[0, 0, 0], [1, 0, 0], [0.3, 0.8, 0]])
     first, second = (flat @ Rotation.from_rotvec(rng.uniform(-0.15, 0.15, 3)).as_matrix() for _ in range(2))
     second = second[::-1] + distance * np.array([0.3, 0.2, 1])
-    factors = enc.view_factors(enc.Model([enc.Surface("a", enc.Polygon(first)), enc.Surface("b", enc.Polygon(second))]), tol, enforce=False)
+    factors = enc.view_factors(
+        enc.Model([enc.Surface("a", enc.Polygon(first)), enc.Surface("b", enc.Polygon(second))]), tol, enforce=False
+    )
     assert factors["a", "b"] * factors.area[0] == approx(area_sum(first, second), rel=tol / 10)
 
 

@@ -13,7 +13,10 @@ BOX = enc.Box((1, 1, 1))
 @pytest.mark.parametrize(
     ("make", "message"),
     [
-        (lambda: enc.Surface("wall", DISC, emissivity=80), r"^surfaces.wall.emissivity is 80, outside 0 to 1. For 80 %, write 0.8.$"),
+        (
+            lambda: enc.Surface("wall", DISC, emissivity=80),
+            r"^surfaces.wall.emissivity is 80, outside 0 to 1. For 80 %, write 0.8.$",
+        ),
         (lambda: enc.Surface("a", DISC, emissivity=np.nan), "emissivity is nan"),
         (lambda: enc.Surface("a", DISC, temperature=300, power=1), "surfaces.a has both temperature and power"),
         (lambda: enc.Surface("a", DISC, temperature="20 C"), "not a temperature"),
@@ -21,7 +24,10 @@ BOX = enc.Box((1, 1, 1))
         (lambda: enc.Surface("a", DISC, power=True), "not a power"),
         (lambda: enc.Surface("a", DISC, zones=0), "count of 1 or more"),
         (lambda: enc.Surface("a", DISC, zones="facets"), "curved shape has none"),
-        (lambda: enc.Surface("a", DISC, back={"emisivity": 1}), "surfaces.a.back.emisivity .* Did you mean 'emissivity'"),
+        (
+            lambda: enc.Surface("a", DISC, back={"emisivity": 1}),
+            "surfaces.a.back.emisivity .* Did you mean 'emissivity'",
+        ),
         (lambda: enc.Surface("a", BOX, parts={"top": {}}), "parts.top is not a part.*xm, xp"),
         (lambda: enc.Surface("a", BOX, parts={"zp": {"emissivity": -1}}), "surfaces.a.parts.zp.emissivity is -1"),
         (lambda: enc.Surface("a", "disc"), "must be a shape"),
@@ -57,8 +63,12 @@ def test_bad_input_says_where_and_what(make, message):
 
 
 def test_quantities_with_units():
-    surface = enc.Surface("a", enc.Cylinder("2 in", "75 mm", azimuth_deg=(0, "1 rad")), emissivity="80 %", heat_flux="2 W/cm^2")
-    assert (surface.shape.radius, surface.shape.height, surface.shape.azimuth_deg[1]) == approx((0.0508, 0.075, 57.29578))
+    surface = enc.Surface(
+        "a", enc.Cylinder("2 in", "75 mm", azimuth_deg=(0, "1 rad")), emissivity="80 %", heat_flux="2 W/cm^2"
+    )
+    assert (surface.shape.radius, surface.shape.height, surface.shape.azimuth_deg[1]) == approx(
+        (0.0508, 0.075, 57.29578)
+    )
     assert (surface.emissivity, surface.heat_flux) == approx((0.8, 2e4))
     assert enc.Surface("a", temperature="-40 degF").temperature == approx(233.15)
 
@@ -75,7 +85,9 @@ def test_with_values_gives_a_new_model():
         }
     )
     box = enc.Surface("box", BOX, parts={"zp": enc.Part(back=enc.Back(0.2))})
-    assert changed == enc.Model([enc.Surface("a.b", enc.Disc(1, origin=(0, 0, 4)), temperature=273.15), box], space=enc.Space(80))
+    assert changed == enc.Model(
+        [enc.Surface("a.b", enc.Disc(1, origin=(0, 0, 4)), temperature=273.15), box], space=enc.Space(80)
+    )
     assert model.surfaces[0].power == 5
     with pytest.raises(dataclasses.FrozenInstanceError):
         model.surfaces[0].power = 6

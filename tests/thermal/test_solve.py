@@ -2,11 +2,11 @@ import pickle
 
 import numpy as np
 import pytest
-from builders import FACES, pair, square
 from pytest import approx
-from references import ADJACENT, OPPOSITE, SIGMA, grey_heat
 
 import enclosure as enc
+from builders import FACES, pair, square
+from references import ADJACENT, OPPOSITE, SIGMA, grey_heat
 
 COLD = {"temperature": 0}
 solvers = pytest.mark.parametrize("solver", ["radiosity", "gebhart"])
@@ -24,13 +24,17 @@ def test_reradiating_walls(solver):
     resistance = 0.2 / 0.8 + 1 / (OPPOSITE + 2 * ADJACENT) + 0.6 / 0.4
     assert result.heat["room.zm"] == approx(SIGMA * (1000**4 - 500**4) / resistance, rel=1e-7)
     assert result.heat["room.xm"] == approx(0, abs=1e-3)
-    assert SIGMA * result.temperature["room.xm"] ** 4 == approx((result.radiosity["room.zm"] + result.radiosity["room.zp"]) / 2)
+    assert SIGMA * result.temperature["room.xm"] ** 4 == approx(
+        (result.radiosity["room.zm"] + result.radiosity["room.zp"]) / 2
+    )
     assert set(result.node_temperature) == {"room", "room.zm", "room.zp"}
 
 
 @solvers
 def test_a_two_sided_plate_sheds_its_load_from_both_sides(solver):
-    plate = enc.Surface("plate", square(0, size=(2, 1)), emissivity=0.9, back={"emissivity": 0.1}, heat_flux=500, zones=3)
+    plate = enc.Surface(
+        "plate", square(0, size=(2, 1)), emissivity=0.9, back={"emissivity": 0.1}, heat_flux=500, zones=3
+    )
     result = enc.solve(enc.Model([plate], space={"temperature": 200}), solver=solver)
     assert result.temperature["plate"] == result.temperature["plate.back"] == approx((500 / SIGMA + 200**4) ** 0.25)
     assert (result.heat["plate"], result.heat["plate.back"], result.space_heat) == approx((900, 100, -1000))
@@ -54,7 +58,9 @@ def test_exchange_quantities_fit_together():
     keys = [{"emissivity": e, "temperature": t} for e, t in zip(emissivity, kelvin, strict=True)]
     result = enc.solve(enc.Model(pair(2, *keys), space=COLD), tol=1e-8)
     script_f = 0.3 * 0.7 * OPPOSITE / (1 - 0.7 * 0.3 * OPPOSITE**2)  # the series of reflections
-    assert list(result.heat.values()) == approx(grey_heat(OPPOSITE * (1 - np.eye(2)), np.full(2, 4), emissivity, kelvin))
+    assert list(result.heat.values()) == approx(
+        grey_heat(OPPOSITE * (1 - np.eye(2)), np.full(2, 4), emissivity, kelvin)
+    )
     assert result.script_f["lower", "upper"] == approx(script_f)
     assert result.gebhart["lower", "upper"] == approx(script_f / 0.3)
     assert result.conductance["upper", "lower"] == approx(4 * script_f)
@@ -64,7 +70,9 @@ def test_exchange_quantities_fit_together():
 
 
 def test_heat_between_adds_up_where_temperatures_vary_over_a_surface():
-    sides = room(emissivity=0.4, zones=(2, 3), isothermal=False, parts={"zm": {"power": 300}, "xp": {"temperature": 250}})
+    sides = room(
+        emissivity=0.4, zones=(2, 3), isothermal=False, parts={"zm": {"power": 300}, "xp": {"temperature": 250}}
+    )
     result = enc.solve(enc.Model([sides, enc.Surface("vane", square(0.4, size=(0.5, 0.8)), emissivity=0.2, back={})]))
     between = result.heat_between
     assert between.matrix == approx(-between.matrix.T)
@@ -119,7 +127,10 @@ def test_a_two_sided_wall_anchors_its_inside_to_space():
 
 @pytest.mark.parametrize(
     ("keys", "message"),
-    [({"power": -1}, "No temperature above 0 K meets the load on 'upper'"), ({"power": 1, "emissivity": 0}, "'upper' cannot shed")],
+    [
+        ({"power": -1}, "No temperature above 0 K meets the load on 'upper'"),
+        ({"power": 1, "emissivity": 0}, "'upper' cannot shed"),
+    ],
 )
 def test_impossible_loads_are_refused(keys, message):
     with pytest.raises(enc.ModelError, match=message):

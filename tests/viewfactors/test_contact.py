@@ -2,14 +2,14 @@
 
 import numpy as np
 import pytest
-import scenes
 import trimesh
-from builders import assert_sound, cube_faces, load_scene, pair, polygons, square
 from pytest import approx
-from references import ADJACENT, OPPOSITE, parallel_rectangles
 from scipy.spatial.transform import Rotation
 
 import enclosure as enc
+import scenes
+from builders import assert_sound, cube_faces, load_scene, pair, polygons, square
+from references import ADJACENT, OPPOSITE, parallel_rectangles
 
 
 def computed(surfaces, match=None, **keys):
@@ -86,7 +86,10 @@ def test_contact_survives_the_rounding_of_a_turned_file(suffix, tmp_path):
 
 
 def test_a_narrow_gap_in_a_file_stays_open(tmp_path):
-    scene = {"a": scenes.plate(0, (1, 0, 0), (0, 1, 0), 1, 1), "b": scenes.plate((0, 0, 1e-6), (0, 1, 0), (1, 0, 0), 1, 1)}
+    scene = {
+        "a": scenes.plate(0, (1, 0, 0), (0, 1, 0), 1, 1),
+        "b": scenes.plate((0, 0, 1e-6), (0, 1, 0), (1, 0, 0), 1, 1),
+    }
     assert computed(load_scene(scene, tmp_path))["a", "b"] == approx(parallel_rectangles(1, 1, 1e-6), abs=1e-5)
 
 

@@ -2,13 +2,14 @@
 
 import numpy as np
 import pytest
-import references
-import scenes
-from builders import assert_sound, load_scene, pair, square
-from exact import reference
 from pytest import approx
 
 import enclosure as enc
+import references
+import scenes
+from builders import assert_sound, load_scene, pair, square
+from curved_cases import concentric_cylinders, concentric_hemispheres, cylinder_interior, patch_over_sphere, two_spheres
+from exact import reference
 
 SCENES = ["box:10", "sphere:8", "box_in_box:1", "box_in_box:8", "shapiro:1", "shapiro:5", "rack:1", "satellite:4"]
 
@@ -23,36 +24,6 @@ def test_benchmark_scenes(spec, tol, tmp_path):
     assert factors.by_surface().matrix == approx(expected, abs=tol + allowance)
     assert factors.by_surface().space == approx(1 - expected.sum(axis=1), abs=tol + allowance)
     assert_sound(factors)
-
-
-def concentric_cylinders(inner, outer, height):
-    across, itself = references.concentric_cylinders(inner, outer, height)
-    shapes = enc.Cylinder(inner, height), enc.Cylinder(outer, height, inward=True, origin=(0, 0, height), axis=(0, 0, -1))
-    return shapes, [[0, across], [across * inner / outer, itself]]
-
-
-def two_spheres(first, second, centre):
-    factor = references.two_spheres(first, second, np.linalg.norm(centre))
-    return (enc.Sphere(first), enc.Sphere(second, origin=centre)), [[0, factor], [factor * (first / second) ** 2, 0]]
-
-
-def concentric_hemispheres(inner, outer):
-    shapes = enc.Sphere(inner, polar_deg=(0, 90)), enc.Sphere(outer, polar_deg=(0, 90), inward=True), enc.Disc(outer, inner)
-    return shapes, references.concentric_hemispheres(inner, outer)
-
-
-def cylinder_interior(radius, height):
-    ends = references.coaxial_discs(radius, radius, height)
-    wall = (1 - ends) * radius / (2 * height)
-    top = enc.Disc(radius, origin=(0, 0, height), axis=(0, 0, -1), transform={"angle_deg": 17})
-    shapes = enc.Disc(radius), enc.Cylinder(radius, height, inward=True), top
-    return shapes, [[0, 1 - ends, ends], [wall, 1 - 2 * wall, wall], [ends, 1 - ends, 0]]
-
-
-def patch_over_sphere(height):
-    """Seen from a point on its axis, a faceted sphere's outline converges at its most unevenly."""
-    patch = enc.Disc(1e-3, origin=(0, 0, height), axis=(0, 0, -1))
-    return (patch, enc.Sphere(1)), [[0, height**-2], [(1e-3 / height) ** 2 / 4, 0]]
 
 
 CURVED = [
@@ -72,10 +43,10 @@ CURVED = [
     + [(concentric_cylinders, (1, 2, 1000), 1e-3), (patch_over_sphere, (1.5,), 1e-3)],
 )
 def test_curved_primitives(case, sizes, tol):
-    shapes, expected = case(*sizes)
-    factors = enc.view_factors(enc.Model([enc.Surface(str(k), shape) for k, shape in enumerate(shapes)]), tol)
+    model, expected = case(*sizes)
+    factors = enc.view_factors(model, tol)
     assert factors.converged
-    assert factors.matrix == approx(np.array(expected), abs=tol)
+    assert factors.matrix == approx(expected, abs=tol)
     assert factors.space == approx(1 - np.sum(expected, axis=1), abs=tol)
     assert_sound(factors)
 

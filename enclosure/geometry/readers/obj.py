@@ -51,9 +51,7 @@ def _face(rest: str, known: int, path: Path, line: int) -> list[int]:
 def _names(headings: list[_Heading], used: set[int]) -> list[str]:
     """An object gives its name to its faces, unless they are in several groups."""
     groups = Counter(headings[index].object_number for index in used)
-    return [
-        (group or name) if groups[number] > 1 else (name or group) for number, name, group in headings
-    ]  # fmt: skip
+    return [(group or name) if groups[number] > 1 else (name or group) for number, name, group in headings]
 
 
 def read_obj(data: bytes, path: Path) -> RawMesh:
@@ -61,7 +59,7 @@ def read_obj(data: bytes, path: Path) -> RawMesh:
     vertex_lines: list[int] = []
     corners: list[int] = []
     faces: list[tuple[int, int, int]] = []  # corner count, heading, line
-    headings, unknown = [_Heading(0, "", "")], {}
+    headings, unknown = [_Heading(0, "", "")], dict[str, int]()
     for line, keyword, rest in _statements(decode(data, path)):
         if keyword == "v":
             rows.append(rest.partition("#")[0].split()[:3])

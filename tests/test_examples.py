@@ -1,0 +1,63 @@
+"""The examples, and the code in the docs."""
+
+import re
+import runpy
+
+import numpy as np
+import pytest
+from pytest import approx
+
+import enclosure as enc
+from builders import ROOT
+from enclosure.geometry.readers import read_mesh
+from references import SIGMA, count_rays, grey_heat
+
+
+def test_cavity():
+    assert enc.solve(enc.load(ROOT / "examples/cavity.toml")).temperature["base"] == approx(906.08, abs=0.1)
+
+
+def test_electronics_box():
+    result = enc.solve(enc.load(ROOT / "examples/electronics_box.toml"))
+    factors = result.factors
+    assert result.heat["box.case"] == approx(-3.82, abs=1e-9)
+    emissivity = [{"box.shield": 0.05, "box.converter": 0.6}.get(name, 0.85) for name in factors.names]
+    assert result.zones.heat == approx(
+        grey_heat(factors.matrix, factors.area, emissivity, result.zones.temperature), abs=1e-9
+    )
+
+    quads = read_mesh(ROOT / "meshes/electronics.obj").facets.points.reshape(-1, 4, 3)
+    triangles, names = quads[:, [[0, 1, 2], [0, 2, 3]]].reshape(-1, 3, 3), np.array(factors.names)
+    zone = factors.names.index("box.processor") + 60
+    rays = sum(count_rays(triangles, 2 * zone + half, 11)[:-2].reshape(-1, 2).sum(axis=1) for half in (0, 1)) / 2
+    for name in result.heat:
+        assert factors.matrix[zone, names == name].sum() == approx(rays[names == name].sum(), abs=0.01)
+
+
+def test_the_mesh_is_what_its_script_writes():
+    script = runpy.run_path(ROOT / "meshes/make_meshes.py")
+    assert script["as_obj"](script["electronics"]()) == (ROOT / "meshes/electronics.obj").read_text()
+
+
+def test_the_wing_warms_the_radiator():
+    model = enc.load(ROOT / "examples/radiator.toml")
+    alone = (300 / (0.85 * SIGMA)) ** 0.25
+    assert enc.solve(model.with_values({"surfaces.wing": None})).temperature["bus.yp"] == approx(alone)
+    result = enc.solve(model)
+    assert result.temperature["bus.yp"] > alone + 5
+    assert result.heat["wing"] + result.heat["wing.back"] == approx(900 * 3.6)
+
+
+def test_radiator_study(capsys):
+    runpy.run_path(ROOT / "examples/radiator_study.py")
+    temperatures = [float(line.split()[2]) for line in capsys.readouterr().out.splitlines()[1:5]]
+    assert temperatures == sorted(set(temperatures), reverse=True)
+
+
+@pytest.mark.parametrize("page", ["README.md", "docs/python.md"])
+def test_code_in_the_docs_runs(page, monkeypatch):
+    monkeypatch.chdir(ROOT)
+    scope = {}
+    for block in re.findall(r"```python\n(.*?)```", (ROOT / page).read_text("utf-8"), re.DOTALL):
+        exec(block, scope)
+    assert scope["result"].balance == approx(0, abs=1e-9)
