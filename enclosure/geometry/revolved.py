@@ -187,7 +187,8 @@ class Paraboloid(Revolved):
         return 2 * self.focal_length * slope, self.focal_length * slope**2
 
     def _swept(self, t: Floats) -> Floats:
-        return 4 / 3 * self.focal_length**2 * np.expm1(1.5 * np.log1p(np.sinh(t) ** 2))
+        growth: Floats = np.expm1(1.5 * np.log1p(np.sinh(t) ** 2))
+        return 4 / 3 * self.focal_length**2 * growth
 
     def _bands(self, count: int) -> Floats:
         slopes: Floats = np.linspace(0, self.radius / (2 * self.focal_length), count + 1)

@@ -57,7 +57,7 @@ class _Ledger:
         excess = np.abs(residual) / aim
         excess[np.abs(residual) * self.prepared.area > _HOPELESS * self.by_row(error)] = 0
         limit = np.append(_limits(excess, self.by_row(error**2), self.by_row(error**4)), [np.inf, np.inf])
-        allowed = np.minimum(limit[self.source], limit[self.target])
+        allowed: Floats = np.minimum(limit[self.source], limit[self.target])
         for index, ends, area in self.factors:
             excess = self.factor_errors(index, ends, area) / aim
             limit = _limits(excess, sum_by(index, error**2, len(excess)), sum_by(index, error**4, len(excess)))
