@@ -8,7 +8,6 @@ Each scene runs in a process of its own, after a warm-up on a small scene, so th
 import argparse
 import json
 import os
-import resource
 import statistics
 import subprocess
 import sys
@@ -23,6 +22,13 @@ import view3d
 from exact import reference
 
 TARGETS = {"rack:4": 30, "box:40": 8, "satellite:4": 5}  # times faster than View3D
+
+
+def peak_megabytes() -> float:
+    """On Linux. getrusage would report the parent's peak if that is higher."""
+    status = Path("/proc/self/status")
+    lines = status.read_text().splitlines() if status.exists() else []
+    return next((int(line.split()[1]) * 1024 / 1e6 for line in lines if line.startswith("VmHWM")), np.nan)
 
 
 def measure(spec: str, folder: Path, tol: float, threads: int, repeats: int) -> dict[str, float]:
@@ -44,9 +50,8 @@ def measure(spec: str, folder: Path, tol: float, threads: int, repeats: int) -> 
         "cpu": statistics.median(cpus),
         "row": float(np.abs(factors.residual).max()),
         "error": float(np.abs(factors.by_surface().matrix - reference(spec)[0]).max()),
-        "megabytes": resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
-        / (1e6 if sys.platform == "darwin" else 976.5625),
         "allowed": 2.5 * factors.matrix.nbytes / 1e6 + 400,
+        "megabytes": peak_megabytes(),  # now that the full matrix has been built too
     }
 
 

@@ -9,6 +9,7 @@ if TYPE_CHECKING:
     from enclosure.errors import EnclosureWarning, ModelError
     from enclosure.geometry.mesh import Mesh
     from enclosure.geometry.revolved import Cone, Cylinder, Disc, Paraboloid, Sphere
+    from enclosure.geometry.sections import Arc, Segment
     from enclosure.geometry.shapes import Box, Polygon, Rectangle
     from enclosure.geometry.transform import Transform
     from enclosure.io.load import load
@@ -18,10 +19,34 @@ if TYPE_CHECKING:
     from enclosure.thermal.solve import solve
     from enclosure.viewfactors.compute import view_factors
     from enclosure.viewfactors.factors import ViewFactors
+    from enclosure.viewfactors.probes import Probes, probe
 
 __all__ = [
-    "Back", "Box", "Cone", "Cylinder", "Disc", "EnclosureWarning", "Mesh", "Model", "ModelError", "Paraboloid", "Part",
-    "Polygon", "Rectangle", "Result", "Space", "Sphere", "Surface", "Transform", "ViewFactors", "load", "solve",
+    "Arc",
+    "Back",
+    "Box",
+    "Cone",
+    "Cylinder",
+    "Disc",
+    "EnclosureWarning",
+    "Mesh",
+    "Model",
+    "ModelError",
+    "Paraboloid",
+    "Part",
+    "Polygon",
+    "Probes",
+    "Rectangle",
+    "Result",
+    "Segment",
+    "Space",
+    "Sphere",
+    "Surface",
+    "Transform",
+    "ViewFactors",
+    "load",
+    "probe",
+    "solve",
     "view_factors",
 ]  # fmt: skip
 
@@ -30,6 +55,7 @@ _HOMES = {
     "errors": ("EnclosureWarning", "ModelError"),
     "geometry.mesh": ("Mesh",),
     "geometry.revolved": ("Cone", "Cylinder", "Disc", "Paraboloid", "Sphere"),
+    "geometry.sections": ("Arc", "Segment"),
     "geometry.shapes": ("Box", "Polygon", "Rectangle"),
     "geometry.transform": ("Transform",),
     "io.load": ("load",),
@@ -39,6 +65,7 @@ _HOMES = {
     "thermal.solve": ("solve",),
     "viewfactors.compute": ("view_factors",),
     "viewfactors.factors": ("ViewFactors",),
+    "viewfactors.probes": ("Probes", "probe"),
 }
 
 

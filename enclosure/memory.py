@@ -19,7 +19,7 @@ def available_bytes() -> float:
     return available
 
 
-def require_matrices(rows: int, columns: int, copies: int, what: str) -> None:
+def require_matrices(rows: int, columns: int, copies: float, what: str) -> None:
     """Refuse unless so many dense matrices of this shape fit in the memory that is free."""
     each = 8.0 * rows * columns
     if each * copies > _TRIFLE and each * copies > 0.9 * (available := available_bytes()):

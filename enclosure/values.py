@@ -21,6 +21,7 @@ Triple: TypeAlias = tuple[float, float, float]
 _QUANTITY = re.compile(r"\s*([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)\s*([^\d\s.,].*?)?\s*")
 _EXAMPLES = {
     "m": ("a length", "75 mm"),
+    "m^2": ("an area", "20 cm^2"),
     "K": ("a temperature", "20 degC"),
     "W": ("a power", "1.5 kW"),
     "W/m^2": ("a heat flux", "6 kW/m^2"),

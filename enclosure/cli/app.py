@@ -20,7 +20,7 @@ Changes = Annotated[
     ),
 ]
 Tol = Annotated[float, typer.Option(help="The largest error allowed in a view factor between surfaces.")]
-Method = Annotated[str, typer.Option(help="The kernel: auto or panel.")]
+Method = Annotated[str, typer.Option(help="The kernel: auto, analytic or panel.")]
 Threads = Annotated[int | None, typer.Option(help="How many threads to use. [default: all cores]")]
 AsJson = Annotated[bool, typer.Option("--json", help="Print JSON instead of tables.")]
 Outputs = Annotated[
@@ -75,7 +75,7 @@ def solve(
     if as_json:
         _print_json(save.result_json(result))
     else:
-        tables.print_result(result)
+        tables.print_result(result, loaded.dimensions)
     raise typer.Exit(0 if result.converged else 3)
 
 
@@ -104,7 +104,7 @@ def viewfactors(
     if as_json:
         _print_json(save.factors_json(factors.by_surface()))
     else:
-        tables.print_factors(factors)
+        tables.print_factors(factors, loaded.dimensions)
     raise typer.Exit(0 if factors.converged else 3)
 
 

@@ -15,6 +15,7 @@ from enclosure.viewfactors.factors import ViewFactors
 
 _MOST_COLUMNS = 12  # beyond which each surface lists only its largest factors
 _LISTED = 3
+_PER = {3: "", 2: "/m"}  # by dimensions
 
 
 def printable(text: str) -> str:
@@ -50,7 +51,7 @@ def _accuracy(factors: ViewFactors) -> str:
     )
 
 
-def print_result(result: Result) -> None:
+def print_result(result: Result, dimensions: int) -> None:
     emitted = float(result.zones.radiosity @ result.factors.area)
 
     def heat(watts: float) -> str:
@@ -72,10 +73,11 @@ def print_result(result: Result) -> None:
         f"Heat is the net infrared that leaves. Energy balance: {result.balance:.1e} W.",
         _accuracy(result.factors),
     ]
-    _print(["Surface", "Area (m^2)", "Temperature (K)", "(degC)", "Heat (W)"], rows, notes)
+    per = _PER[dimensions]
+    _print(["Surface", f"Area (m^2{per})", "Temperature (K)", "(degC)", f"Heat (W{per})"], rows, notes)
 
 
-def print_factors(factors: ViewFactors) -> None:
+def print_factors(factors: ViewFactors, dimensions: int) -> None:
     merged = factors.by_surface()
     names, digits = merged.names, int(np.clip(np.ceil(-np.log10(factors.tol)) + 1, 4, 12))
 
@@ -86,7 +88,7 @@ def print_factors(factors: ViewFactors) -> None:
         order = np.argsort(-merged.matrix[row], kind="stable")[:_LISTED]
         return ", ".join(f"{names[k]} {share(merged.matrix[row, k])}" for k in order if merged.matrix[row, k])
 
-    header = ["From", "Area (m^2)", "(space)", "(inactive)"]
+    header = ["From", f"Area (m^2{_PER[dimensions]})", "(space)", "(inactive)"]
     rows = [
         [name, f"{merged.area[k]:.5g}", share(merged.space[k]), share(merged.inactive[k])]
         for k, name in enumerate(names)

@@ -15,7 +15,7 @@ from enclosure.geometry.zoning import Zones, squarest_grid
 from enclosure.values import Direction, Size, SizeOrZero, Vector, complaint, is_sequence, numbers_of
 
 
-def _azimuths(value: Any) -> tuple[float, float]:
+def azimuths(value: Any) -> tuple[float, float]:
     start, end = numbers_of(value if is_sequence(value) else (0, value), 2, "degree")
     if not 1e-6 < end - start <= 360 + 1e-9:
         raise complaint(f"is [{start:g}, {end:g}], but must rise by up to 360. To pass 0, write [-30, 30].")
@@ -35,7 +35,7 @@ class Revolved(Shape):
 
     origin: Vector = (0.0, 0.0, 0.0)
     axis: Direction = (0.0, 0.0, 1.0)
-    azimuth_deg: Annotated[tuple[float, float], _azimuths] = (0.0, 360.0)
+    azimuth_deg: Annotated[tuple[float, float], azimuths] = (0.0, 360.0)
 
     _FACES_BACK: ClassVar[bool] = False  # whether azimuth x t points to the back
     _CURVED: ClassVar[bool] = False  # whether the profile bends, by up to a radian for each unit of t
@@ -78,7 +78,7 @@ class CurvedPatch:
     bands: Floats
     backward: bool
 
-    @property
+    @cached_property
     def areas(self) -> Floats:
         return np.outer(np.diff(self.azimuths), np.diff(self.shape._swept(self.bands))).ravel()
 

@@ -1,7 +1,7 @@
 """What all shapes share, and the flat primitives."""
 
 from dataclasses import dataclass, field
-from typing import Annotated, Any, Protocol, cast
+from typing import Annotated, Any, ClassVar, Protocol, cast
 
 import numpy as np
 
@@ -31,6 +31,8 @@ class Shape(Checked):
 
     inward: Flag = False
     transform: Annotated[Transform | Matrix | None, as_motion] = None
+
+    _DIMENSIONS: ClassVar[int] = 3
 
     def _part_names(self) -> tuple[str, ...]:
         """Empty for a shape that is all one part."""

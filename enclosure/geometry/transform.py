@@ -8,7 +8,11 @@ from typing import Annotated, Any, TypeAlias
 import numpy as np
 
 from enclosure.arrays import Floats, unit
-from enclosure.values import Checked, Direction, Vector, complaint, is_sequence, number, numbers_of
+from enclosure.values import Checked, Direction, Triple, complaint, is_sequence, number, numbers_of, vector
+
+
+def _shift(value: Any) -> Triple:
+    return vector((*value, 0) if is_sequence(value) and len(value) == 2 else value)
 
 
 @dataclass(frozen=True)
@@ -17,7 +21,7 @@ class Transform(Checked):
 
     axis: Direction = (0.0, 0.0, 1.0)
     angle_deg: Annotated[float, lambda value: number(value, "degree")] = 0.0
-    translate: Vector = (0.0, 0.0, 0.0)
+    translate: Annotated[Triple, _shift] = (0.0, 0.0, 0.0)
 
 
 Matrix: TypeAlias = tuple[tuple[float, ...], ...]

@@ -16,7 +16,7 @@ _HIGHEST_ORDER = 8  # beyond it the contour integral is cheaper
 @inlined
 def deposit(rows: Rows, row: int, column: int, value: float) -> None:
     if column >= 0:
-        rows.exchange[row, column] += value
+        rows.exchange[rows.base[row] + column] += value
     else:
         rows.inactive[row] += value
         rows.struck[-1 - column] += value

@@ -1,10 +1,73 @@
-"""Single passes over a large square matrix, in place."""
+"""Single passes over a large symmetric matrix G, stored as a half H with ``G = H + H.T``."""
 
-from enclosure.arrays import Floats
-from enclosure.kernels.jit import entry, vectorised
+from typing import NamedTuple
+
+from enclosure.arrays import Floats, Ints
+from enclosure.kernels.jit import entry, slicing, vectorised
 
 STRIP = 256  # rows
 _TILE = 16  # columns: few enough rows of the mirror image to stay in the cache
+
+
+class Ragged(NamedTuple):
+    """``H[i, j]`` is ``values[base[i] + j]`` from column ``first[i]`` on, and 0 before it."""
+
+    values: Floats
+    base: Ints
+    first: Ints
+
+
+@slicing
+def _row(half: Ragged, i: int) -> Floats:
+    return half.values[half.base[i] + half.first[i] : half.base[i] + len(half.base)]
+
+
+@vectorised
+def _row_product(row: Floats, vector: Floats, own: float, out: Floats) -> float:
+    total = 0.0
+    for j in range(len(row)):
+        total += row[j] * vector[j]
+        out[j] += row[j] * own
+    return total
+
+
+@entry
+def add_product(half: Ragged, start: int, stop: int, vector: Floats, out: Floats) -> None:
+    """Add the share of ``G @ vector`` that is stored in these rows."""
+    for i in range(start, stop):
+        total = _row_product(_row(half, i), vector[half.first[i] :], vector[i], out[half.first[i] :])
+        out[i] += total
+
+
+@vectorised
+def _rescale_row(row: Floats, stretch: Floats, shrink: Floats, area: Floats, own: tuple[float, float, float]) -> float:
+    largest = 0.0
+    for j in range(len(row)):
+        change = row[j] * (own[0] + stretch[j] + (own[1] if own[1] < shrink[j] else shrink[j]))
+        row[j] += change
+        change = abs(change) / (own[2] if own[2] < area[j] else area[j])
+        largest = change if change > largest else largest
+    return largest
+
+
+@entry
+def rescale(half: Ragged, start: int, stop: int, stretch: Floats, shrink: Floats, area: Floats) -> float:
+    """Multiply by ``1 + stretch[i] + stretch[j] + min(shrink[i], shrink[j])``. Returns the largest change of F."""
+    largest = 0.0
+    for i in range(start, stop):
+        j = half.first[i]
+        change = _rescale_row(_row(half, i), stretch[j:], shrink[j:], area[j:], (stretch[i], shrink[i], area[i]))
+        largest = max(largest, change)
+    return largest
+
+
+@entry
+def add_rows(half: Ragged, start: int, stop: int, label: Ints, out: Floats) -> None:
+    """Add ``H[i, j]`` to ``out[label[i], label[j]]``."""
+    for i in range(start, stop):
+        row, labels, target = _row(half, i), label[half.first[i] :], out[label[i]]
+        for j in range(len(row)):
+            target[labels[j]] += row[j]
 
 
 @entry
@@ -15,31 +78,3 @@ def add_transpose(matrix: Floats, start: int) -> None:
         for i in range(start, min(start + STRIP, size)):
             for j in range(max(first, i), min(first + _TILE, size)):
                 matrix[i, j] = matrix[j, i] = matrix[i, j] + matrix[j, i]
-
-
-@vectorised
-def _rescale_row(row: Floats, own: int, stretch: Floats, shrink: Floats, scale: float) -> tuple[float, float]:
-    own_stretch, own_shrink = stretch[own], shrink[own]
-    total, largest = 0.0, 0.0
-    for j in range(len(row)):
-        before = row[j] * scale
-        change = before * (own_stretch + stretch[j] + (own_shrink if own_shrink < shrink[j] else shrink[j]))
-        row[j] = before + change
-        total += before + change
-        largest = abs(change) if abs(change) > largest else largest
-    return total, largest
-
-
-@entry
-def rescale(
-    matrix: Floats, start: int, stop: int, stretch: Floats, shrink: Floats, area: Floats, sums: Floats
-) -> float:
-    """Multiply rows by ``(1 + stretch[i] + stretch[j] + min(shrink[i], shrink[j])) / area[i]``.
-
-    Fills in their ``sums``, and returns the largest change that the bracket made.
-    """
-    largest = 0.0
-    for i in range(start, stop):
-        sums[i], change = _rescale_row(matrix[i], i, stretch, shrink, 1.0 / area[i])
-        largest = max(largest, change)
-    return largest

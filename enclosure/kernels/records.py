@@ -61,6 +61,10 @@ PAIR = _record(source="i4", target="i4", cells="i8", allowed="f8", value="f8", e
 TOUCH = _record(own="i8", other="i8", area="f8", a=_XYZ, b=_XYZ)
 
 
+# Part of a cross-section: a segment from a to b, or an arc that runs counter-clockwise. `face` is the one on its left.
+PIECE = _record(a=("f8", 2), b=("f8", 2), centre=("f8", 2), radius="f8", circle="i8", face="i8")
+
+
 class Group(NamedTuple):
     """Polygons in the order of their tree."""
 
@@ -120,7 +124,8 @@ class Work(NamedTuple):
 class Rows(NamedTuple):
     """Where a block of sources puts its clear pairs, as area times view factor."""
 
-    exchange: Floats  # (zones of the block, zones)
+    exchange: Floats  # from the block's zone i to zone j at `base[i] + j`
+    base: Ints
     inactive: Floats  # by zone of the block
     struck: Floats  # by surface: what lands on its back
     first_zone: int

@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from enclosure.errors import ModelError
+from enclosure.geometry.sections import Chain
 from enclosure.geometry.shapes import Patch, Shape
 from enclosure.geometry.tessellate import tessellate
 from enclosure.geometry.zoning import Zones, share_out
@@ -103,8 +104,15 @@ def groups_of(sides: Sequence[Side]) -> dict[str, list[int]]:
 def fingerprint(sides: Sequence[Side]) -> str:
     """Changes with the names, geometry and zones, and with nothing else."""
     digest = hashlib.sha256()
-    for side, tiles in zip(sides, tessellate([side.patch for side in sides], 1), strict=True):
-        digest.update(repr((side.name, len(tiles.label))).encode())
-        for array in tiles.polygons.points + 0.0, tiles.polygons.starts, tiles.label, side.patch.areas:
+    patches = [side.patch for side in sides]
+    if chains := [patch for patch in patches if isinstance(patch, Chain)]:
+        shapes = [(chain.points, np.append(chain.centre, chain.faces_left)) for chain in chains]
+    else:
+        shapes = [
+            (each.polygons.points, np.append(each.polygons.starts, each.label)) for each in tessellate(patches, 1)
+        ]
+    for side, (points, structure) in zip(sides, shapes, strict=True):
+        digest.update(repr((side.name, len(points))).encode())
+        for array in points + 0.0, structure, side.patch.areas:
             digest.update(array.tobytes())
     return digest.hexdigest()

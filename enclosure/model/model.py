@@ -5,6 +5,9 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Annotated, Any
 
+import numpy as np
+
+from enclosure.arrays import Flags
 from enclosure.errors import KeyedError, listing, under, warn
 from enclosure.model.keys import apply_changes
 from enclosure.model.layout import Side, fingerprint, groups_of, sides_of
@@ -31,14 +34,17 @@ def _surfaces(value: Any) -> tuple[Surface, ...]:
 
 
 def _dimensions(value: Any) -> int:
-    if value != 3:
-        raise complaint(f"is {value!r}, but this version solves only models with 3.")
-    return 3
+    if value not in (2, 3):
+        raise complaint(f"is {value!r}, but must be 3, or 2 for the cross-section of a long duct.")
+    return int(value)
 
 
 @dataclass(frozen=True)
 class Model(Checked):
-    """Surfaces in space. With ``closed=True``, a view to space is an error. A model never changes."""
+    """Surfaces in space. With ``closed=True``, a view to space is an error. A model never changes.
+
+    With ``dimensions=2`` it is the cross-section of a long duct, and areas, loads and heat flows are per metre.
+    """
 
     surfaces: Annotated[tuple[Surface, ...], _surfaces] = field(repr=False)
     closed: Flag = field(default=False, kw_only=True)
@@ -61,6 +67,11 @@ class Model(Checked):
         for index, surface in enumerate(self.surfaces):
             if owners.setdefault(surface.name, index) != index:
                 raise KeyedError(f"surfaces.{surface.name}", "is given twice. Give each surface its own name.")
+            if surface.shape is not None and self.dimensions != (needed := surface.shape._DIMENSIONS):
+                raise KeyedError(
+                    f"surfaces.{surface.name}",
+                    f"is a {type(surface.shape).__name__.lower()}, which needs a model with dimensions = {needed}.",
+                )
         seen: set[str] = set()
         for side in self._sides:
             if side.name in seen or (side.name in owners and side.name != side.owner):
@@ -82,6 +93,12 @@ class Model(Checked):
     @cached_property
     def _groups(self) -> dict[str, list[int]]:
         return groups_of(self._sides)
+
+    @cached_property
+    def _two_sided(self) -> Flags:
+        """Which sides belong to a surface with a back."""
+        fronts = {side.front for side in self._sides}
+        return np.array([side.front is not None or side in fronts for side in self._sides])
 
     @cached_property
     def _fingerprint(self) -> str:

@@ -6,12 +6,14 @@ from typing import Any
 from enclosure.errors import KeyedError, suggestion
 from enclosure.geometry.mesh import Mesh
 from enclosure.geometry.revolved import Cone, Cylinder, Disc, Paraboloid, Sphere
+from enclosure.geometry.sections import Arc, Segment
 from enclosure.geometry.shapes import Box, Polygon, Rectangle, Shape
 from enclosure.model.surface import Surface
 from enclosure.values import check_keys, complaint
 
 SHAPES: dict[str, type[Shape]] = {
-    shape.__name__.lower(): shape for shape in (Rectangle, Polygon, Disc, Cylinder, Cone, Sphere, Paraboloid, Box, Mesh)
+    shape.__name__.lower(): shape
+    for shape in (Rectangle, Polygon, Disc, Cylinder, Cone, Sphere, Paraboloid, Box, Mesh, Segment, Arc)
 }
 _OWN_KEYS = [key for key in Surface._keys() if key != "name"]
 

@@ -11,6 +11,7 @@ from enclosure.thermal.network import find_enclosures
 from enclosure.thermal.radiosity import by_radiosity
 from enclosure.thermal.result import Result, Zones
 from enclosure.thermal.system import System, build_system
+from enclosure.viewfactors.compute import view_factors
 from enclosure.viewfactors.crew import Progress
 from enclosure.viewfactors.factors import ViewFactors
 from enclosure.viewfactors.findings import refuse_leaks
@@ -38,8 +39,6 @@ def solve(
     if solver not in _SOLVERS:
         raise ModelError(f"solver is {solver!r}, which is not known. {suggestion(solver, _SOLVERS)}")
     if factors is None:
-        from enclosure.viewfactors.compute import view_factors  # loads Numba
-
         system = build_system(model, view_factors(model, tol, method, threads=threads, progress=progress))
     else:
         system = _with_given_factors(model, factors)

@@ -2,22 +2,31 @@
 
 import numpy as np
 
-from enclosure.arrays import Ints, sum_by
+from enclosure.arrays import Flags, Ints, offsets, sum_by
 from enclosure.errors import warn
 from enclosure.geometry.facets import Tiles
+from enclosure.geometry.mesh import Mesh
+from enclosure.geometry.revolved import CurvedPatch
+from enclosure.geometry.sections import Chain
 from enclosure.lookup import Directory
 from enclosure.memory import require_matrices
 from enclosure.model.model import Model
 from enclosure.viewfactors import curved, findings
 from enclosure.viewfactors import enforce as enforcement
+from enclosure.viewfactors.analytic.blocks import Blocks, find_blocks
 from enclosure.viewfactors.crew import Crew, Progress
-from enclosure.viewfactors.exchange import Exchange
+from enclosure.viewfactors.ducts import Duct
+from enclosure.viewfactors.exchange import Exchange, packed, unpacked
 from enclosure.viewfactors.factors import ViewFactors
+from enclosure.viewfactors.half import Half
 from enclosure.viewfactors.refine import integrate
 from enclosure.viewfactors.scene import prepare
 from enclosure.viewfactors.settings import check_method, check_model, check_threads, check_tol
 
 _FINEST = 1e-10  # rounding and the number of cells allow no more
+# Beyond these, looking for closed forms or converging polygons to rounding costs far more than the panel kernel.
+_MOST_SIDES = 500
+_MOST_POLYGONS = 1000
 
 
 def view_factors(
@@ -42,7 +51,7 @@ def view_factors(
     tol = check_tol(tol)
     names, side = [each.name for each in model._sides], _zone_sides(model)
     with Crew(threads, progress) as crew:
-        exchange = _integrate(model, len(side), max(tol, _FINEST), crew)
+        exchange, analytic = _exchange(model, method, max(tol, _FINEST), crew)
         residual = exchange.residual()
         if model.closed:
             space = sum_by(side, exchange.space, 0) / sum_by(side, exchange.area, 0)
@@ -50,15 +59,28 @@ def view_factors(
             exchange.space[:] = 0
         notes = findings.inactive_notes(names, side, exchange)
         final = enforcement.enforce(exchange, crew) if enforce else enforcement.as_computed(exchange)
-    shortfall = findings.shortfall_notes(names, side, exchange.error + _FINEST / 10, residual, tol)
+    shortfall = findings.shortfall_notes(names, side, exchange.error, residual, tol)
     notes += findings.remainder_notes(names, side, final.remainder, tol) + shortfall
     for note in notes:
         warn(note)
     return ViewFactors(
-        final.matrix, exchange.area * exchange.unit_area, final.space, final.inactive, residual, not shortfall, tol,
-        tuple(exchange.history), final.adjustment, Directory(names, model._groups), side, model._fingerprint,
-        exchange.crack, tuple(notes),
-    )  # fmt: skip
+        area=exchange.area * exchange.unit_area,
+        space=final.space,
+        inactive=final.inactive,
+        residual=residual,
+        converged=not shortfall,
+        tol=tol,
+        history=tuple(exchange.history),
+        adjustment=final.adjustment,
+        _exchange=final.exchange,
+        _unit_area=exchange.unit_area,
+        _directory=Directory(names, model._groups),
+        _side=side,
+        _analytic=analytic,
+        _fingerprint=model._fingerprint,
+        _crack=exchange.crack,
+        _warnings=tuple(notes),
+    )
 
 
 def _zone_sides(model: Model) -> Ints:
@@ -66,12 +88,12 @@ def _zone_sides(model: Model) -> Ints:
     zones = sum(side.requested_zones for side in model._sides)
     require_matrices(zones, zones, 1, "the view factors")
     counts = [len(side.patch.areas) for side in model._sides]
-    require_matrices(sum(counts), sum(counts), curved.MATRICES if _is_curved(model) else 1, "the view factors")
+    require_matrices(sum(counts), sum(counts), curved.MATRICES if _is_curved(model) else 1.5, "the view factors")
     return np.repeat(np.arange(len(counts)), counts)
 
 
 def _is_curved(model: Model) -> bool:
-    return not all(isinstance(side.patch, Tiles) for side in model._sides)
+    return any(isinstance(side.patch, CurvedPatch) for side in model._sides)
 
 
 def _groupings(model: Model) -> list[Ints]:
@@ -83,18 +105,37 @@ def _groupings(model: Model) -> list[Ints]:
     return [alone, np.unique(together, return_inverse=True)[1]] if (together != alone).any() else [alone]
 
 
-def _integrate(model: Model, zones: int, tol: float, crew: Crew) -> Exchange:
-    sides, groupings = model._sides, _groupings(model)
-    with_back = {side.front for side in sides}
-    two_sided = np.array([side.front is not None or side in with_back for side in sides])
-    patches = [side.patch for side in sides]
+def _closed_forms(model: Model, method: str, crew: Crew) -> Blocks:
+    sides = model._sides
+    primitive = np.array([not isinstance(side.shape, Mesh) for side in sides])
+    zones = np.array([len(side.patch.areas) for side in sides])
+    if method == "analytic":
+        return find_blocks(sides, np.ones(len(sides), bool), True, crew)
+    if method == "auto" and primitive.any() and len(sides) <= _MOST_SIDES:
+        polygons = primitive & [isinstance(side.patch, Tiles) for side in sides]
+        return find_blocks(sides, polygons & (zones[polygons].sum() <= _MOST_POLYGONS), False, crew)
+    return Blocks(offsets(zones), np.zeros((len(sides),) * 2, bool), missing="none was looked for")
 
-    def faceted(tiles: list[Tiles], within: float, stage: str) -> Exchange:
+
+def _exchange(model: Model, method: str, tol: float, crew: Crew) -> tuple[Exchange[Half], Flags]:
+    """Also which pairs of sides came from closed forms."""
+    patches = [side.patch for side in model._sides]
+    if model.dimensions == 2:
+        duct = Duct([patch for patch in patches if isinstance(patch, Chain)], model._two_sided)
+        return packed(duct.exchange(crew)), np.ones((len(patches),) * 2, bool)
+    blocks, groupings = _closed_forms(model, method, crew), _groupings(model)
+    if blocks.missing is None:
+        return packed(blocks.exchange(np.concatenate([patch.areas for patch in patches]))), blocks.exact
+    zones = int(blocks.starts[-1])
+
+    def faceted(tiles: list[Tiles], within: float, stage: str) -> Exchange[Half]:
         crew.report(stage, 0.0)
-        with crew.zeros(zones) as matrix:
-            prepared = prepare(tiles, two_sided, within)
-        return integrate(prepared, matrix, groupings, within, crew, stage)
+        with crew.zeros(zones * (zones + 64) // 2) as zeros:
+            prepared = prepare(tiles, model._two_sided, within)
+        return integrate(prepared, zeros, groupings, within, crew, stage)
 
-    if not _is_curved(model):
-        return faceted([patch for patch in patches if isinstance(patch, Tiles)], tol, "Integrating")
-    return curved.integrate_curved(patches, groupings, tol, faceted)
+    if _is_curved(model):
+        dense = curved.integrate_curved(patches, groupings, tol, lambda *job: unpacked(faceted(*job)), blocks)
+        return packed(dense), blocks.exact
+    exchange = faceted([patch for patch in patches if isinstance(patch, Tiles)], tol, "Integrating")
+    return packed(blocks.overwrite(unpacked(exchange))) if blocks.blocks else exchange, blocks.exact

@@ -37,17 +37,17 @@ class Crew:
 
     @contextmanager
     def zeros(self, size: int) -> Iterator[Floats]:
-        """A square matrix that a spare thread pages in while the block runs, which can take as long as filling it."""
-        matrix, done = np.zeros((size, size)), threading.Event()
+        """Zeros that a spare thread pages in while the block runs, which can take as long as filling it."""
+        values, done = np.zeros(size), threading.Event()
 
         def touch() -> None:
-            for start in range(0, matrix.size, 1 << 21):
+            for start in range(0, values.size, 1 << 21):
                 if not done.is_set():
-                    matrix.reshape(-1)[start : start + (1 << 21) : 512] = 0
+                    values[start : start + (1 << 21) : 512] = 0
 
         touching = [self._pool.submit(touch)] if self.threads > 1 else []
         try:
-            yield matrix
+            yield values
         finally:
             done.set()
             wait(touching)
@@ -58,6 +58,9 @@ class Crew:
 
     def map(self, task: Callable[[Job], Outcome], jobs: Sequence[Job], stage: str = "") -> Iterator[Outcome]:
         """Outcomes in the order of the jobs, so that sums of them do not depend on the number of threads."""
+        if len(jobs) == 1 and not stage:  # not worth waking a thread for
+            yield task(jobs[0])
+            return
         running: deque[Future[Outcome]] = deque()
         for done in range(len(jobs)):
             ahead = jobs[done + len(running) : done + 16 * self.threads]

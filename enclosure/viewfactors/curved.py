@@ -14,15 +14,16 @@ from enclosure.geometry.facets import Tiles
 from enclosure.geometry.revolved import CurvedPatch
 from enclosure.geometry.shapes import Patch
 from enclosure.geometry.tessellate import largest_step, tessellate
+from enclosure.viewfactors.analytic.blocks import Blocks
 from enclosure.viewfactors.dense import row_blocks, sum_blocks
-from enclosure.viewfactors.exchange import Exchange, Pass
+from enclosure.viewfactors.exchange import Dense, Pass
 
-MATRICES = 3  # held at once
+MATRICES = 4  # held at once
 _FINENESS = (1, 2, 3, 4, 6, 8, 12, 16, 24, 32, 48, 64, 96, 128, 192, 256)
 _MOST_FACETS = 40_000  # that refinement may add
 
 
-def _at_true_areas(exchange: Exchange, area: Floats) -> Exchange:
+def _at_true_areas(exchange: Dense, area: Floats) -> Dense:
     """Scale the facets' exchange up to the true areas, which removes most of the error at once."""
     ratio = area / exchange.area
     root = np.sqrt(ratio)
@@ -30,12 +31,18 @@ def _at_true_areas(exchange: Exchange, area: Floats) -> Exchange:
     exchange.matrix *= root
     covered = area * (exchange.covered / exchange.area)
     return replace(
-        exchange, space=exchange.space * ratio, backs=exchange.backs * ratio, covered=covered, area=area,
-        struck=exchange.struck * exchange.unit_area, unit_area=1.0,
-    )  # fmt: skip
+        exchange,
+        reaching=exchange.matrix.sum(axis=1),
+        space=exchange.space * ratio,
+        backs=exchange.backs * ratio,
+        covered=covered,
+        area=area,
+        struck=exchange.struck * exchange.unit_area,
+        unit_area=1.0,
+    )
 
 
-def _extrapolate(coarse: Exchange, fine: Exchange, ratio: float, out: Floats) -> Exchange:
+def _extrapolate(coarse: Dense, fine: Dense, ratio: float, out: Floats) -> Dense:
     weight = 1 / (ratio**2 - 1)
     for rows in row_blocks(len(out)):
         out[rows] = np.maximum(fine.matrix[rows] + weight * (fine.matrix[rows] - coarse.matrix[rows]), 0)
@@ -46,13 +53,18 @@ def _extrapolate(coarse: Exchange, fine: Exchange, ratio: float, out: Floats) ->
         return np.where(value > 0.3 * after, value, 0.0)
 
     return replace(
-        fine, matrix=out, space=limit(coarse.space, fine.space), backs=limit(coarse.backs, fine.backs),
-        covered=np.minimum(limit(coarse.covered, fine.covered), fine.area), struck=limit(coarse.struck, fine.struck),
+        fine,
+        matrix=out,
+        reaching=out.sum(axis=1),
+        space=limit(coarse.space, fine.space),
+        backs=limit(coarse.backs, fine.backs),
+        covered=np.minimum(limit(coarse.covered, fine.covered), fine.area),
+        struck=limit(coarse.struck, fine.struck),
         error=(1 + weight) * fine.error + weight * coarse.error,
-    )  # fmt: skip
+    )
 
 
-def _by_side(exchange: Exchange, side: Ints) -> Floats:
+def _by_side(exchange: Dense, side: Ints) -> Floats:
     """Exchange between sides, with two more columns: space and inactive."""
     lost = sum_by(side, np.stack([exchange.space, exchange.backs + exchange.covered], axis=1), 0)
     return np.hstack([sum_blocks(exchange.matrix, offsets(np.bincount(side))), lost])
@@ -89,18 +101,19 @@ def _outline_error(patches: Sequence[Patch], tiles: list[Tiles], factors: Floats
 class _Sequence:
     """The latest tessellations, and what their extrapolations say of the error."""
 
-    def __init__(self, area: Floats, side: Ints, groupings: list[Ints]) -> None:
+    def __init__(self, area: Floats, side: Ints, groupings: list[Ints], overwrite: Callable[[Dense], Dense]) -> None:
+        self.overwrite = overwrite
         self.area, self.side, self.groupings, self.side_area = area, side, groupings, sum_by(side, area, 0)
-        self.levels: list[tuple[int, Exchange]] = []
+        self.levels: list[tuple[int, Dense]] = []
         self.history: list[Pass] = []
         self.summary = np.empty(0)
         self.change = self.faceting = np.zeros(len(self.side_area))
 
-    def add(self, fineness: int, exchange: Exchange) -> None:
+    def add(self, fineness: int, exchange: Dense) -> None:
         self.history += [each._replace(number=len(self.history) + each.number) for each in exchange.history]
-        self.levels.append((fineness, _at_true_areas(exchange, self.area)))
+        self.levels.append((fineness, self.overwrite(_at_true_areas(exchange, self.area))))
 
-    def extrapolate(self) -> Exchange:
+    def extrapolate(self) -> Dense:
         """The best estimate so far. From the third level on, it takes the place of the oldest."""
         first = len(self.levels) == 2
         (base, coarse), (fineness, fine) = self.levels[0] if first else self.levels.pop(0), self.levels[-1]
@@ -117,12 +130,19 @@ class _Sequence:
 
 
 def integrate_curved(
-    patches: Sequence[Patch], groupings: list[Ints], tol: float, faceted: Callable[[list[Tiles], float, str], Exchange]
-) -> Exchange:
+    patches: Sequence[Patch],
+    groupings: list[Ints],
+    tol: float,
+    faceted: Callable[[list[Tiles], float, str], Dense],
+    blocks: Blocks,
+) -> Dense:
     """``faceted`` integrates one tessellation to a tolerance."""
     areas = [patch.areas for patch in patches]
-    sequence = _Sequence(np.concatenate(areas), np.repeat(np.arange(len(areas)), [*map(len, areas)]), groupings)
+    sequence = _Sequence(
+        np.concatenate(areas), np.repeat(np.arange(len(areas)), [*map(len, areas)]), groupings, blocks.overwrite
+    )
     tiles = tessellate(patches, 1)
+    numerical = np.pad(~blocks.exact, ((0, 0), (0, 2)), constant_values=True)
     most = _count(tiles) + _MOST_FACETS
     # Two levels are enough only where the zones have made the facets fine already.
     fine_already = np.abs(1 - np.concatenate([each.areas for each in tiles]) / sequence.area).max() <= 10 * tol
@@ -131,7 +151,9 @@ def integrate_curved(
         next_tiles = tessellate(patches, following) if following else None
         if fineness > 1:
             best = sequence.extrapolate()
-            best.error += _outline_error(patches, tiles, sequence.summary / sequence.side_area[:, None], fineness)
+            best.error += _outline_error(
+                patches, tiles, sequence.summary * numerical / sequence.side_area[:, None], fineness
+            )
             best.crack = np.minimum(best.crack, tol / 2)
             met = max(2 * sequence.faceting.max(), best.error.max(), 2 * best.history[-1].residual) <= tol
             if (met and fine_already) or (fineness > 2 and (met or not next_tiles or _count(next_tiles) > most)):

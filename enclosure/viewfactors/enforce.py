@@ -4,15 +4,16 @@ Each entry is multiplied by ``1 + x[i] + x[j]``, and what a row loses to space a
 the least-squares correction weighted by the entries themselves, so zeros stay zero and symmetry is kept.
 """
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 
 from enclosure.arrays import Floats
-from enclosure.kernels.matrix import rescale
 from enclosure.viewfactors.crew import Crew
-from enclosure.viewfactors.dense import components, row_blocks, symmetric_product
+from enclosure.viewfactors.dense import components
 from enclosure.viewfactors.exchange import Exchange
+from enclosure.viewfactors.half import Half
 
 _CLOSED = 1e-13
 _LARGEST_STRETCH = 0.45  # keeps every entry positive
@@ -20,16 +21,14 @@ _MOST_STEPS = 1000
 
 
 class Enforced(NamedTuple):
-    """View factors."""
-
-    matrix: Floats
-    space: Floats
+    exchange: Half
+    space: Floats  # as shares
     inactive: Floats
     adjustment: float  # the largest change to any of them
     remainder: Floats  # what had to go to the diagonal
 
 
-def _stretches(matrix: Floats, totals: Floats, wanted: Floats, area: Floats) -> Floats | None:
+def _stretches(product: Callable[[Floats], Floats], totals: Floats, wanted: Floats, area: Floats) -> Floats | None:
     """Conjugate gradients on ``(diag(totals) + G) x = wanted - totals``, or None if no small x solves it.
 
     SciPy's version stops on the 2-norm, which would neglect the rows of small zones.
@@ -41,7 +40,7 @@ def _stretches(matrix: Floats, totals: Floats, wanted: Floats, area: Floats) -> 
     for _ in range(_MOST_STEPS):
         if (np.abs(defect) <= _CLOSED * area).all():
             return x if np.abs(x).max() <= _LARGEST_STRETCH else None
-        image = totals * heading + symmetric_product(matrix, heading)
+        image = totals * heading + product(heading)
         curvature = heading @ image
         if not curvature > 1e-12 * energy:
             return None
@@ -52,18 +51,19 @@ def _stretches(matrix: Floats, totals: Floats, wanted: Floats, area: Floats) -> 
     return None
 
 
-def _corrections(exchange: Exchange, totals: Floats) -> tuple[Floats, Floats]:
+def _corrections(exchange: Exchange[Half], totals: Floats, crew: Crew) -> tuple[Floats, Floats]:
     """The stretches, and for enclosures that have none, the factors by which overfull rows must shrink."""
-    matrix, area, wanted = exchange.matrix, exchange.area, exchange.area - exchange.covered
+    area, wanted = exchange.area, exchange.area - exchange.covered
     shrink = np.ones(len(area))
-    if (stretch := _stretches(matrix, totals, wanted, area)) is not None:
+    if (stretch := _stretches(lambda x: exchange.matrix.product(x, crew), totals, wanted, area)) is not None:
         return stretch, shrink
+    matrix = exchange.matrix.dense()
     stretch, label = np.zeros(len(area)), components(matrix)
     for index in range(label.max() + 1):
         zones = np.flatnonzero(label == index)
         found = None
         if label.max() > 0:
-            found = _stretches(matrix[np.ix_(zones, zones)], totals[zones], wanted[zones], area[zones])
+            found = _stretches(matrix[np.ix_(zones, zones)].dot, totals[zones], wanted[zones], area[zones])
         if found is None:
             shrink[zones] = wanted[zones] / np.maximum(totals[zones], np.maximum(wanted[zones], 1e-300))
         else:
@@ -71,29 +71,24 @@ def _corrections(exchange: Exchange, totals: Floats) -> tuple[Floats, Floats]:
     return stretch, shrink
 
 
-def as_computed(exchange: Exchange) -> Enforced:
-    """View factors without enforcement. The matrix is converted in place."""
+def as_computed(exchange: Exchange[Half]) -> Enforced:
     area = exchange.area
-    exchange.matrix /= area[:, None]
     inactive = (exchange.backs + exchange.covered) / area
     return Enforced(exchange.matrix, exchange.space / area, inactive, 0.0, np.zeros(len(area)))
 
 
-def enforce(exchange: Exchange, crew: Crew) -> Enforced:
-    """View factors whose rows close. The matrix is converted in place."""
+def enforce(exchange: Exchange[Half], crew: Crew) -> Enforced:
+    """The matrix is changed in place."""
     matrix, area = exchange.matrix, exchange.area
-    stretch, shrink = _corrections(exchange, exchange.reaching + exchange.space + exchange.backs)
-    sums, blocks = np.empty(len(area)), row_blocks(len(area), 1 << 21)
-    adjustment = max(
-        crew.map(lambda rows: rescale(matrix, rows.start, rows.stop, stretch, shrink - 1, area, sums), blocks)
-    )
+    stretch, shrink = _corrections(exchange, exchange.reaching + exchange.space + exchange.backs, crew)
+    adjustment = matrix.rescale(stretch, shrink - 1, area, crew)
     lost = np.stack([exchange.space, exchange.backs]) / area
     space, backs = lost * (1 + stretch) * shrink
     covered = exchange.covered / area
-    gap = 1 - (sums + space + backs + covered)
+    gap = 1 - (matrix.product(np.ones(len(area)), crew) / area + space + backs + covered)
     gap[gap < 4 * _CLOSED] = 0
     remainder = np.where((space > 0) | (backs > 0), 0.0, gap)
     space, backs = space + gap * (space > 0), backs + gap * ((space == 0) & (backs > 0))
-    matrix[np.diag_indices(len(area))] += remainder
+    matrix.add_diagonal(remainder * area)
     adjustment = max(adjustment, np.abs([space, backs] - lost).max(), remainder.max())
-    return Enforced(matrix, space, backs + covered, float(adjustment), remainder)
+    return Enforced(matrix, np.minimum(space, 1), np.minimum(backs + covered, 1), float(adjustment), remainder)

@@ -1,13 +1,12 @@
 """What integration produces."""
 
-from dataclasses import dataclass
-from functools import cached_property
-from typing import NamedTuple
+from dataclasses import dataclass, replace
+from typing import Any, Generic, NamedTuple, TypeAlias, TypeVar, cast
 
 import numpy as np
 
 from enclosure.arrays import Floats
-from enclosure.viewfactors.dense import symmetric_product
+from enclosure.viewfactors.half import Half
 
 
 class Pass(NamedTuple):
@@ -18,11 +17,15 @@ class Pass(NamedTuple):
     residual: float  # the worst zone's
 
 
+Storage = TypeVar("Storage")
+
+
 @dataclass
-class Exchange:
+class Exchange(Generic[Storage]):
     """Area times view factor by zone, before enforcement, in multiples of ``unit_area``."""
 
-    matrix: Floats  # symmetric
+    matrix: Storage  # symmetric: an array, or half of one
+    reaching: Floats  # the sums of its rows
     space: Floats
     backs: Floats  # what lands on backs that do not radiate
     covered: Floats  # area that lies under other facets or against a solid
@@ -33,10 +36,26 @@ class Exchange:
     unit_area: float = 1.0  # m^2
     crack: Floats | float = 0.0  # by side: a view to space that rounding or faceting could explain
 
-    @cached_property
-    def reaching(self) -> Floats:
-        """The sums of the matrix's rows."""
-        return symmetric_product(self.matrix, np.ones(len(self.area)))
-
     def residual(self) -> Floats:
         return 1 - (self.reaching + self.space + self.backs + self.covered) / self.area
+
+
+Dense: TypeAlias = Exchange[Floats]
+
+
+def exact(matrix: Floats, lost: Floats, area: Floats, struck: Floats, panels: int) -> Dense:
+    """An exchange that has no error but rounding. The rows of ``lost`` are space, backs and covered."""
+    space, backs, covered = lost
+    exchange = Exchange(
+        matrix, matrix.sum(axis=1), space, backs, covered, area, struck, np.full(len(struck), 1e-14), []
+    )
+    exchange.history.append(Pass(1, panels, float(np.abs(exchange.residual()).max())))
+    return exchange
+
+
+def packed(exchange: Dense) -> Exchange[Half]:
+    return cast(Exchange[Half], replace(cast(Exchange[Any], exchange), matrix=Half.of(exchange.matrix)))
+
+
+def unpacked(exchange: Exchange[Half]) -> Dense:
+    return cast(Dense, replace(cast(Exchange[Any], exchange), matrix=exchange.matrix.dense()))

@@ -1,43 +1,51 @@
 """View factors, as users see them."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass, field, replace
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from enclosure.arrays import Flags, Floats, Ints, offsets, sum_by
+from enclosure.arrays import Flags, Floats, Ints, sum_by
+from enclosure.errors import ModelError, listing
 from enclosure.lookup import Directory, frozen
-from enclosure.viewfactors.dense import sum_blocks
+from enclosure.memory import require_matrices
+from enclosure.viewfactors import algebra
+from enclosure.viewfactors.algebra import Known, Names
 from enclosure.viewfactors.exchange import Pass
+from enclosure.viewfactors.half import Half
+from enclosure.viewfactors.settings import check_tol
+from enclosure.viewfactors.supplied import repair
 
 
-@dataclass(frozen=True, eq=False, repr=False)
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class ViewFactors:
     """The factors between the zones of a model. ``factors["a", "b"]`` is the one between two surfaces.
 
     Each row closes: ``matrix[i].sum() + space[i] + inactive[i] == 1``. The arrays are read-only.
     """
 
-    matrix: Floats  #: (zones, zones): the share of what leaves zone i that arrives directly at zone j
     area: Floats  #: m^2
     space: Floats  #: the share that escapes
     inactive: Floats  #: the share that is covered, or lands on a back that does not radiate
     residual: Floats  #: 1 minus the row's total, before enforcement
-    converged: bool  #: whether the promise of ``tol`` holds
+    converged: bool = True  #: whether the promise of ``tol`` holds
     tol: float
-    history: tuple[Pass, ...]  #: (number, panels, residual) for each pass of the refinement
+    history: tuple[Pass, ...] = ()  #: (number, panels, residual) for each pass of the refinement
     adjustment: float  #: the largest change that enforcement made to a zone's factor
+    _exchange: Half  # area times view factor
+    _unit_area: float = 1.0  # its unit, in m^2
     _directory: Directory
     _side: Ints  # the surface of each zone
-    _fingerprint: str | None = None  # of the geometry; None for factors that a user supplied
+    _analytic: Flags | None = None  # by pair of surfaces; None for factors that a user supplied
+    _fingerprint: str | None = None  # of the geometry, likewise
     _crack: Floats | float = 0.0
-    _warnings: tuple[str, ...] = field(default=())
+    _warnings: tuple[str, ...] = ()
 
     def __post_init__(self) -> None:
-        for array in self.matrix, self.area, self.space, self.inactive, self.residual:
+        for array in self.area, self.space, self.inactive, self.residual:
             frozen(array)
 
     @staticmethod
@@ -49,13 +57,42 @@ class ViewFactors:
         ``space`` defaults to what each row lacks; give 0 for a closed enclosure. Errors of reciprocity and closure
         up to ``tol`` are repaired, and ``adjustment`` says by how much. Larger ones raise ``ModelError``.
         """
-        from enclosure.viewfactors.supplied import repair  # loads Numba
-
         surfaces, side, area, residual, fixed = repair(matrix, area, names, space, tol)
         return ViewFactors(
-            fixed.matrix, area, fixed.space, fixed.inactive, residual, True, tol, (), fixed.adjustment,
-            Directory(surfaces, {}), side,
-        )  # fmt: skip
+            area=area,
+            space=fixed.space,
+            inactive=fixed.inactive,
+            residual=residual,
+            tol=tol,
+            adjustment=fixed.adjustment,
+            _exchange=fixed.exchange,
+            _directory=Directory(surfaces, {}),
+            _side=side,
+        )
+
+    @staticmethod
+    def complete(
+        area: Mapping[str, float], known: Known | None = None, *, flat: Iterable[Names] = (), tol: float = 1e-3
+    ) -> "ViewFactors":
+        """All factors of a closed enclosure, from its areas (m^2) and the ``known`` ones, as ``{("a", "b"): 0.2}``.
+
+        ``flat`` lists the surfaces that cannot see themselves. Anywhere, a tuple of names means those surfaces taken
+        together. ``ModelError`` says which factors are still free, or which contradict each other by more than ``tol``.
+        """
+        areas, names = algebra.checked_areas(area), list(area)
+        rules = algebra.rules_from(Directory(names, {}), known or {}, flat) + algebra.closure(names, range(len(names)))
+        matrix = algebra.solve_rules(names, areas, rules, check_tol(tol))
+        return ViewFactors.from_matrix(matrix, areas, names, space=0, tol=min(2 * tol, 0.5))
+
+    @cached_property
+    def matrix(self) -> Floats:
+        """(zones, zones): the share of what leaves zone i that arrives directly at zone j. Built on first use."""
+        require_matrices(len(self.area), len(self.area), 1, "the view factors")
+        matrix = self._exchange.dense()
+        matrix /= (self.area / self._unit_area)[:, None]
+        for row in np.flatnonzero(np.abs(matrix.max(axis=1) - 1) < 1e-12):  # rounding must not leave a factor above 1
+            matrix[row] = matrix[row].clip(max=1)
+        return frozen(matrix)
 
     @property
     def names(self) -> list[str]:
@@ -67,19 +104,62 @@ class ViewFactors:
         """The zones that see nothing but backs, or are wholly covered."""
         return self.inactive >= 1 - 1e-12
 
+    def kernel(self, source: str, target: str) -> str:
+        """What gave the factor between two surfaces: "analytic", "panel" or "supplied"; "mixed" if parts differ."""
+        pairs = np.ix_(*self._directory.pair((source, target)))
+        if self._analytic is None:
+            return "supplied"
+        return "analytic" if self._analytic[pairs].all() else "mixed" if self._analytic[pairs].any() else "panel"
+
     def by_surface(self) -> "ViewFactors":
         """The same factors with one row for each surface."""
         return self if len(self.area) == len(self._directory.names) else self._by_surface
 
+    def merge(self, groups: Mapping[str, Sequence[str]]) -> "ViewFactors":
+        """Factors by surface, with each group of surfaces as one: ``{"walls": ["north", "south"]}``."""
+        names = list(self._directory.names)
+        taken: set[int] = set()
+        for name, parts in groups.items():
+            indices = algebra.members(self._directory, parts)
+            if twice := [repr(self._directory.names[index]) for index in indices if index in taken]:
+                raise ModelError(f"{listing(twice)} cannot be merged into two surfaces.")
+            if name in self._directory.names and self._directory.members(name)[0] not in indices:
+                raise ModelError(f"There is a surface called '{name}' already. Choose another name, or merge it too.")
+            taken.update(indices)
+            names = [name if index in indices else each for index, each in enumerate(names)]
+        merged = Directory(list(dict.fromkeys(names)), {})
+        label = np.array([merged.members(name)[0] for name in names])
+        return self._grouped(label[self._side], _directory=merged, _analytic=None, _fingerprint=None, _crack=0.0)
+
+    def split(
+        self, name: str, area: Mapping[str, float], known: Known | None = None, *, flat: Iterable[Names] = ()
+    ) -> "ViewFactors":
+        """Factors by surface, with one surface divided into parts of these areas (m^2).
+
+        ``known`` and ``flat`` are as for ``complete``; the rest follows by additivity. In an open scene, give each
+        part's view of the other surfaces for all parts but one. What a row then lacks goes to space.
+        """
+        old = self.merge({name: [name]})
+        if old.inactive.any():
+            raise ModelError("Factors with an inactive share cannot be split. Split the surface in the model instead.")
+        names, areas, rules = algebra.splitting(old.names, old.area, old.matrix, old.space, name, area, self.tol)
+        rules += algebra.rules_from(Directory(names, {}), known or {}, flat)
+        matrix = algebra.solve_rules(names, areas, rules, self.tol)
+        return ViewFactors.from_matrix(
+            matrix, areas, names, space=None if old.space.any() else 0, tol=min(2 * self.tol, 0.5)
+        )
+
     @cached_property
     def _by_surface(self) -> "ViewFactors":
-        area = sum_by(self._side, self.area, 0)
-        means: dict[str, Any] = {
-            key: sum_by(self._side, self.area * getattr(self, key), 0) / area
-            for key in ("space", "inactive", "residual")
-        }
-        matrix = sum_blocks(self.matrix, offsets(np.bincount(self._side)), self.area) / area[:, None]
-        return replace(self, matrix=matrix, area=area, _side=np.arange(len(area)), **means)
+        return self._grouped(self._side)
+
+    def _grouped(self, label: Ints, **changes: Any) -> "ViewFactors":
+        area = sum_by(label, self.area, 0)
+        for key in "space", "inactive", "residual":
+            changes[key] = sum_by(label, self.area * getattr(self, key), 0) / area
+        return replace(
+            self, _exchange=Half.of(self._exchange.summed(label)), area=area, _side=np.arange(len(area)), **changes
+        )
 
     def __getitem__(self, key: tuple[str, str]) -> float:
         rows, columns = self._directory.pair(key)

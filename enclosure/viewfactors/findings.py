@@ -1,6 +1,7 @@
 """What a set of view factors says about the model, and about its own accuracy."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 
@@ -29,7 +30,7 @@ def refuse_leaks(names: Sequence[str], space: Floats, crack: Floats | float) -> 
         )
 
 
-def inactive_notes(names: Sequence[str], side: Ints, exchange: Exchange) -> list[str]:
+def inactive_notes(names: Sequence[str], side: Ints, exchange: Exchange[Any]) -> list[str]:
     area, least = sum_by(side, exchange.area, 0), np.maximum(_TRACE, exchange.crack)
     notes = []
     if covered := _percent(names, sum_by(side, exchange.covered, 0) / area, least):

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from enclosure.arrays import Ints, Records, dots
+from enclosure.arrays import Floats, Ints, Records, dots
 from enclosure.geometry.merge import Flats
 from enclosure.geometry.polygons import Polygons
 from enclosure.geometry.tree import NODE, Tree, build_tree
@@ -14,6 +14,24 @@ from enclosure.kernels.subtract import MOST_CORNERS, MOST_PLANES
 
 _MOST_CELLS = 200_000  # for one pair: enough for about nine digits
 _RUN = 576  # target points in one stretch of the far rule, which then stay in the fastest cache
+
+
+def vertex_table(points: Floats) -> Records:
+    vertices = np.zeros(len(points), records.VERTEX)
+    vertices["x"], vertices["y"], vertices["z"] = points.T
+    return vertices
+
+
+def polygon_table(
+    polygons: Polygons, normals: Floats, anchors: Floats, dtype: np.dtype[np.void], **fields: Any
+) -> Records:
+    """``anchors`` are points of the polygons' planes."""
+    table = np.zeros(len(polygons), dtype)
+    fields |= {"start": polygons.starts[:-1], "stop": polygons.starts[1:], "centre": polygons.centres}
+    fields |= {"normal": normals, "offset": dots(normals, anchors), "radius": polygons.radii}
+    for name, values in fields.items():
+        table[name] = values
+    return table
 
 
 def pack(
@@ -36,13 +54,8 @@ def pack(
     side = 0 if backs is None else backs
     normals = flats.normal[flat] * np.reshape(1 - 2 * side, (-1, 1))
     tree = tree or build_tree(polygons, normals, 2 * flat + side, backs)
-    table = np.zeros(len(polygons), dtype)
-    fields |= {"start": polygons.starts[:-1], "stop": polygons.starts[1:], "centre": polygons.centres}
-    fields |= {"normal": normals, "offset": dots(normals, flats.centre[flat]), "radius": polygons.radii, "flat": flat}
-    for name, values in fields.items():
-        table[name] = values
-    vertices = np.zeros(len(polygons.points), records.VERTEX)
-    vertices["x"], vertices["y"], vertices["z"] = polygons.points.T
+    table = polygon_table(polygons, normals, flats.centre[flat], dtype, flat=flat, **fields)
+    vertices = vertex_table(polygons.points)
     vertices["neighbour"] = -1 if neighbour is None else np.where(neighbour >= 0, np.argsort(tree.order)[neighbour], -1)
     return Group(table[tree.order], vertices, tree.nodes), tree.order
 

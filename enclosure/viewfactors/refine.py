@@ -5,11 +5,12 @@ import numpy as np
 from enclosure.arrays import Floats, Ints, Records, sum_by
 from enclosure.viewfactors.assemble import Assembler, Clear
 from enclosure.viewfactors.crew import Crew
-from enclosure.viewfactors.dense import symmetric_product
 from enclosure.viewfactors.exchange import Exchange, Pass
+from enclosure.viewfactors.half import Half
 from enclosure.viewfactors.scene import Prepared
 
 _MOST_PASSES = 16
+_ROUNDING = 1e-11  # the error that no estimate sees
 _AIM = 0.5  # of tol, for the residual and for the estimate each: enforcement can add one to the other
 _SCATTER = 2.0  # times the root sum of squares of the pairs' estimates
 _HOPELESS = 300  # a residual this many times all its pairs' estimates is not theirs to mend
@@ -73,13 +74,14 @@ def _limits(excess: Floats, squares: Floats, fourth_powers: Floats) -> Floats:
 
 
 def integrate(
-    prepared: Prepared, matrix: Floats, groupings: list[Ints], tol: float, crew: Crew, stage: str
-) -> Exchange:
-    """Fill the empty ``matrix``. ``groupings`` number the sides: alone, and as the surfaces that they are parts of."""
+    prepared: Prepared, zeros: Floats, groupings: list[Ints], tol: float, crew: Crew, stage: str
+) -> Exchange[Half]:
+    """``groupings`` number the sides: alone, and as the surfaces that they are parts of."""
     assembler = Assembler(prepared, crew)
-    clear, pairs = assembler.first_pass(matrix, stage)
+    clear, pairs = assembler.first_pass(zeros, stage)
     ledger = _Ledger(prepared, pairs, groupings)
-    settled = symmetric_product(clear.exchange, np.ones(ledger.zones)) + clear.inactive + prepared.covered
+    reaching = clear.exchange.product(np.ones(ledger.zones), crew)[prepared.zone]
+    settled = reaching + clear.inactive + prepared.covered
     aim, history = _AIM * tol, list[Pass]()
     while True:
         residual = 1 - (settled + ledger.by_row(pairs["value"])) / prepared.area
@@ -89,18 +91,16 @@ def integrate(
         # A pair that missed what it was last allowed has run out of cells.
         chosen = np.flatnonzero((pairs["error"] > allowed) & (pairs["error"] <= pairs["allowed"]))
         if not len(chosen) or len(history) == _MOST_PASSES:
-            return _total(prepared, clear, ledger, history)
+            return _total(prepared, clear, reaching, ledger, history)
         pairs["allowed"][chosen] = allowed[chosen]
         assembler.again(pairs, chosen, f"{stage}, pass {len(history) + 1}")
 
 
-def _total(prepared: Prepared, clear: Clear, ledger: _Ledger, history: list[Pass]) -> Exchange:
+def _total(prepared: Prepared, clear: Clear, reaching: Floats, ledger: _Ledger, history: list[Pass]) -> Exchange[Half]:
     value, zones = ledger.pairs["value"], ledger.zones
-    source, target = ledger.source[ledger.to_zone].astype(np.int64), ledger.target[ledger.to_zone].astype(np.int64)
-    # Adding in the same order on both sides of the diagonal keeps the matrix exactly symmetric.
-    low, high = np.minimum(source, target), np.maximum(source, target)
-    for place in low * zones + high, high * zones + low:
-        np.add.at(clear.exchange.reshape(-1), place, value[ledger.to_zone])
+    values, base, _ = clear.exchange.stored
+    np.add.at(values, base[ledger.source[ledger.to_zone]] + ledger.target[ledger.to_zone], value[ledger.to_zone])
+    reaching = reaching + ledger.by_row(value * ledger.to_zone)
     to_back = ~ledger.to_zone & ~ledger.to_space
     space = sum_by(ledger.source[ledger.to_space], value[ledger.to_space], zones)
     backs = clear.inactive + sum_by(ledger.source[to_back], value[to_back], zones)
@@ -110,7 +110,17 @@ def _total(prepared: Prepared, clear: Clear, ledger: _Ledger, history: list[Pass
     errors, error = ledger.factor_errors(index, ends, area), np.zeros(len(area))
     for end in ends:
         np.maximum.at(error, end, errors * area[ends].min(axis=0, initial=1e300) / area[end])
+    place = np.argsort(prepared.zone)
     return Exchange(
-        clear.exchange, space, backs, prepared.covered, prepared.area, struck, error[:-2], history,
-        prepared.unit_area, 30 * prepared.scene.eps,
-    )  # fmt: skip
+        matrix=clear.exchange,
+        reaching=reaching[place],
+        space=space[place],
+        backs=backs[place],
+        covered=prepared.covered[place],
+        area=prepared.area[place],
+        struck=struck,
+        error=error[:-2] + _ROUNDING,
+        history=history,
+        unit_area=prepared.unit_area,
+        crack=30 * prepared.scene.eps,
+    )

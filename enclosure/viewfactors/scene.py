@@ -6,30 +6,32 @@ from typing import NamedTuple
 
 import numpy as np
 
-from enclosure.arrays import Flags, Floats, Ints, any_by, number_rows, offsets, sum_by
+from enclosure.arrays import Flags, Floats, Ints, any_by, first_of, lengths, number_rows, offsets, sum_by, unit
 from enclosure.errors import ModelError
 from enclosure.geometry.facets import Tiles, contact_distance
 from enclosure.geometry.merge import Flats, find_flats, merge
 from enclosure.geometry.polygons import Polygons
 from enclosure.geometry.topology import Topology, connect
 from enclosure.geometry.tree import node_maxima
-from enclosure.kernels.records import FACE, PANEL, Group, Scene
+from enclosure.kernels.records import FACE, PANEL, VERTEX, Group, Scene
 from enclosure.kernels.search import count_inside, mark_hull
 from enclosure.viewfactors.overlaps import Overlaps, Pieces
-from enclosure.viewfactors.packing import pack, stack_for
+from enclosure.viewfactors.packing import pack, polygon_table, stack_for, vertex_table
 from enclosure.viewfactors.rules import area_points, gauss_table, reach
 
+_PROBE_SIZE = 1e-7  # of the scene's
 _CLEAR_SHARE = 0.1  # of tol: the worst relative error of a clear pair, and so of any sum of them
 _SHADED_SHARE = 0.25  # of tol: the root sum of squares of the errors first allowed in a row
 
 
 @dataclass(frozen=True)
 class Prepared:
-    """A scene and its zones. Areas are in the scene's own unit."""
+    """A scene and its zones, in the scene's own unit. Zones are numbered as they first occur in the tree."""
 
     scene: Scene
     unit_area: float  # m^2
-    side: Ints  # by zone
+    zone: Ints  # the model's number for each
+    side: Ints
     area: Floats
     covered: Floats  # the part of it that lies under other facets or against a solid
     sources: int  # the number of panels that radiate
@@ -42,10 +44,12 @@ class _Facets(NamedTuple):
     zone: Ints
     side: Ints
     eps: float
+    centre: Floats  # m
+    size: float  # the unit of length, in m
 
 
-def _gather(tiles: Sequence[Tiles]) -> tuple[_Facets, Ints, float]:
-    """All facets, centred and scaled; the side of each zone; and the unit of length."""
+def _gather(tiles: Sequence[Tiles]) -> _Facets:
+    """All facets, centred and scaled."""
     polygons = Polygons.join([each.polygons for each in tiles])
     zone_counts = np.array([each.label[-1] + 1 for each in tiles])
     zone = np.concatenate([each.label + first for each, first in zip(tiles, offsets(zone_counts), strict=False)])
@@ -57,7 +61,7 @@ def _gather(tiles: Sequence[Tiles]) -> tuple[_Facets, Ints, float]:
     if not (polygons.areas > 0).all():
         raise ModelError("A facet is too small to be told from a point at its distance. Check the units and origins.")
     topology = connect(polygons, eps)
-    return _Facets(polygons, topology, find_flats(topology, eps), zone, zone_side[zone], eps), zone_side, size
+    return _Facets(polygons, topology, find_flats(topology, eps), zone, zone_side[zone], eps, (low + high) / 2, size)
 
 
 def _all_by(label: Ints, flags: Flags) -> Flags:
@@ -83,14 +87,17 @@ def _pack_faces(plates: Polygons, origin: Ints, facets: _Facets) -> tuple[Group,
     return pack(plates, facets.flats, facets.flats.region[origin], FACE, neighbour=neighbour, shell=shell)
 
 
-def _blockers(facets: _Facets, repeats: Flags, sources: Polygons, normals: Floats) -> tuple[Group, Flags, Flags]:
+def _blockers(
+    facets: _Facets, repeats: Flags, sources: Polygons, normals: Floats, on_facets: bool
+) -> tuple[Group, Flags, Flags]:
     """The merged blockers; which shells can only be met from the front; and which sources cannot see space."""
     topology, eps = facets.topology, facets.eps
     plates, origin = merge(facets.polygons, topology, facets.flats.region, eps)
     needed = ~repeats[topology.shell[origin]]
     plates, origin = plates.take(needed), origin[needed]
     faces, order = _pack_faces(plates, origin, facets)
-    mark_hull(faces, eps, stack_for(faces), np.zeros(1, np.int64))
+    if on_facets:  # from anywhere else, the hull blocks too
+        mark_hull(faces, eps, stack_for(faces), np.zeros(1, np.int64))
 
     probes = np.zeros(len(sources), PANEL)
     probes["centre"], probes["normal"] = sources.centres, normals
@@ -117,40 +124,84 @@ def _bare_backs(facets: _Facets, pieces: Pieces, origin: Ints, sealed: Flags) ->
     return backs, origin
 
 
-def prepare(tiles: Sequence[Tiles], two_sided: Flags, tol: float) -> Prepared:
-    """``tiles`` holds the zones of each side. ``two_sided`` marks the sides that belong to a declared sheet."""
-    facets, zone_side, size = _gather(tiles)
-    flats, eps, zones = facets.flats, facets.eps, len(zone_side)
+class _Panels(NamedTuple):
+    """The targets in tree order, and the blockers."""
+
+    group: Group
+    polygons: Polygons
+    column: Ints
+    faces: Group
+    enclosed: Flags  # by viewer
+    area: Floats  # by zone
+    covered: Floats
+
+
+def _panels(facets: _Facets, two_sided: Flags, probes: Polygons | None = None) -> _Panels:
+    flats, eps = facets.flats, facets.eps
     merged, origin = merge(facets.polygons, facets.topology, number_rows(flats.region, facets.zone), eps)
     overlaps = Overlaps(merged, flats, flats.region[origin], eps)
     solid, repeats = _shell_roles(facets, overlaps, origin, two_sided)
     shell = facets.topology.shell[origin]
     pieces = overlaps.pieces(origin, shell, solid[shell])
     origin = origin[pieces.panel]
-    area = sum_by(facets.zone, facets.polygons.areas, zones)
-    covered = sum_by(facets.zone[origin], pieces.polygons.areas * ~pieces.radiates, zones)
-    covered = area * (covered / sum_by(facets.zone[origin], pieces.polygons.areas, zones))
+    area = sum_by(facets.zone, facets.polygons.areas, 0)
+    covered = sum_by(facets.zone[origin], pieces.polygons.areas * ~pieces.radiates, len(area))
+    covered = area * (covered / sum_by(facets.zone[origin], pieces.polygons.areas, len(area)))
 
-    sources, source_origin = pieces.polygons.take(pieces.radiates), origin[pieces.radiates]
-    faces, sealed, enclosed = _blockers(facets, repeats, sources, flats.normal[flats.region[source_origin]])
+    fronts, front_origin = pieces.polygons.take(pieces.radiates), origin[pieces.radiates]
+    viewers = (fronts, flats.normal[flats.region[front_origin]]) if probes is None else (probes, probes.normals)
+    faces, sealed, enclosed = _blockers(facets, repeats, *viewers, on_facets=probes is None)
     backs, back_origin = _bare_backs(facets, pieces, origin, sealed)
 
-    polygons, origin = Polygons.join([sources, backs]), np.concatenate([source_origin, back_origin])
-    is_back = (np.arange(len(polygons)) >= len(sources)).astype(np.int64)
-    unchanged = not len(backs) and np.array_equal(polygons.points, merged.points)
-    panels, order = pack(
-        polygons,
-        flats,
-        flats.region[origin],
-        PANEL,
-        backs=is_back,
-        tree=overlaps.tree if unchanged else None,
-        zone_area=np.where(is_back, np.inf, area[facets.zone[origin]]),
-        enclosed=np.concatenate([enclosed, np.zeros(len(backs), bool)]),
-    )
+    polygons, origin = Polygons.join([fronts, backs]), np.concatenate([front_origin, back_origin])
+    is_back = (np.arange(len(polygons)) >= len(fronts)).astype(np.int64)
+    tree = overlaps.tree if not len(backs) and np.array_equal(polygons.points, merged.points) else None
+    zone_area = np.where(is_back, np.inf, area[facets.zone[origin]])
+    group, order = pack(polygons, flats, flats.region[origin], PANEL, backs=is_back, tree=tree, zone_area=zone_area)
     column = np.where(is_back, -1 - facets.side[origin], facets.zone[origin])[order]
-    scene = _with_rules(panels, polygons.take(order), faces, column, eps, tol)
-    return Prepared(scene, size**2, zone_side, area, covered, len(sources))
+    enclosed = enclosed[order[: len(fronts)]] if probes is None else enclosed
+    return _Panels(group, polygons.take(order), column, faces, enclosed, area, covered)
+
+
+def prepare(tiles: Sequence[Tiles], two_sided: Flags, tol: float) -> Prepared:
+    """``tiles`` holds the zones of each side. ``two_sided`` marks the sides that belong to a declared sheet."""
+    facets = _gather(tiles)
+    panels = _panels(facets, two_sided)
+    sources, column = len(panels.enclosed), panels.column
+    panels.group.polygons["enclosed"][:sources] = panels.enclosed
+    zone = np.argsort(first_of(np.append(column[:sources], np.arange(len(panels.area)))))
+    column[:sources] = np.argsort(zone)[column[:sources]]
+    scene = _with_rules(panels.group, panels.polygons, panels.faces, column, facets.eps, tol)
+    side = facets.side[first_of(facets.zone)]
+    return Prepared(scene, facets.size**2, zone, side[zone], panels.area[zone], panels.covered[zone], sources)
+
+
+def _tiny_squares(points: Floats, normals: Floats) -> Polygons:
+    u = unit(np.cross(normals, np.eye(3)[np.abs(normals).argmin(axis=1)]))
+    reach = _PROBE_SIZE * np.maximum(lengths(points), 1)[:, None, None]
+    return Polygons.of(points[:, None] + reach * np.stack([u, v := np.cross(normals, u), -u, -v], axis=1))
+
+
+def prepare_probes(tiles: Sequence[Tiles], two_sided: Flags, points: Floats, normals: Floats, tol: float) -> Prepared:
+    """A scene whose sources are small patches. They come before the panels, and are not in the tree."""
+    facets = _gather(tiles)
+    probes = _tiny_squares((points - facets.centre) / facets.size, normals)
+    panels = _panels(facets, two_sided, probes)
+    (polygons, vertices, nodes), count, zone = panels.group, len(probes), np.arange(len(panels.area))
+    table = polygon_table(
+        probes, normals, probes.centres, PANEL, flat=-1, zone_area=probes.areas, enclosed=panels.enclosed
+    )
+    for key in "start", "stop":
+        table[key] += len(vertices)
+        nodes[key] += count
+    group = Group(
+        np.concatenate([table, polygons], dtype=PANEL),
+        np.concatenate([vertices, vertex_table(probes.points)], dtype=VERTEX),
+        nodes,
+    )
+    column = np.append(len(zone) + np.arange(count), panels.column)
+    scene = _with_rules(group, Polygons.join([probes, panels.polygons]), panels.faces, column, facets.eps, tol)
+    return Prepared(scene, facets.size**2, zone, facets.side[first_of(facets.zone)], panels.area, panels.covered, count)
 
 
 def _with_rules(panels: Group, polygons: Polygons, faces: Group, column: Ints, eps: float, tol: float) -> Scene:

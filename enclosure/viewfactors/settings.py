@@ -6,7 +6,7 @@ from typing import Any
 from enclosure.errors import ModelError, suggestion
 from enclosure.model.model import Model
 
-_METHODS = ("auto", "panel")
+_METHODS = ("auto", "analytic", "panel")
 _FINEST = 1e-15
 
 

@@ -10,7 +10,7 @@ from enclosure.arrays import Floats, Ints
 from enclosure.errors import ModelError, warn
 from enclosure.viewfactors.crew import Crew
 from enclosure.viewfactors.enforce import Enforced, enforce
-from enclosure.viewfactors.exchange import Exchange
+from enclosure.viewfactors.exchange import exact, packed
 from enclosure.viewfactors.settings import check_tol
 
 _NOTABLE = 1e-3  # a larger repair is announced
@@ -77,11 +77,13 @@ def repair(
             f"Mend them, or pass a tol above {abs(residual[worst]):.2g} to have them repaired."
         )
     none = np.zeros(size)
+    exchange = exact(
+        _reciprocal(factors, areas, names, tol), np.stack([escaping * areas, none, none]), areas, none, size
+    )
     with Crew(1) as crew:
-        fixed = enforce(
-            Exchange(_reciprocal(factors, areas, names, tol), escaping * areas, none, none, areas, none, none, []), crew
-        )
-    adjustment = float(max(np.abs(fixed.matrix - factors).max(), np.abs(fixed.space - escaping).max()))
+        fixed = enforce(packed(exchange), crew)
+    changes = fixed.exchange.dense() / areas[:, None] - factors, fixed.space - escaping
+    adjustment = float(max(np.abs(change).max() for change in changes))
     if adjustment > _NOTABLE:
         warn(f"The supplied factors were changed by up to {adjustment:.2g} to make them reciprocal and closed.")
     return surfaces, side, areas, residual, fixed._replace(adjustment=adjustment)

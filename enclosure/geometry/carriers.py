@@ -1,0 +1,191 @@
+"""The whole plane, sphere, cone or paraboloid that a patch is part of, and which side of it other patches are on.
+
+Every carrier bounds a convex region: for a plane, the half space in front of the patch.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import product
+
+import numpy as np
+
+from enclosure.arrays import Flags, Floats, dots, lengths, unit
+from enclosure.geometry.facets import Tiles
+from enclosure.geometry.polygons import Polygons
+from enclosure.geometry.revolved import CurvedPatch, Disc, Paraboloid, Sphere
+
+_SIDES = 16  # of the polygons drawn round circles
+
+
+@dataclass(frozen=True, eq=False)
+class Carried:
+    patch: Tiles | CurvedPatch
+    eps: float
+
+    @cached_property
+    def curved(self) -> CurvedPatch | None:
+        return self.patch if isinstance(self.patch, CurvedPatch) else None
+
+    @cached_property
+    def plane(self) -> tuple[Floats, Floats] | None:
+        """A point of it and the front's normal, if the patch is flat."""
+        if isinstance(self.patch, Tiles):
+            polygons = self.patch.polygons
+            normal = unit(polygons.area_vectors.sum(axis=0))
+            flat = np.ptp(polygons.points @ normal) <= self.eps and (polygons.normals @ normal > 0).all()
+            return (polygons.points[0], normal) if flat else None
+        if isinstance(self.patch.shape, Disc):
+            return self.patch.origin, self.patch.frame[2] * (1 if self.patch.convex else -1)
+        return None
+
+    @cached_property
+    def ball(self) -> tuple[Floats, float] | None:
+        """The centre and radius, if the carrier is a sphere."""
+        if self.curved and isinstance(self.curved.shape, Sphere):
+            return self.curved.origin, self.curved.shape.radius
+        return None
+
+    @cached_property
+    def faces_in(self) -> bool:
+        """Whether the front is toward the convex region."""
+        return self.plane is not None or (self.curved is not None and not self.curved.convex)
+
+    @cached_property
+    def all_round(self) -> bool:
+        return self.curved is not None and bool(np.ptp(self.curved.azimuths) > 2 * np.pi - 1e-13)
+
+    @cached_property
+    def whole_sphere(self) -> bool:
+        return bool(self.ball and self.curved and self.all_round and np.ptp(self.curved.bands) > np.pi - 1e-13)
+
+    @cached_property
+    def _rims(self) -> tuple[Floats, Floats]:
+        assert self.curved is not None
+        return self.curved.shape._profile(self.curved.bands)
+
+    def rings(self, on: CurvedPatch) -> tuple[Floats, Floats]:
+        """The radii of the circles between the bands, and their heights along a coaxial patch's axis."""
+        assert self.curved is not None
+        radius, height = self._rims
+        shift, sense = (self.curved.origin - on.origin) @ on.frame[2], np.sign(self.curved.frame[2] @ on.frame[2])
+        return radius, shift + sense * height
+
+    @cached_property
+    def _envelope(self) -> tuple[Floats, Floats]:
+        """Radii and heights of circles whose hull holds a curved patch."""
+        assert self.curved is not None
+        shape, (first, last) = self.curved.shape, self.curved.bands[[0, -1]]
+        if not shape._CURVED:
+            return shape._profile(np.array([first, last]))
+        # Between the ends, the corners where successive tangents meet.
+        t = np.linspace(first, last, 9)
+        r, z = shape._profile(t)
+        if self.ball:
+            middle = np.array(shape._profile((t[1:] + t[:-1]) / 2)) / np.cos((t[1] - t[0]) / 2)
+        else:
+            middle = np.array([(r[1:] + r[:-1]) / 2, r[1:] * r[:-1] * z[-1] / r[-1] ** 2])
+        return np.append(r[[0, -1]], middle[0]), np.append(z[[0, -1]], middle[1])
+
+    @cached_property
+    def hull(self) -> Floats:
+        """Points whose convex hull holds the patch."""
+        if isinstance(self.patch, Tiles):
+            return _extreme_points(self.patch.polygons.points, self.plane)
+        (r, z), angle = self._envelope, np.linspace(0, 2 * np.pi, _SIDES, endpoint=False)
+        r = r / np.cos(np.pi / _SIDES)
+        local = np.stack(np.broadcast_arrays(np.outer(np.cos(angle), r), np.outer(np.sin(angle), r), z), axis=2)
+        points: Floats = local.reshape(-1, 3) @ self.patch.frame + self.patch.origin
+        return points
+
+    def farthest(self, directions: Floats) -> Floats:
+        """How far the patch, or for a sector the whole turn, extends along each unit vector."""
+        if self.curved is None:
+            extent: Floats = (self.hull @ directions.T).max(axis=0)
+            return extent
+        axis, base = self.curved.frame[2], directions @ self.curved.origin
+        up, out = directions @ axis, lengths(np.cross(directions, axis))
+        if self.ball:
+            polar = np.arctan2(out, up)
+            extent = self.ball[1] * np.cos(polar - polar.clip(*self.curved.bands[[0, -1]]))
+        else:
+            extent = (np.outer(self._envelope[0], out) + np.outer(self._envelope[1], up)).max(axis=0)
+        extent += base
+        return extent
+
+    def outside_by(self, points: Floats) -> Floats:
+        """How far points are outside a curved carrier: exactly for spheres and cones, and else in sign."""
+        assert self.curved is not None
+        shape, offset, axis = self.curved.shape, points - self.curved.origin, self.curved.frame[2]
+        if self.ball:
+            distance: Floats = lengths(offset) - self.ball[1]
+            return distance
+        radius, height = lengths(np.cross(offset, axis)), offset @ axis
+        if isinstance(shape, Paraboloid):
+            slope = radius / (2 * shape.focal_length)
+            distance = (shape.focal_length * slope**2 - height) / np.hypot(1, slope)
+            return distance
+        (r0, r1), (z0, z1) = self._envelope
+        distance = ((radius - r0) * (z1 - z0) - (height - z0) * (r1 - r0)) / np.hypot(r1 - r0, z1 - z0)
+        return distance
+
+    @cached_property
+    def meridian(self) -> Floats:
+        """Points that stand for the hull in anything that is symmetric about the patch's axis."""
+        if self.curved is None:
+            return self.hull
+        points: Floats = self.curved.origin + np.column_stack(self._envelope) @ self.curved.frame[[0, 2]]
+        return points
+
+
+def shared_axes(patches: Sequence[Carried]) -> Flags:
+    """``[c, a]``: whether the axis of patch a is an axis of symmetry of c's carrier."""
+    shared, curved = np.zeros((len(patches),) * 2, bool), np.flatnonzero([each.curved for each in patches])
+    if lines := [(each.curved.origin, each.curved.frame[2]) for each in patches if each.curved]:
+        origin, axis = np.array(lines).transpose(1, 0, 2)
+        through = lengths(np.cross(origin[:, None] - origin, axis)) <= patches[0].eps
+        parallel = lengths(np.cross(axis[:, None], axis)) <= 1e-13
+        round_ = np.array([each.ball is not None for each in patches])[curved, None]
+        shared[np.ix_(curved, curved)] = through & (parallel | round_)
+    return shared
+
+
+def held_by_curves(patches: Sequence[Carried], shared: Flags) -> Flags:
+    """``[c, a]``: whether patch a is provably in the convex region of the curved carrier of c, or on it."""
+    held, eps = np.zeros_like(shared), patches[0].eps
+    hulls, meridians = (Polygons.of([getattr(each, key) for each in patches]) for key in ("hull", "meridian"))
+    centres, radii = zip(*(each.ball or (np.zeros(3), np.inf) for each in patches), strict=True)
+    for index, each in enumerate(patches):
+        if each.curved is None or each.plane is not None:
+            continue
+        reach = [points.largest(each.outside_by(points.points)) for points in (meridians, hulls)]
+        held[index] = np.where(shared[index], *reach) <= eps
+        if isinstance(each.curved.shape, Paraboloid):
+            held[index] |= shared[index] & [_on_paraboloid(each, other) for other in patches]
+        else:
+            held[index] |= each.outside_by(np.array(centres)) + radii <= eps
+    return held
+
+
+def _on_paraboloid(carrier: Carried, other: Carried) -> bool:
+    """For a coaxial patch. Three points fix a parabola."""
+    if other.curved is None or not isinstance(other.curved.shape, Paraboloid):
+        return False
+    points = (
+        other.curved.origin
+        + np.column_stack(other.curved.shape._profile(other.curved.shape._bands(2))) @ other.curved.frame[[0, 2]]
+    )
+    return bool(np.abs(carrier.outside_by(points)).max() <= carrier.eps)
+
+
+def _extreme_points(points: Floats, plane: tuple[Floats, Floats] | None) -> Floats:
+    from scipy.spatial import ConvexHull
+
+    if len(points) <= 8:
+        return points
+    if plane is None:
+        return np.array(list(product(*zip(points.min(axis=0), points.max(axis=0), strict=True))))
+    first = unit(points[np.argmax(lengths(points - plane[0]))] - plane[0])
+    flat = np.column_stack([dots(points - plane[0], axis) for axis in (first, np.cross(plane[1], first))])
+    extremes: Floats = points[ConvexHull(flat / np.ptp(flat, axis=0)).vertices]
+    return extremes

@@ -1,0 +1,192 @@
+"""Crossed strings in a cross-section, exact with any obstructions.
+
+Area times view factor is half the measure of the lines that join two faces. Among lines of one direction, those
+form strips whose sides pass through a vertex or touch an arc. So each vertex or arc adds its own offset, integrated
+over the directions, to the pairs whose strips end at it, and takes it from those whose strips begin there. Between
+the directions in which it lines up with another, the pairs stay the same and the integral is a difference of strings.
+"""
+
+import math
+from typing import NamedTuple
+
+from enclosure.arrays import Floats, Ints, Records
+from enclosure.kernels.convex import box_heights
+from enclosure.kernels.jit import entry, inlined, kernel
+from enclosure.kernels.records import Record
+
+SPACE = -(1 << 40)  # its column
+
+
+class Section(NamedTuple):
+    pieces: Records  # in tree order
+    nodes: Records
+    column: Ints  # by face, with space last: its zone, or -1 - side for a back
+    anchor: Floats  # by face: the middle of its piece, and the piece's length
+    eps: float
+
+
+class Totals(NamedTuple):
+    exchange: Floats
+    lost: Floats  # (zones, 2): to space, and to backs
+    struck: Floats  # by side
+
+
+class _Line(NamedTuple):
+    x: float
+    y: float
+    cos: float
+    sin: float
+    circle: int  # the one that it touches, or -1
+
+
+class _Nearest(NamedTuple):
+    """The faces that a line meets first in each direction."""
+
+    ahead: float
+    front: int
+    behind: float  # negative
+    back: int
+
+
+@inlined
+def _closer(found: _Nearest, distance: float, face: int, eps: float) -> _Nearest:
+    """``face`` is the one that looks back along the line, so from beyond it the other is seen."""
+    if eps < distance < found.ahead:
+        return _Nearest(distance, face, found.behind, found.back)
+    if found.behind < distance < -eps:
+        return _Nearest(found.ahead, found.front, distance, face ^ 1)
+    return found
+
+
+@inlined
+def _meet_segment(piece: Record, line: _Line, found: _Nearest, eps: float) -> _Nearest:
+    ax, ay, bx, by = piece.a[0] - line.x, piece.a[1] - line.y, piece.b[0] - line.x, piece.b[1] - line.y
+    here, there = ay * line.cos - ax * line.sin, by * line.cos - bx * line.sin
+    if here * there >= 0.0:
+        return found
+    return _closer(found, (ax * by - ay * bx) / (there - here), piece.face + (here > 0.0), eps)
+
+
+@inlined
+def _meet_arc(piece: Record, line: _Line, found: _Nearest, eps: float) -> _Nearest:
+    x, y, radius = line.x - piece.centre[0], line.y - piece.centre[1], piece.radius
+    middle, aside = -(x * line.cos + y * line.sin), y * line.cos - x * line.sin
+    on_circle = abs(math.sqrt(x * x + y * y) - radius) <= eps
+    if piece.circle == line.circle or (abs(aside) >= radius and not on_circle):
+        return found
+    half = abs(middle) if on_circle else math.sqrt((radius - aside) * (radius + aside))
+    for k in range(2):
+        distance = middle + (2 * k - 1) * half
+        hx, hy = x + distance * line.cos, y + distance * line.sin
+        past_start = (piece.a[0] - piece.centre[0]) * hy - (piece.a[1] - piece.centre[1]) * hx
+        before_end = (piece.b[1] - piece.centre[1]) * hx - (piece.b[0] - piece.centre[0]) * hy
+        if past_start >= 0.0 and before_end >= 0.0:
+            found = _closer(found, distance, piece.face + 1 - k, eps)
+    return found
+
+
+@kernel
+def _trace(section: Section, line: _Line, stack: Ints) -> _Nearest:
+    space, eps = len(section.column) - 1, section.eps
+    found = _Nearest(math.inf, space, -math.inf, space)
+    across, along = (-line.sin, line.cos, 0.0), (line.cos, line.sin, 0.0)
+    side, start = line.y * line.cos - line.x * line.sin, line.x * line.cos + line.y * line.sin
+    depth, stack[0] = 1, 0
+    while depth > 0:
+        depth -= 1
+        node = section.nodes[stack[depth]]
+        low, high = box_heights(node, across, side)
+        if low > 0.0 or high < 0.0:
+            continue
+        low, high = box_heights(node, along, start)
+        if low > found.ahead or high < found.behind:
+            continue
+        if node.stop - node.start > 1:
+            first, second = section.nodes[node.child].centre, section.nodes[node.child + 1].centre
+            swap = abs(first[0] * line.cos + first[1] * line.sin - start) > abs(
+                second[0] * line.cos + second[1] * line.sin - start
+            )
+            stack[depth], stack[depth + 1] = node.child + 1 - swap, node.child + swap
+            depth += 2
+        elif section.pieces[node.start].radius > 0.0:
+            found = _meet_arc(section.pieces[node.start], line, found, eps)
+        else:
+            found = _meet_segment(section.pieces[node.start], line, found, eps)
+    return found
+
+
+@inlined
+def _credit(totals: Totals, row: int, column: int, value: float) -> None:
+    if row >= 0 and column >= 0:
+        totals.exchange[row, column] += value
+    elif row >= 0:
+        totals.lost[row, int(column != SPACE)] += value
+        if column != SPACE:
+            totals.struck[-1 - column] += value
+
+
+@kernel
+def _add(section: Section, totals: Totals, first: int, second: int, line: _Line, weight: float, excess: float) -> None:
+    """Add the line's offset, times ``weight``, to a pair of faces. Taken from the shorter, it loses no digits."""
+    anchor = section.anchor
+    near = first if (anchor[first, 2], first) < (anchor[second, 2], second) else second
+    offset = (line.y - anchor[near, 1]) * line.cos - (line.x - anchor[near, 0]) * line.sin
+    _credit(totals, section.column[first], section.column[second], weight * offset + excess)
+    _credit(totals, section.column[second], section.column[first], weight * offset + excess)
+
+
+@entry
+def add_vertex(
+    section: Section, totals: Totals, x: float, y: float, angles: Floats, left: Ints, events: Floats, stack: Ints
+) -> None:
+    """``angles`` and ``left`` describe the pieces that end here. ``events`` run from 0 to pi."""
+    for k in range(len(events) - 1):
+        if events[k + 1] == events[k]:
+            continue
+        angle, weight = (events[k] + events[k + 1]) / 2, -math.sin((events[k + 1] - events[k]) / 2)
+        line = _Line(x, y, math.cos(angle), math.sin(angle), -1)
+        found = _trace(section, line, stack)
+        spoke = 0
+        while spoke < len(angles) and angles[spoke] < angle:
+            spoke += 1
+        # Go once round the vertex: back along the line just to its left, and forward again just to its right.
+        face, done = found.front, 0
+        for last in (found.back, found.front):
+            while done < len(angles):
+                index = (spoke + done) % len(angles)
+                if weight < 0.0 and not angle <= angles[index] < angle + math.pi:
+                    break
+                _add(section, totals, face, left[index] ^ 1, line, weight, 0.0)
+                face, done = left[index], done + 1
+            _add(section, totals, face, last, line, weight, 0.0)
+            face, weight = last, -weight
+
+
+@entry
+def add_arc(section: Section, totals: Totals, index: int, first: float, events: Floats, stack: Ints) -> None:
+    """The lines that touch an arc and have it on their right. Their directions are ``first + events``."""
+    piece = section.pieces[index]
+    for k in range(len(events) - 1):
+        half = (events[k + 1] - events[k]) / 2
+        if half == 0.0:
+            continue
+        cos, sin = math.cos(first + (events[k] + half)), math.sin(first + (events[k] + half))
+        line = _Line(piece.centre[0] - piece.radius * sin, piece.centre[1] + piece.radius * cos, cos, sin, piece.circle)
+        found = _trace(section, line, stack)
+        weight = math.sin(half)
+        excess = piece.radius * (half - weight)  # the string wraps round the arc
+        _add(section, totals, found.back, found.front, line, -weight, -excess)
+        _add(section, totals, found.back, piece.face + 1, line, weight, excess)
+        _add(section, totals, piece.face, piece.face, line, weight, excess)
+        _add(section, totals, piece.face + 1, found.front, line, weight, excess)
+
+
+@entry
+def add_view(
+    section: Section, totals: Totals, row: int, x: float, y: float, normal: float, events: Floats, stack: Ints
+) -> None:
+    """The factors from a point, whose ``events`` are angles from its normal."""
+    for k in range(len(events) - 1):
+        angle = normal + (events[k] + events[k + 1]) / 2
+        face = _trace(section, _Line(x, y, math.cos(angle), math.sin(angle), -1), stack).front
+        _credit(totals, row, section.column[face], (math.sin(events[k + 1]) - math.sin(events[k])) / 2)

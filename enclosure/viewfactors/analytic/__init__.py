@@ -1,0 +1,1 @@
+"""The analytical kernel: closed forms for pairs of sides whose view of each other is provably clear."""

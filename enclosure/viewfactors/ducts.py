@@ -1,0 +1,142 @@
+"""View factors of a long duct, from its cross-section."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from enclosure.arrays import Flags, Floats, Ints, any_by, lengths, sum_by, unit
+from enclosure.errors import ModelError
+from enclosure.geometry.arrangement import Arrangement, Curves, Spokes, arrange, cross, heading, leftward, spokes_of
+from enclosure.geometry.facets import contact_distance
+from enclosure.geometry.polygons import Polygons
+from enclosure.geometry.sections import Chain
+from enclosure.geometry.tree import Tree, build_tree
+from enclosure.kernels.records import PIECE
+from enclosure.kernels.strings import SPACE, Section, Totals, add_arc, add_vertex, add_view
+from enclosure.viewfactors.crew import Crew
+from enclosure.viewfactors.dense import row_blocks
+from enclosure.viewfactors.exchange import Dense, exact
+
+_NOISE = 1e-14  # of a zone's length: what is left where strings cancel
+_DEPTH = 200
+
+
+def _tree(pieces: Curves, eps: float) -> Tree:
+    along = unit(pieces.chord)
+    left, bulge = leftward(along), (pieces.radius * 2 * np.sin(pieces.turn / 4) ** 2 + 2 * eps)[:, None]
+    start, end = pieces.start - eps * along, pieces.end + eps * along
+    corners = np.stack([start - bulge * left, end - bulge * left, end + eps * left, start + eps * left], axis=1)
+    boxes = Polygons.of(np.concatenate([corners, np.zeros((len(corners), 4, 1))], axis=2))
+    return build_tree(boxes, np.tile([0.0, 0.0, 1.0], (len(boxes), 1)), np.zeros(len(boxes), np.int64))
+
+
+def _in_contact(arrangement: Arrangement, spokes: Spokes, owner: Ints, declared: Flags) -> Flags:
+    """By piece: whether it has two fronts and one of them looks into a solid."""
+    pieces, loop = arrangement.pieces, spokes.loops
+    swept = cross(pieces.start, pieces.chord) + pieces.radius**2 * (pieces.turn - np.sin(pieces.turn))
+    bounded = sum_by(loop, np.outer(swept, [1, -1]).ravel(), 0) > 0
+    behind = owner[np.arange(len(owner)) ^ 1]
+    solid = bounded & ~any_by(loop, (behind < 0) | declared[behind], 0) & any_by(loop, owner < 0, 0)
+    return any_by(np.arange(len(owner)) // 2, solid[loop] & (owner >= 0), 0)
+
+
+class Duct:
+    """A cross-section, centred and scaled, in the form that the kernel reads."""
+
+    def __init__(self, chains: Sequence[Chain], two_sided: Flags) -> None:
+        extremes = np.concatenate([chain.points + sign * chain.radius for chain in chains for sign in (-1, 1)])
+        self.origin = (extremes.min(axis=0) + extremes.max(axis=0)) / 2
+        self.size = 2.0 ** np.round(np.log2(np.ptp(extremes, axis=0).max()))
+        self.eps = eps = contact_distance(extremes, 0.0) / self.size
+        self.side = np.repeat(np.arange(len(chains)), [len(chain.areas) for chain in chains])
+        if min(chain.areas.min() for chain in chains) <= 10 * eps * self.size:
+            raise ModelError("A zone is too small to be told from a point in this model. Check the units and origins.")
+        self.arrangement = arrangement = arrange([self._scaled(chain) for chain in chains], eps)
+        self.spokes, pieces = spokes_of(arrangement), arrangement.pieces
+
+        owner = np.full(2 * len(pieces.start), -1)
+        np.maximum.at(owner, arrangement.cover_face, arrangement.cover_zone)
+        live = (owner >= 0) & ~np.repeat(_in_contact(arrangement, self.spokes, owner, two_sided[self.side]), 2)
+        column = np.where(live, owner, -1 - self.side[owner[np.arange(len(owner)) ^ 1]])
+        length = pieces.length[arrangement.cover_face // 2]
+        self.area = sum_by(arrangement.cover_zone, length, 0)
+        hidden = column[arrangement.cover_face] != arrangement.cover_zone
+        self.covered = sum_by(arrangement.cover_zone, length * hidden, 0)
+
+        tree, table = _tree(pieces, eps), np.zeros(len(pieces.start), PIECE)
+        table["a"], table["b"], table["centre"], table["radius"] = (
+            pieces.start,
+            pieces.end,
+            pieces.centre,
+            pieces.radius,
+        )
+        table["circle"], table["face"] = arrangement.circle, 2 * np.arange(len(table))
+        anchor = np.vstack([np.repeat(np.column_stack([pieces.middle, pieces.length]), 2, axis=0), (0, 0, np.inf)])
+        self.section = Section(table[tree.order], tree.nodes, np.append(column, SPACE), anchor, eps)
+        self._stack = np.zeros(_DEPTH, np.int64)
+        circles = arrangement.circles[arrangement.circles[:, 2] > 0]
+        self._corners = np.vstack([np.pad(arrangement.vertices, ((0, 0), (0, 1))), circles, circles * (1, 1, -1)])
+
+    def _scaled(self, chain: Chain) -> Chain:
+        points, centre = ((each - self.origin) / self.size for each in (chain.points, chain.centre))
+        return replace(chain, points=points, centre=centre, radius=chain.radius / self.size)
+
+    def _alignments(self, centre: Floats, radius: float) -> tuple[Floats, Floats]:
+        """The directions of the lines that touch this point or circle and another, are ``bearing -+ tilt``."""
+        apart = self._corners[:, :2] - centre
+        distance, rise = lengths(apart), radius - self._corners[:, 2]
+        exists = (distance > self.eps) & (np.abs(rise) <= distance + self.eps)
+        distance, rise = distance[exists], rise[exists]
+        return heading(apart[exists]), np.arcsin(
+            np.where(np.abs(rise) < distance - self.eps, rise / distance, np.sign(rise))
+        )
+
+    def _add_vertex(self, totals: Totals, index: int) -> None:
+        point, mine = self.arrangement.vertices[index], slice(*self.spokes.starts[index : index + 2])
+        bearing, tilt = self._alignments(point, 0.0)
+        events = np.sort(np.append((bearing - tilt) % np.pi, (0, np.pi)))
+        add_vertex(
+            self.section,
+            totals,
+            point[0],
+            point[1],
+            self.spokes.angle[mine],
+            self.spokes.left[mine],
+            events,
+            self._stack,
+        )
+
+    def _add_arc(self, totals: Totals, index: int) -> None:
+        piece = self.section.pieces[index]
+        first = float(heading(piece["a"] - piece["centre"])) - np.pi / 2
+        turn = self.arrangement.pieces.turn[piece["face"] // 2]
+        bearing, tilt = self._alignments(piece["centre"], piece["radius"])
+        events = (np.concatenate([bearing - tilt, bearing + tilt - np.pi]) - first) % (2 * np.pi)
+        add_arc(self.section, totals, index, first, np.sort(np.append(events[events < turn], (0, turn))), self._stack)
+
+    def _totals(self, rows: int) -> Totals:
+        return Totals(np.zeros((rows, len(self.area))), np.zeros((rows, 2)), np.zeros(self.side[-1] + 1))
+
+    def exchange(self, crew: Crew) -> Dense:
+        totals, area = self._totals(len(self.area)), self.area
+        jobs = [(self._add_vertex, index) for index in range(len(self.arrangement.vertices))]
+        jobs += [(self._add_arc, index) for index in np.flatnonzero(self.section.pieces["radius"] > 0).tolist()]
+        for done, (add, index) in enumerate(jobs):  # on one thread, since each adds to rows all over the matrix
+            crew.report("Stretching strings", done / len(jobs))
+            add(totals, index)
+        for rows in row_blocks(len(area)):
+            block = totals.exchange[rows]
+            block[block < _NOISE * np.minimum(area[rows, None], area)] = 0
+        lost = np.vstack([np.where(_NOISE * area < totals.lost.T, totals.lost.T, 0.0), self.covered])
+        struck = np.where(totals.struck > _NOISE * area.sum(), totals.struck, 0.0)
+        return replace(exact(totals.exchange, lost, area, struck, len(self.section.pieces)), unit_area=self.size)
+
+    def views(self, points: Floats, normals: Floats) -> Totals:
+        """From each point to each zone."""
+        totals = self._totals(len(points))
+        for row, (point, normal) in enumerate(zip((points - self.origin) / self.size, heading(normals), strict=True)):
+            bearing, tilt = self._alignments(point, 0.0)
+            events = np.sort(np.append((bearing - tilt - normal + np.pi / 2) % np.pi, (0, np.pi))) - np.pi / 2
+            add_view(self.section, totals, row, point[0], point[1], normal, events, self._stack)
+        return totals

@@ -1,0 +1,69 @@
+"""A symmetric matrix in about half the memory. Paging a large matrix in costs as much as computing it."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import pairwise
+
+import numpy as np
+
+from enclosure.arrays import Floats, Ints, offsets
+from enclosure.kernels.matrix import STRIP, Ragged, add_product, add_rows, add_transpose, rescale
+from enclosure.viewfactors.crew import Crew
+
+_PER_JOB = 1 << 22  # entries
+
+
+@dataclass(frozen=True, eq=False)
+class Half:
+    """Each pair of zones is stored in the row of one of them. Stored row k is that of zone ``order[k]``."""
+
+    stored: Ragged
+    order: Ints
+
+    @staticmethod
+    def empty(first: Ints, order: Ints, values: Floats) -> "Half":
+        """With rows that start at these columns, in ``values`` if those zeros are enough."""
+        starts = offsets(len(first) - first)
+        values = values if len(values) >= starts[-1] else np.zeros(starts[-1])
+        return Half(Ragged(values, starts[:-1] - first, first), order)
+
+    @staticmethod
+    def of(symmetric: Floats) -> "Half":
+        """Takes over the upper triangle of a matrix."""
+        index = np.arange(len(symmetric))
+        symmetric[index, index] /= 2
+        return Half(Ragged(symmetric.reshape(-1), index * len(index), index), index)
+
+    @cached_property
+    def _jobs(self) -> list[tuple[int, int]]:
+        """Runs of rows that do not depend on the number of threads, so that neither do sums over them."""
+        filled = offsets(len(self.order) - self.stored.first)
+        return list(pairwise([*np.searchsorted(filled, range(0, filled[-1], _PER_JOB)).tolist(), len(self.order)]))
+
+    def product(self, vector: Floats, crew: Crew) -> Floats:
+        ordered, product = vector[self.order], np.empty(len(vector))
+
+        def share(rows: tuple[int, int]) -> Floats:
+            add_product(self.stored, *rows, ordered, out := np.zeros(len(vector)))
+            return out
+
+        product[self.order] = sum(crew.map(share, self._jobs))
+        return product
+
+    def rescale(self, stretch: Floats, shrink: Floats, area: Floats, crew: Crew) -> float:
+        vectors = stretch[self.order], shrink[self.order], area[self.order]
+        return max(crew.map(lambda rows: rescale(self.stored, *rows, *vectors), self._jobs))
+
+    def add_diagonal(self, values: Floats) -> None:
+        self.stored.values[self.stored.base + np.arange(len(values))] += values[self.order] / 2
+
+    def summed(self, label: Ints) -> Floats:
+        """The full matrix between the groups of zones that carry each label."""
+        matrix = np.zeros((label.max() + 1,) * 2)
+        add_rows(self.stored, 0, len(label), label[self.order], matrix)
+        for start in range(0, len(matrix), STRIP):
+            add_transpose(matrix, start)
+        return matrix
+
+    def dense(self) -> Floats:
+        return self.summed(np.arange(len(self.order)))

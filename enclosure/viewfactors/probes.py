@@ -1,0 +1,132 @@
+"""``probe``: the view from small patches at any points."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from enclosure.arrays import Floats, dots, lengths, unit
+from enclosure.errors import ModelError, warn
+from enclosure.geometry.carriers import Carried
+from enclosure.geometry.revolved import CurvedPatch
+from enclosure.geometry.sections import Chain
+from enclosure.geometry.tessellate import largest_step, tessellate
+from enclosure.lookup import Directory, frozen
+from enclosure.model.model import Model
+from enclosure.values import LARGEST
+from enclosure.viewfactors.assemble import Assembler
+from enclosure.viewfactors.crew import Crew
+from enclosure.viewfactors.ducts import Duct
+from enclosure.viewfactors.scene import prepare_probes
+from enclosure.viewfactors.settings import check_model, check_threads, check_tol
+
+_FINEST = 1e-8  # a probe is a patch, a ten-millionth of the model across
+_MOST_FACETS = 150_000
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Probes:
+    """The factors from each point. ``probes["name"]`` is the array of those to one surface."""
+
+    matrix: Floats  #: (..., surfaces), with the leading shape of the points
+    space: Floats
+    inactive: Floats
+    converged: bool
+    _directory: Directory
+
+    @property
+    def names(self) -> list[str]:
+        """The surface of each column."""
+        return list(self._directory.names)
+
+    def __getitem__(self, name: str) -> Floats:
+        factors: Floats = self.matrix[..., self._directory.members(name)].sum(axis=-1)
+        return factors
+
+
+def probe(model: Model, points: ArrayLike, normals: ArrayLike, tol: float = 1e-3, threads: int | None = None) -> Probes:
+    """The view factors, shadows included, from a small patch at each of ``points`` (m) to every surface of a model.
+
+    The patches face along ``normals`` and cast no shadows. Both arrays end in an axis of 3 (in a cross-section, 2),
+    and broadcast together.
+    """
+    check_model(model)
+    check_threads(threads)
+    tol = check_tol(tol)
+    shape, points, normals = _rays(points, normals, model.dimensions)
+    patches, error = [side.patch for side in model._sides], 0.0
+    if not len(points):
+        table = np.zeros((0, len(patches) + 2))
+    elif model.dimensions == 2:
+        duct = Duct([patch for patch in patches if isinstance(patch, Chain)], model._two_sided)
+        views = duct.views(points, normals)
+        table = np.hstack(
+            [np.add.reduceat(views.exchange, np.unique(duct.side, return_index=True)[1], axis=1), views.lost]
+        )
+    else:
+        with Crew(threads) as crew:
+            table, error = _refined(model, points, normals, max(tol, _FINEST), crew)
+    if error > tol:
+        warn(f"The probes did not converge to tol = {tol:g}. Their error may be up to {error:.2g}.")
+    table = frozen(table.reshape(*shape, len(patches) + 2))
+    directory = Directory([side.name for side in model._sides], model._groups)
+    return Probes(table[..., :-2], table[..., -2], table[..., -1], error <= tol, directory)
+
+
+def _rays(points: ArrayLike, normals: ArrayLike, dimensions: int) -> tuple[tuple[int, ...], Floats, Floats]:
+    try:
+        given = np.asarray(points, float), np.asarray(normals, float)
+        both = np.array(np.broadcast_arrays(*given))
+    except (TypeError, ValueError):
+        raise ModelError("points and normals must be arrays of numbers whose shapes broadcast together.") from None
+    if any(each.shape[-1:] != (dimensions,) for each in given):
+        raise ModelError(f"Each point and each normal needs {dimensions} coordinates, along the last axis.")
+    positions, headings = both.reshape(2, -1, dimensions)
+    if (bad := ~(np.abs(both.reshape(2, -1, dimensions)) <= LARGEST).all(axis=(0, 2)) | (lengths(headings) == 0)).any():
+        raise ModelError(f"Probe {np.argmax(bad)} has a coordinate that is not finite, or a normal that is zero.")
+    return both.shape[1:-1], positions, unit(headings)
+
+
+def _inside_facets(points: Floats, normals: Floats, curved: Sequence[CurvedPatch], fineness: int) -> Floats:
+    """Move the probes that lie on a hollow wall, and look inward, in front of its facets."""
+    for patch in (patch for patch in curved if patch.has_outline):
+        carrier, sag = Carried(patch, 0.0), patch.radius * largest_step(patch, fineness) ** 2 / 4
+        if carrier.ball:
+            sag *= carrier.ball[1] / patch.radius
+        height = carrier.outside_by(points)
+        outward = unit(np.column_stack([carrier.outside_by(points + 1e-3 * sag * step) - height for step in np.eye(3)]))
+        hidden = (
+            (-sag < height)
+            & (height < 1e-9 * patch.radius)
+            & ((dots(normals, outward) < 0) | (height < -1e-9 * patch.radius))
+        )
+        points = points - outward * np.where(hidden, height + sag, 0.0)[:, None]
+    return points
+
+
+def _refined(model: Model, points: Floats, normals: Floats, tol: float, crew: Crew) -> tuple[Floats, float]:
+    """The factors, with columns for space and backs, and their estimated error."""
+    patches = [side.patch for side in model._sides]
+    curved = [patch for patch in patches if isinstance(patch, CurvedPatch)]
+    # An outline seen from one point does not extrapolate, so the facets simply get finer until they are fine enough.
+    outlined = np.array([isinstance(patch, CurvedPatch) and patch.has_outline for patch in patches] + [False, True])
+    fineness, before = 2, None
+    while True:
+        tiles = [replace(each, label=np.zeros_like(each.label)) for each in tessellate(patches, fineness)]
+        prepared = prepare_probes(
+            tiles, model._two_sided, _inside_facets(points, normals, curved, fineness), normals, tol
+        )
+        table = Assembler(prepared, crew).from_probes()
+        error = float(np.abs(1 - table.sum(axis=1)).max()) + _FINEST / 10
+        if curved:
+            step = max(largest_step(patch, fineness) for patch in curved)
+            error += np.inf if before is None else np.abs(table - before).max() / 2
+            error += step**2 / 3 * table[:, outlined].sum(axis=1).max()
+        if (
+            not curved
+            or error <= tol
+            or (before is not None and (4 * sum(len(each.label) for each in tiles) > _MOST_FACETS or fineness >= 512))
+        ):
+            return table.clip(0, 1), error
+        fineness, before = 2 * fineness, table
