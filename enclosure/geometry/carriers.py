@@ -110,24 +110,20 @@ class Carried:
             extent = self.ball[1] * np.cos(polar - polar.clip(*self.curved.bands[[0, -1]]))
         else:
             extent = (np.outer(self._envelope[0], out) + np.outer(self._envelope[1], up)).max(axis=0)
-        extent += base
-        return extent
+        return np.asarray(base + extent)
 
     def outside_by(self, points: Floats) -> Floats:
         """How far points are outside a curved carrier: exactly for spheres and cones, and else in sign."""
         assert self.curved is not None
         shape, offset, axis = self.curved.shape, points - self.curved.origin, self.curved.frame[2]
         if self.ball:
-            distance: Floats = lengths(offset) - self.ball[1]
-            return distance
+            return np.asarray(lengths(offset) - self.ball[1])
         radius, height = lengths(np.cross(offset, axis)), offset @ axis
         if isinstance(shape, Paraboloid):
             slope = radius / (2 * shape.focal_length)
-            distance = (shape.focal_length * slope**2 - height) / np.hypot(1, slope)
-            return distance
+            return np.asarray((shape.focal_length * slope**2 - height) / np.hypot(1, slope))
         (r0, r1), (z0, z1) = self._envelope
-        distance = ((radius - r0) * (z1 - z0) - (height - z0) * (r1 - r0)) / np.hypot(r1 - r0, z1 - z0)
-        return distance
+        return np.asarray(((radius - r0) * (z1 - z0) - (height - z0) * (r1 - r0)) / np.hypot(r1 - r0, z1 - z0))
 
     @cached_property
     def meridian(self) -> Floats:
@@ -140,7 +136,7 @@ class Carried:
 
 def shared_axes(patches: Sequence[Carried]) -> Flags:
     """``[c, a]``: whether the axis of patch a is an axis of symmetry of c's carrier."""
-    shared, curved = np.zeros((len(patches),) * 2, bool), np.flatnonzero([each.curved for each in patches])
+    shared, curved = np.zeros((len(patches),) * 2, bool), np.flatnonzero([bool(each.curved) for each in patches])
     if lines := [(each.curved.origin, each.curved.frame[2]) for each in patches if each.curved]:
         origin, axis = np.array(lines).transpose(1, 0, 2)
         through = lengths(np.cross(origin[:, None] - origin, axis)) <= patches[0].eps
@@ -164,7 +160,20 @@ def held_by_curves(patches: Sequence[Carried], shared: Flags) -> Flags:
             held[index] |= shared[index] & [_on_paraboloid(each, other) for other in patches]
         else:
             held[index] |= each.outside_by(np.array(centres)) + radii <= eps
+        if each.ball:
+            # A cap's region goes on past its rim, between the tangents there, as a tube does below its dome.
+            reach = [points.largest(_beyond_tangents(each, points.points)) for points in (meridians, hulls)]
+            aligned = [each.curved.frame[2] @ other.curved.frame[2] if other.curved else 0.0 for other in patches]
+            held[index] |= np.where(shared[index] & (np.abs(aligned) > 1 - 1e-15), *reach) <= eps
     return held
+
+
+def _beyond_tangents(cap: Carried, points: Floats) -> Floats:
+    assert cap.ball is not None
+    centre, radius = cap.ball
+    distance, outward = lengths(points - centre), unit(points - centre)
+    height: Floats = distance * (cap.farthest(outward) - outward @ centre) / radius - radius
+    return height
 
 
 def _on_paraboloid(carrier: Carried, other: Carried) -> bool:
