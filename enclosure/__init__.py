@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 __version__ = "0.1.0"
 
 if TYPE_CHECKING:
+    from enclosure import catalogue
     from enclosure.errors import EnclosureWarning, ModelError
     from enclosure.geometry.mesh import Mesh
     from enclosure.geometry.revolved import Cone, Cylinder, Disc, Paraboloid, Sphere
@@ -21,8 +22,8 @@ if TYPE_CHECKING:
 
 __all__ = [
     "Back", "Box", "Cone", "Cylinder", "Disc", "EnclosureWarning", "Mesh", "Model", "ModelError", "Paraboloid", "Part",
-    "Polygon", "Rectangle", "Result", "Space", "Sphere", "Surface", "Transform", "ViewFactors", "load", "solve",
-    "view_factors",
+    "Polygon", "Rectangle", "Result", "Space", "Sphere", "Surface", "Transform", "ViewFactors", "catalogue", "load",
+    "solve", "view_factors",
 ]  # fmt: skip
 
 # Modules load on first use, so that `enclosure --help` does not wait for NumPy or Numba.
@@ -43,6 +44,8 @@ _HOMES = {
 
 
 def __getattr__(name: str) -> Any:
+    if name == "catalogue":
+        return import_module(f"{__name__}.{name}")
     for module, names in _HOMES.items():
         if name in names:
             return getattr(import_module(f"{__name__}.{module}"), name)
