@@ -102,9 +102,8 @@ def _along_rim(ends: Floats, height: Floats, tilt: Floats, rim: Floats, apart: F
     # With the patch close to the rim, n0 and n1 cancel.
     n01 = -(2 * np.cos((tilt + rim) / 2) * minus + height * sine_tilt) * axial - lean
     close = n01 * (ends + lead) - n1 * (rest * ends - near**2 * lead / q)
-    primitive: Floats = -radius * (
-        np.where(m < 0.5, general, close) / (near * far) + n2 * np.log1p(q * versine / near**2) / q
-    )
+    even = n2 * np.log1p(q * versine / near**2) / q  # large beside the rest on a small rim, so cancel it first
+    primitive: Floats = -radius * (np.where(m < 0.5, general, close) / (near * far) + (even - even[0]))
     return primitive
 
 

@@ -102,10 +102,13 @@ def _decimal_atan(x: Decimal) -> Decimal:
     return total * (1 << halvings)
 
 
-def _digits(lengths: Sequence[float]) -> int:
-    """Enough for the worst formula, which cancels to the sixth power of its smallest proportion."""
+def _in_decimal(formula: Callable[..., Sequence[Real]], lengths: Sequence[float]) -> list[float]:
+    """With digits for the worst formula, which cancels to the sixth power of its smallest proportion."""
     scales = [abs(a - b) for a, b in itertools.combinations([0.0, *lengths], 2) if a != b]
-    return 30 + math.ceil(6 * (math.log10(max(scales)) - math.log10(min(scales))))
+    decades = math.ceil(math.log10(max(scales)) - math.log10(min(scales)))
+    with decimal.localcontext(decimal.Context(30 + 6 * decades, decimal.ROUND_HALF_EVEN, traps=[])):
+        noise = Decimal(10) ** (-25 - 5 * decades)  # all that is left of an exact zero
+        return [0.0 if abs(value) < noise else float(value) for value in formula(*map(Decimal.from_float, lengths))]
 
 
 def precisely(formula: Callable[..., Sequence[Real]], *lengths: Floats, tolerance: float = 1e-12) -> list[Floats]:
@@ -114,7 +117,5 @@ def precisely(formula: Callable[..., Sequence[Real]], *lengths: Floats, toleranc
     results = np.array([estimate.value for estimate in estimates])
     trusted = np.array([estimate.error for estimate in estimates]) < tolerance * np.abs(results)
     for index in np.flatnonzero(~trusted.all(axis=0)):
-        point = [float(length[index]) for length in lengths]
-        with decimal.localcontext(decimal.Context(_digits(point), decimal.ROUND_HALF_EVEN, traps=[])):
-            results[:, index] = [float(value) for value in formula(*map(Decimal, point))]
+        results[:, index] = _in_decimal(formula, [float(length[index]) for length in lengths])
     return list(results)
