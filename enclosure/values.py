@@ -20,6 +20,8 @@ Triple: TypeAlias = tuple[float, float, float]
 
 _QUANTITY = re.compile(r"\s*([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)\s*([^\d\s.,].*?)?\s*")
 _EXAMPLES = {
+    "m^2": ("an area", "4 cm^2"),
+    "rad": ("an angle", "30 deg"),
     "m": ("a length", "75 mm"),
     "K": ("a temperature", "20 degC"),
     "W": ("a power", "1.5 kW"),

@@ -161,6 +161,12 @@ class Entry:
 
 ENTRIES: dict[str, Entry] = {}
 
+FAMILIES = "patches", "plates", "discs", "cylinders", "spheres", "cap", "strips", "tubes"  # modules, in reading order
+
+
+def in_order() -> list[Entry]:
+    return sorted(ENTRIES.values(), key=lambda entry: FAMILIES.index(entry.family))
+
 
 def configuration(
     *domain: str | Rule, source: str = MARTINEZ, chunk: int = 8192

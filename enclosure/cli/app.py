@@ -7,6 +7,7 @@ from typing import Annotated, Any
 import typer
 
 from enclosure import __version__
+from enclosure.cli.catalogue import catalogue
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
 
@@ -61,11 +62,11 @@ def solve(
     by_zone: ByZone = False,
 ) -> None:
     """Find the steady temperature and heat flow of every surface."""
-    from enclosure.cli import running, tables
+    from enclosure.cli import running, tables, terminal
     from enclosure.io import save
     from enclosure.thermal.solve import solve
 
-    with running.command():
+    with terminal.command():
         loaded = running.inputs(model, changes, outputs)
         result = running.run(
             lambda show: solve(loaded, solver=solver, tol=tol, method=method, threads=threads, progress=show)
@@ -92,11 +93,11 @@ def viewfactors(
     by_zone: ByZone = False,
 ) -> None:
     """Find the view factors between all surfaces."""
-    from enclosure.cli import running, tables
+    from enclosure.cli import running, tables, terminal
     from enclosure.io import save
     from enclosure.viewfactors.compute import view_factors
 
-    with running.command():
+    with terminal.command():
         loaded = running.inputs(model, changes, outputs)
         factors = running.run(lambda show: view_factors(loaded, tol, method, enforce, threads, progress=show))
         for path in outputs or ():
@@ -106,6 +107,9 @@ def viewfactors(
     else:
         tables.print_factors(factors)
     raise typer.Exit(0 if factors.converged else 3)
+
+
+app.command()(catalogue)
 
 
 def _print_json(content: dict[str, Any]) -> None:

@@ -1,25 +1,17 @@
-"""What every command shares: its inputs, progress, warnings, errors and Ctrl-C."""
+"""What the commands that work on a model share: its inputs, and progress."""
 
-import os
-import re
-import sys
 import threading
 import time
-import tomllib
-import warnings
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from concurrent.futures import Future, wait
-from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, TypeVar
 
-import typer
 from numba.core import event
 from rich.console import Console
 from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, TimeElapsedColumn
 
-from enclosure.cli.tables import printable
-from enclosure.errors import EnclosureWarning, ModelError
+from enclosure.cli.terminal import assignments, say
 from enclosure.io.load import load_changed
 from enclosure.io.save import check_destination
 from enclosure.model.model import Model
@@ -31,30 +23,10 @@ _PATIENCE = 1.0  # seconds before the bar appears
 _LOG_EVERY = 10.0  # seconds between lines of progress, where there is no terminal to draw a bar on
 
 
-def _say(text: str) -> None:
-    print(printable(text), file=sys.stderr, flush=True)
-
-
-def _value(text: str) -> Any:
-    """As in TOML, except that a string needs no quotes."""
-    if text.strip().lower() == "none":
-        return None
-    try:
-        return tomllib.loads(f"value = {text}")["value"]
-    except tomllib.TOMLDecodeError:
-        return text.strip()
-
-
 def inputs(model: Path, changes: list[str] | None, outputs: list[Path] | None) -> Model:
     for path in outputs or ():
         check_destination(path)
-    values = {}
-    for change in changes or ():
-        match = re.fullmatch(r"""((?:"[^"]*"|'[^']*'|[^="'])+)=(.+)""", change, re.DOTALL)
-        if match is None:
-            raise ModelError(f"--set {change}: write KEY=VALUE, as in --set surfaces.lid.emissivity=0.7.")
-        values[match[1]] = _value(match[2])
-    return load_changed(model, values)
+    return load_changed(model, assignments(changes or (), "--set surfaces.lid.emissivity=0.7"))
 
 
 class _CompileNotice(event.Listener):  # type: ignore[misc]
@@ -65,7 +37,7 @@ class _CompileNotice(event.Listener):  # type: ignore[misc]
     def on_start(self, _: object) -> None:
         if not self.told:
             self.told = True
-            _say("Compiling the kernels for this machine. This happens once, and takes up to a minute.")
+            say("Compiling the kernels for this machine. This happens once, and takes up to a minute.")
 
     def on_end(self, _: object) -> None:
         pass
@@ -101,22 +73,5 @@ def _watch(outcome: Future[Any], state: list[Any]) -> None:
             stage, done = state
             bar.update(task, description=stage, completed=min(done, 0.999))
             if not console.is_terminal and 0 < done < 1 and time.monotonic() > logged + _LOG_EVERY:
-                _say(f"{stage}: {done:.0%}")
+                say(f"{stage}: {done:.0%}")
                 logged = time.monotonic()
-
-
-@contextmanager
-def command() -> Iterator[None]:
-    """Turn warnings and bad input into plain lines on standard error."""
-    with warnings.catch_warnings():
-        warnings.simplefilter("always", EnclosureWarning)
-        warnings.showwarning = lambda message, *_, **__: _say(f"Warning: {message}")
-        try:
-            yield
-        except (ModelError, MemoryError) as error:
-            advice = "The model is too large for memory. Use fewer zones. " * isinstance(error, MemoryError)
-            _say(f"Error: {advice}{error}")
-            raise typer.Exit(2) from None
-        except KeyboardInterrupt:
-            _say("Interrupted.")
-            os._exit(130)  # an orderly exit would wait for the kernels, or for the compiler

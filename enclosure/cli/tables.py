@@ -1,44 +1,13 @@
 """Results as tables for people."""
 
-import re
-import sys
-from collections.abc import Iterable, Sequence
-
 import numpy as np
-from rich import box
-from rich.console import Console
-from rich.table import Table
-from rich.text import Text
 
+from enclosure.cli.terminal import print_table
 from enclosure.thermal.result import Result
 from enclosure.viewfactors.factors import ViewFactors
 
 _MOST_COLUMNS = 12  # beyond which each surface lists only its largest factors
 _LISTED = 3
-
-
-def printable(text: str) -> str:
-    """Names come from files, and must not steer the terminal."""
-    return re.sub(r"[\x00-\x1f\x7f-\x9f]", lambda match: repr(match[0])[1:-1], text)
-
-
-def _text(content: str) -> Text:
-    encoding = sys.stdout.encoding or "utf-8"
-    return Text(printable(content).encode(encoding, "backslashreplace").decode(encoding))
-
-
-def _print(
-    header: Sequence[str], rows: Iterable[Sequence[str]], notes: Sequence[str], words: Sequence[int] = (0,)
-) -> None:
-    """``words`` are the columns that are not numbers."""
-    table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
-    for index, title in enumerate(header):
-        table.add_column(_text(title), justify="left" if index in words else "right", no_wrap=True)
-    for row in rows:
-        table.add_row(*map(_text, row))
-    console = Console(width=100_000, highlight=False)  # a long line is better than a number cut short
-    console.print(table)
-    console.print(_text(""), *map(_text, notes), sep="\n")
 
 
 def _accuracy(factors: ViewFactors) -> str:
@@ -72,7 +41,7 @@ def print_result(result: Result) -> None:
         f"Heat is the net infrared that leaves. Energy balance: {result.balance:.1e} W.",
         _accuracy(result.factors),
     ]
-    _print(["Surface", "Area (m^2)", "Temperature (K)", "(degC)", "Heat (W)"], rows, notes)
+    print_table(["Surface", "Area (m^2)", "Temperature (K)", "(degC)", "Heat (W)"], rows, notes)
 
 
 def print_factors(factors: ViewFactors) -> None:
@@ -93,7 +62,9 @@ def print_factors(factors: ViewFactors) -> None:
     ]
     if len(names) <= _MOST_COLUMNS:
         rows = [[*row[:2], *map(share, merged.matrix[k]), *row[2:]] for k, row in enumerate(rows)]
-        _print([*header[:2], *names, *header[2:]], rows, [_accuracy(factors)])
+        print_table([*header[:2], *names, *header[2:]], rows, [_accuracy(factors)])
     else:
         notes = ["For every factor, use --json or --output.", _accuracy(factors)]
-        _print([*header, "Largest factors"], [[*row, largest(k)] for k, row in enumerate(rows)], notes, words=(0, 4))
+        print_table(
+            [*header, "Largest factors"], [[*row, largest(k)] for k, row in enumerate(rows)], notes, words=(0, 4)
+        )

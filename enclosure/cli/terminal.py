@@ -1,0 +1,88 @@
+"""Reading arguments, and writing tables and errors. Nothing here is slow to import."""
+
+import os
+import re
+import sys
+import tomllib
+import warnings
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from typing import Any
+
+import typer
+from rich import box
+from rich.console import Console
+from rich.table import Table
+from rich.text import Text
+
+from enclosure.errors import EnclosureWarning, ModelError
+
+
+def printable(text: str) -> str:
+    """Names come from files, and must not steer the terminal."""
+    return re.sub(r"[\x00-\x1f\x7f-\x9f]", lambda match: repr(match[0])[1:-1], text)
+
+
+def encodable(text: str) -> str:
+    encoding = sys.stdout.encoding or "utf-8"
+    return text.encode(encoding, "backslashreplace").decode(encoding)
+
+
+def _text(content: str) -> Text:
+    return Text(encodable(printable(content)))
+
+
+def print_table(
+    header: Sequence[str], rows: Iterable[Sequence[str]], notes: Sequence[str], words: Sequence[int] = (0,)
+) -> None:
+    """``words`` are the columns that are not numbers."""
+    table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
+    for index, title in enumerate(header):
+        table.add_column(_text(title), justify="left" if index in words else "right", no_wrap=True)
+    for row in rows:
+        table.add_row(*map(_text, row))
+    console = Console(width=100_000, highlight=False)  # a long line is better than a number cut short
+    console.print(table)
+    console.print(_text(""), *map(_text, notes), sep="\n")
+
+
+def say(text: str) -> None:
+    print(printable(text), file=sys.stderr, flush=True)
+
+
+def _value(text: str) -> Any:
+    """As in TOML, except that a string needs no quotes."""
+    if text.strip().lower() == "none":
+        return None
+    try:
+        return tomllib.loads(f"value = {text}")["value"]
+    except tomllib.TOMLDecodeError:
+        return text.strip()
+
+
+def assignments(texts: Iterable[str], example: str) -> dict[str, Any]:
+    """Arguments of the form KEY=VALUE. Of two with one key, the later holds."""
+    values = {}
+    for text in texts:
+        match = re.fullmatch(r"""((?:"[^"]*"|'[^']*'|[^="'])+)=(.+)""", text, re.DOTALL)
+        if match is None:
+            raise ModelError(f"{text}: write KEY=VALUE, as in {example}.")
+        values[match[1]] = _value(match[2])
+    return values
+
+
+@contextmanager
+def command() -> Iterator[None]:
+    """Turn warnings and bad input into plain lines on standard error."""
+    with warnings.catch_warnings():
+        warnings.simplefilter("always", EnclosureWarning)
+        warnings.showwarning = lambda message, *_, **__: say(f"Warning: {message}")
+        try:
+            yield
+        except (ModelError, MemoryError) as error:
+            advice = "The model is too large for memory. Use fewer zones. " * isinstance(error, MemoryError)
+            say(f"Error: {advice}{error}")
+            raise typer.Exit(2) from None
+        except KeyboardInterrupt:
+            say("Interrupted.")
+            os._exit(130)  # an orderly exit would wait for the kernels, or for the compiler
