@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 __version__ = "0.1.0"
 
 if TYPE_CHECKING:
+    from enclosure import catalogue
     from enclosure.errors import EnclosureWarning, ModelError
     from enclosure.geometry.mesh import Mesh
     from enclosure.geometry.revolved import Cone, Cylinder, Disc, Paraboloid, Sphere
@@ -44,11 +45,12 @@ __all__ = [
     "Surface",
     "Transform",
     "ViewFactors",
+    "catalogue",
     "load",
     "probe",
     "solve",
     "view_factors",
-]  # fmt: skip
+]
 
 # Modules load on first use, so that `enclosure --help` does not wait for NumPy or Numba.
 _HOMES = {
@@ -70,6 +72,8 @@ _HOMES = {
 
 
 def __getattr__(name: str) -> Any:
+    if name == "catalogue":
+        return import_module(f"{__name__}.{name}")
     for module, names in _HOMES.items():
         if name in names:
             return getattr(import_module(f"{__name__}.{module}"), name)
