@@ -23,7 +23,6 @@ _EXAMPLES = {
     "m^2": ("an area", "4 cm^2"),
     "rad": ("an angle", "30 deg"),
     "m": ("a length", "75 mm"),
-    "m^2": ("an area", "20 cm^2"),
     "K": ("a temperature", "20 degC"),
     "W": ("a power", "1.5 kW"),
     "W/m^2": ("a heat flux", "6 kW/m^2"),
