@@ -1,4 +1,4 @@
-"""The true error of the surface factors at two tolerances: python benchmarks/accuracy.py"""
+"""The true error of the panel kernel's surface factors at two tolerances: python benchmarks/accuracy.py"""
 
 import sys
 import tempfile
@@ -23,7 +23,7 @@ CURVED = {
 
 
 def error(model: enc.Model, expected: np.ndarray, tol: float) -> float:
-    factors = enc.view_factors(model, tol).by_surface()
+    factors = enc.view_factors(model, tol, "panel").by_surface()
     worst = max(np.abs(factors.matrix - expected).max(), np.abs(factors.space - 1 + expected.sum(axis=1)).max())
     return worst if factors.converged else np.nan
 

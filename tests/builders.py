@@ -1,5 +1,6 @@
 """Small models that several tests use."""
 
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -10,6 +11,9 @@ import scenes
 
 ROOT = Path(__file__).parent.parent
 FACES = ("xm", "xp", "ym", "yp", "zm", "zp")
+
+
+by_panels = partial(enc.view_factors, method="panel")
 
 
 def sample(name):

@@ -7,6 +7,8 @@ import pytest
 from pytest import approx
 
 import enclosure as enc
+
+pytestmark = pytest.mark.usefixtures("either_kernel")
 from builders import FACES, assert_sound, cube_faces, pair, polygons, square
 from references import ADJACENT, OPPOSITE, SIGMA
 

@@ -5,6 +5,8 @@ import pytest
 from pytest import approx
 
 import enclosure as enc
+
+pytestmark = pytest.mark.usefixtures("either_kernel")
 from builders import pair, square
 from references import SIGMA
 

@@ -99,5 +99,5 @@ def work_for(scene: Scene, stop: Ints) -> Work:
     )
     sight = Sight(np.zeros(edges, records.EDGE), np.zeros(edges, records.SEGMENT), waiting, active, pieces, pending)
     lists = np.zeros(shades * (len(stack) + 1), np.int64)
-    cells = np.zeros(_MOST_CELLS + buffers.shape[1], records.CELL)
+    cells = np.empty(_MOST_CELLS + buffers.shape[1], records.CELL)
     return Work(shading, sight, lists, stack, buffers, np.zeros(edges, records.VERTEX), cells, np.zeros(_RUN), stop)

@@ -160,3 +160,17 @@ def test_help_does_not_load_the_numerical_libraries():
     )
     assert "--set" in run.stdout
     assert "numpy" not in run.stderr
+
+
+def test_a_duct_is_reported_per_metre():
+    header, _, line, *_ = invoke("solve", ROOT / "examples/duct.toml").stdout.splitlines()
+    assert header.endswith("Heat (W/m)")
+    assert float(line.split()[-1]) == approx(-0.251669, abs=1e-6)
+
+
+def test_json_says_which_kernel_gave_each_pair():
+    for method in "analytic", "panel":
+        assert (
+            json.loads(invoke("viewfactors", CAVITY, "--json", "--method", method).stdout)["kernel"]
+            == [[method] * 3] * 3
+        )

@@ -7,7 +7,7 @@ from pytest import approx
 from scipy.spatial.transform import Rotation
 
 import enclosure as enc
-from builders import pair, square
+from builders import by_panels, pair, square
 from enclosure.kernels import jit
 from references import count_rays, parallel_rectangles
 
@@ -30,7 +30,7 @@ def test_clear_pairs_keep_their_relative_accuracy_at_any_distance(distance, tol)
     flat = np.array([[0, 0, 0], [1, 0, 0], [0.3, 0.8, 0]])
     first, second = (flat @ Rotation.from_rotvec(rng.uniform(-0.15, 0.15, 3)).as_matrix() for _ in range(2))
     second = second[::-1] + distance * np.array([0.3, 0.2, 1])
-    factors = enc.view_factors(
+    factors = by_panels(
         enc.Model([enc.Surface("a", enc.Polygon(first)), enc.Surface("b", enc.Polygon(second))]), tol, enforce=False
     )
     assert factors["a", "b"] * factors.area[0] == approx(area_sum(first, second), rel=tol / 10)
@@ -39,7 +39,7 @@ def test_clear_pairs_keep_their_relative_accuracy_at_any_distance(distance, tol)
 @pytest.mark.parametrize(("width", "gap"), [(1, 1e-4), (1e-4, 1), (1e-3, 1e-3), (1e3, 1)])
 def test_extreme_proportions(width, gap):
     surfaces = [enc.Surface("a", square(0, size=(width, 1))), enc.Surface("b", square(gap, False, size=(width, 1)))]
-    factors = enc.view_factors(enc.Model(surfaces), 1e-6)
+    factors = by_panels(enc.Model(surfaces), 1e-6)
     assert factors.converged
     assert factors["a", "b"] == approx(parallel_rectangles(width, 1, gap), abs=1e-6)
 
@@ -47,7 +47,7 @@ def test_extreme_proportions(width, gap):
 def test_rows_of_any_tetrahedron_close_by_contour_integrals_alone():
     corners = np.random.default_rng(0).normal(size=(4, 3))
     mesh = trimesh.convex.convex_hull(corners)
-    factors = enc.view_factors(enc.Model([enc.Surface("a", enc.Mesh(mesh, inward=True))]), 1e-10, enforce=False)
+    factors = by_panels(enc.Model([enc.Surface("a", enc.Mesh(mesh, inward=True))]), 1e-10, enforce=False)
     assert factors.matrix.sum(axis=1) == approx(1, abs=1e-11)
 
 
@@ -60,7 +60,7 @@ def test_many_blockers_that_do_not_merge(open_mesh):
     ring = ring.submesh([np.arange(70 if open_mesh else 120)], append=True)
     plates = np.array([[[0, 0, 0], [1.4, 0, 0], [0, 1.4, 0]], [[0, 0, 1], [0, 1.4, 1], [1.4, 0, 1]]])
     surfaces = [enc.Surface(str(k), enc.Polygon(plate)) for k, plate in enumerate(plates)]
-    factors = enc.view_factors(enc.Model([*surfaces, enc.Surface("ring", enc.Mesh(ring))]))
+    factors = by_panels(enc.Model([*surfaces, enc.Surface("ring", enc.Mesh(ring))]))
     for row in 0, 1, 30:
         found = [*factors.matrix[row], factors.inactive[row], factors.space[row]]
         assert found == approx(count_rays(np.concatenate([plates, ring.triangles]), row, 16), abs=1.5e-3)
@@ -83,5 +83,5 @@ def test_an_exception_in_the_progress_callback_stops_the_work():
             raise KeyboardInterrupt
 
     with pytest.raises(KeyboardInterrupt):
-        enc.view_factors(enc.Model(pair(1, {"zones": (9, 9)})), progress=interrupt)
+        by_panels(enc.Model(pair(1, {"zones": (9, 9)})), progress=interrupt)
     assert 0 < seen[-1] < 0.1

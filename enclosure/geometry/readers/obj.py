@@ -1,5 +1,6 @@
 """Wavefront OBJ."""
 
+import re
 from collections import Counter
 from collections.abc import Iterator
 from pathlib import Path
@@ -7,12 +8,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from enclosure.arrays import offsets
+from enclosure.arrays import Ints, offsets
 from enclosure.errors import ModelError, listing, warn
 from enclosure.files import decode
 from enclosure.geometry.polygons import Polygons
 from enclosure.geometry.readers.raw import RawMesh, parse_points
 
+_END = -(1 << 60)
 # Statements that say nothing about the shape of a face.
 _HARMLESS = {"vt", "vn", "vp", "s", "l", "p", "mg", "usemtl", "mtllib", "usemap", "maplib", "lod", "bevel"}
 
@@ -35,17 +37,28 @@ def _statements(text: str) -> Iterator[tuple[int, str, str]]:
             yield number, words[0].lower(), words[1] if len(words) > 1 else ""
 
 
-def _face(rest: str, known: int, path: Path, line: int) -> list[int]:
+def _vertex_numbers(rests: list[str]) -> tuple[Ints, Ints]:
+    """The numbers of all these faces, and how many each has. Raises ValueError if any face is malformed."""
+    text = re.sub(r"#.*|(?<=\d)/\S*", "", "\n".join(rests))
+    # An end mark after each face lets one conversion serve them all.
+    numbers = np.array(f"{text}\n".replace("\n", f" {_END} ").split(), np.int64)
+    counts = np.diff(np.flatnonzero(numbers == _END), prepend=-1) - 1
+    if len(counts) != len(rests) or counts.min() < 3:
+        raise ValueError
+    return numbers[numbers != _END], counts
+
+
+def _parse_faces(rests: list[str], lines: Ints, path: Path) -> tuple[Ints, Ints]:
     try:
-        indices = [int(word.partition("/")[0]) for word in rest.partition("#")[0].split()]
-    except ValueError:
-        indices = []
-    if len(indices) < 3:
-        raise ModelError(f"{path}: line {line}: a face needs three or more vertex numbers, not '{rest.strip()}'.")
-    if min(indices) > 0 and max(indices) < 2**62:
-        return indices
-    # Negative numbers count back from the vertices read so far. Impossible ones become 0.
-    return [max(known + 1 + index, 0) if index < 0 else min(index, 2**62) for index in indices]
+        return _vertex_numbers(rests)
+    except (ValueError, OverflowError):
+        for rest, line in zip(rests, lines, strict=True):
+            try:
+                _vertex_numbers([rest])
+            except (ValueError, OverflowError):
+                message = f"{path}: line {line}: a face needs three or more vertex numbers, not '{rest.strip()}'."
+                raise ModelError(message) from None
+        raise
 
 
 def _names(headings: list[_Heading], used: set[int]) -> list[str]:
@@ -57,17 +70,16 @@ def _names(headings: list[_Heading], used: set[int]) -> list[str]:
 def read_obj(data: bytes, path: Path) -> RawMesh:
     rows: list[list[str]] = []
     vertex_lines: list[int] = []
-    corners: list[int] = []
-    faces: list[tuple[int, int, int]] = []  # corner count, heading, line
+    rests: list[str] = []
+    faces: list[tuple[int, int, int]] = []  # vertices so far, heading, line
     headings, unknown = [_Heading(0, "", "")], dict[str, int]()
     for line, keyword, rest in _statements(decode(data, path)):
         if keyword == "v":
             rows.append(rest.partition("#")[0].split()[:3])
             vertex_lines.append(line)
         elif keyword in ("f", "fo"):
-            face = _face(rest, len(rows), path, line)
-            corners += face
-            faces.append((len(face), len(headings) - 1, line))
+            rests.append(rest)
+            faces.append((len(rows), len(headings) - 1, line))
         elif keyword in ("o", "g"):
             name = f" {rest}".partition(" #")[0].strip()
             headings.append(_Heading(line, name, "") if keyword == "o" else headings[-1]._replace(group_name=name))
@@ -80,8 +92,9 @@ def read_obj(data: bytes, path: Path) -> RawMesh:
         warn(f"{path}: skipped statements that are not polygons: {found}.")
 
     points = parse_points(rows, vertex_lines, path)
-    counts, group, lines = np.array(faces).T
-    indices = np.array(corners)
+    known, group, lines = np.array(faces).T
+    indices, counts = _parse_faces(rests, lines, path)
+    indices += (indices < 0) * (np.repeat(known, counts) + 1)  # negative numbers count back from the face's line
     if (bad := (indices < 1) | (indices > len(points))).any():
         line = np.repeat(lines, counts)[bad][0]
         raise ModelError(f"{path}: line {line}: the face uses a vertex that is not among the file's {len(points)}.")
