@@ -5,10 +5,10 @@ import tempfile
 from pathlib import Path
 
 import numpy as np
-
-import enclosure as enc
 import scenes
 from exact import reference
+
+import enclosure as enc
 
 sys.path.insert(0, str(Path(__file__).parent.parent / "tests"))
 import curved_cases

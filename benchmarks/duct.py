@@ -10,10 +10,10 @@ from itertools import pairwise
 from pathlib import Path
 
 import numpy as np
-
-import enclosure as enc
 import scenes
 import view3d
+
+import enclosure as enc
 
 
 def tube_bank(rows: int, sides: int, wall_zones: int) -> enc.Model:

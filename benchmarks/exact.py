@@ -4,7 +4,6 @@ import json
 from pathlib import Path
 
 import numpy as np
-
 from scenes import Array
 
 _SAME = np.eye(6)

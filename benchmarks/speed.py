@@ -16,7 +16,6 @@ import time
 from pathlib import Path
 
 import numpy as np
-
 import scenes
 import view3d
 from exact import reference

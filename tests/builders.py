@@ -5,9 +5,9 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+import scenes
 
 import enclosure as enc
-import scenes
 
 ROOT = Path(__file__).parent.parent
 FACES = ("xm", "xp", "ym", "yp", "zm", "zp")

@@ -1,9 +1,9 @@
 """Curved models whose factors have closed forms."""
 
 import numpy as np
+import references
 
 import enclosure as enc
-import references
 
 
 def _case(shapes, matrix):

@@ -5,12 +5,12 @@ import runpy
 
 import numpy as np
 import pytest
+from builders import ROOT
 from pytest import approx
+from references import SIGMA, count_rays, grey_heat
 
 import enclosure as enc
-from builders import ROOT
 from enclosure.geometry.readers import read_mesh
-from references import SIGMA, count_rays, grey_heat
 
 
 def test_cavity():

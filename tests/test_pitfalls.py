@@ -4,13 +4,13 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from builders import FACES, assert_sound, cube_faces, pair, polygons, square
 from pytest import approx
+from references import ADJACENT, OPPOSITE, SIGMA
 
 import enclosure as enc
 
 pytestmark = pytest.mark.usefixtures("either_kernel")
-from builders import FACES, assert_sound, cube_faces, pair, polygons, square
-from references import ADJACENT, OPPOSITE, SIGMA
 
 COLD = enc.Space(temperature=0)
 

@@ -3,12 +3,12 @@
 import numpy as np
 import pytest
 import trimesh
+from builders import assert_sound
 from pytest import approx
+from references import count_rays
 from scipy.spatial.transform import Rotation
 
 import enclosure as enc
-from builders import assert_sound
-from references import count_rays
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*inactive:enclosure.EnclosureWarning")
 TOL = 1e-3

@@ -2,13 +2,13 @@
 
 import numpy as np
 import pytest
+from builders import pair, square
 from pytest import approx
+from references import SIGMA
 
 import enclosure as enc
 
 pytestmark = pytest.mark.usefixtures("either_kernel")
-from builders import pair, square
-from references import SIGMA
 
 
 def test_opposed_squares_with_a_sheet_between():

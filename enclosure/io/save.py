@@ -26,7 +26,8 @@ _COLUMNS = {
 
 def factors_json(factors: ViewFactors) -> dict[str, Any]:
     arrays = {key: value.tolist() for key, value in _factor_arrays(factors).items()}
-    arrays["kernel"] = [[factors.kernel(source, target) for target in arrays["names"]] for source in arrays["names"]]
+    if factors._analytic is not None:
+        arrays["kernel"] = np.where(factors._analytic, "analytic", "panel").tolist()
     return arrays | {"adjustment": factors.adjustment, "history": [each._asdict() for each in factors.history]}
 
 

@@ -1,8 +1,11 @@
 """``view_factors``: the steps from a model to its factors."""
 
+from collections.abc import Sequence
+from itertools import compress
+
 import numpy as np
 
-from enclosure.arrays import Flags, Ints, offsets, sum_by
+from enclosure.arrays import Flags, Ints, sum_by
 from enclosure.errors import warn
 from enclosure.geometry.facets import Tiles
 from enclosure.geometry.mesh import Mesh
@@ -10,10 +13,11 @@ from enclosure.geometry.revolved import CurvedPatch
 from enclosure.geometry.sections import Chain
 from enclosure.lookup import Directory
 from enclosure.memory import require_matrices
+from enclosure.model.layout import Side
 from enclosure.model.model import Model
 from enclosure.viewfactors import curved, findings
 from enclosure.viewfactors import enforce as enforcement
-from enclosure.viewfactors.analytic.blocks import Blocks, find_blocks
+from enclosure.viewfactors.analytic.blocks import find_blocks
 from enclosure.viewfactors.crew import Crew, Progress
 from enclosure.viewfactors.ducts import Duct
 from enclosure.viewfactors.exchange import Exchange, packed, unpacked
@@ -105,16 +109,13 @@ def _groupings(model: Model) -> list[Ints]:
     return [alone, np.unique(together, return_inverse=True)[1]] if (together != alone).any() else [alone]
 
 
-def _closed_forms(model: Model, method: str, crew: Crew) -> Blocks:
-    sides = model._sides
-    primitive = np.array([not isinstance(side.shape, Mesh) for side in sides])
-    zones = np.array([len(side.patch.areas) for side in sides])
-    if method == "analytic":
-        return find_blocks(sides, np.ones(len(sides), bool), True, crew)
-    if method == "auto" and primitive.any() and len(sides) <= _MOST_SIDES:
-        polygons = primitive & [isinstance(side.patch, Tiles) for side in sides]
-        return find_blocks(sides, polygons & (zones[polygons].sum() <= _MOST_POLYGONS), False, crew)
-    return Blocks(offsets(zones), np.zeros((len(sides),) * 2, bool), missing="none was looked for")
+def _worth_closed_forms(sides: Sequence[Side], method: str) -> Flags:
+    if method != "auto" or len(sides) > _MOST_SIDES:
+        return np.full(len(sides), method == "analytic")
+    rounded = np.array([isinstance(side.patch, CurvedPatch) for side in sides])
+    polygons = ~rounded & [not isinstance(side.shape, Mesh) for side in sides]
+    zones = sum(len(side.patch.areas) for side in compress(sides, polygons))
+    return rounded | polygons if zones <= _MOST_POLYGONS else rounded
 
 
 def _exchange(model: Model, method: str, tol: float, crew: Crew) -> tuple[Exchange[Half], Flags]:
@@ -123,10 +124,10 @@ def _exchange(model: Model, method: str, tol: float, crew: Crew) -> tuple[Exchan
     if model.dimensions == 2:
         duct = Duct([patch for patch in patches if isinstance(patch, Chain)], model._two_sided)
         return packed(duct.exchange(crew)), np.ones((len(patches),) * 2, bool)
-    blocks, groupings = _closed_forms(model, method, crew), _groupings(model)
-    if blocks.missing is None:
+    blocks = find_blocks(model._sides, _worth_closed_forms(model._sides, method), method == "analytic", crew)
+    if blocks.complete:
         return packed(blocks.exchange(np.concatenate([patch.areas for patch in patches]))), blocks.exact
-    zones = int(blocks.starts[-1])
+    zones, groupings = int(blocks.starts[-1]), _groupings(model)
 
     def faceted(tiles: list[Tiles], within: float, stage: str) -> Exchange[Half]:
         crew.report(stage, 0.0)

@@ -7,13 +7,13 @@ import sys
 
 import numpy as np
 import pytest
-from pytest import approx
-from typer.testing import CliRunner
-
 import scenes
 from builders import ROOT
-from enclosure.cli.app import app
+from pytest import approx
 from references import ADJACENT, OPPOSITE, SIGMA, parallel_rectangles
+from typer.testing import CliRunner
+
+from enclosure.cli.app import app
 
 CAVITY = str(ROOT / "examples/cavity.toml")
 COMMAND = [sys.executable, "-m", "enclosure"]

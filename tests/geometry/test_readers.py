@@ -1,10 +1,10 @@
 import numpy as np
 import pytest
 import trimesh
+from builders import sample
 from pytest import approx
 
 import enclosure as enc
-from builders import sample
 
 SQUARE = "v 0 0 0\nv 1 0 0\nv 1 1 0\nv 0 1 0\n"
 

@@ -1,8 +1,8 @@
 import pytest
+import scenes
 from pytest import approx
 
 import enclosure as enc
-import scenes
 
 DISC = '[surfaces.wall]\nshape = "disc"\nradius = 1\n'
 

@@ -3,13 +3,13 @@
 import numpy as np
 import pytest
 import trimesh
+from builders import by_panels, pair, square
 from pytest import approx
+from references import count_rays, parallel_rectangles
 from scipy.spatial.transform import Rotation
 
 import enclosure as enc
-from builders import by_panels, pair, square
 from enclosure.kernels import jit
-from references import count_rays, parallel_rectangles
 
 
 def area_sum(first, second, order=24):

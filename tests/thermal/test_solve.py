@@ -2,11 +2,11 @@ import pickle
 
 import numpy as np
 import pytest
+from builders import FACES, pair, square
 from pytest import approx
+from references import ADJACENT, OPPOSITE, SIGMA, grey_heat
 
 import enclosure as enc
-from builders import FACES, pair, square
-from references import ADJACENT, OPPOSITE, SIGMA, grey_heat
 
 COLD = {"temperature": 0}
 solvers = pytest.mark.parametrize("solver", ["radiosity", "gebhart"])

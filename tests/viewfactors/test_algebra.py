@@ -1,10 +1,10 @@
 import numpy as np
 import pytest
+from builders import assert_sound
 from pytest import approx
+from references import ADJACENT, OPPOSITE, coaxial_discs
 
 import enclosure as enc
-from builders import assert_sound
-from references import ADJACENT, OPPOSITE, coaxial_discs
 
 complete = enc.ViewFactors.complete
 CAN = {"base": np.pi, "wall": 4 * np.pi, "top": np.pi}

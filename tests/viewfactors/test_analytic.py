@@ -2,11 +2,11 @@
 
 import numpy as np
 import pytest
+import references
+from builders import assert_sound, pair, square
 from pytest import approx
 
 import enclosure as enc
-import references
-from builders import assert_sound, pair, square
 
 MOVED = {"transform": {"axis": (1, 2, 3), "angle_deg": 50, "translate": (4, -5, 6)}}
 

@@ -2,14 +2,14 @@
 
 import numpy as np
 import pytest
+import scenes
 import trimesh
+from builders import assert_sound, cube_faces, load_scene, pair, polygons, square
 from pytest import approx
+from references import ADJACENT, OPPOSITE, parallel_rectangles
 from scipy.spatial.transform import Rotation
 
 import enclosure as enc
-import scenes
-from builders import assert_sound, cube_faces, load_scene, pair, polygons, square
-from references import ADJACENT, OPPOSITE, parallel_rectangles
 
 
 def computed(surfaces, match=None, **keys):
@@ -105,13 +105,15 @@ def test_a_model_that_is_all_covered():
     assert factors.buried.tolist() == [True] * 6 + [False] * 6
 
 
+@pytest.mark.usefixtures("either_kernel")
 def test_closed_refuses_a_hole_far_smaller_than_tol():
     faces = cube_faces()
     faces["zp"] = faces["zp"] * (0.9999, 1, 1)
-    with pytest.raises(enc.ModelError, match=r"closed = true, but these surfaces see out: 'zm'"):
+    with pytest.raises(enc.ModelError, match=r"closed = true, but these surfaces see out: .*'zm'"):
         enc.view_factors(enc.Model(polygons(faces), closed=True), tol=1e-2)
 
 
+@pytest.mark.usefixtures("either_kernel")
 def test_closed_refuses_a_hole_in_a_curved_model():
     with pytest.raises(enc.ModelError, match="see out: 'ball'"):
         enc.view_factors(enc.Model([enc.Surface("ball", enc.Sphere(1, polar_deg=(2, 180), inward=True))], closed=True))

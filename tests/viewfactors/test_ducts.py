@@ -2,11 +2,11 @@
 
 import numpy as np
 import pytest
+from builders import assert_sound
 from pytest import approx
 from scipy.stats import qmc
 
 import enclosure as enc
-from builders import assert_sound
 
 ignore_inactive = pytest.mark.filterwarnings("ignore:.*inactive:enclosure.EnclosureWarning")
 

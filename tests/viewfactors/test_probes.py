@@ -1,10 +1,10 @@
 import numpy as np
 import pytest
+from builders import pair, square
 from pytest import approx
+from references import point_to_rectangle
 
 import enclosure as enc
-from builders import pair, square
-from references import point_to_rectangle
 
 UP = (0, 0, 1)
 

@@ -2,11 +2,11 @@
 
 import numpy as np
 import pytest
+from builders import assert_sound, pair
 from pytest import approx
+from references import OPPOSITE, SIGMA
 
 import enclosure as enc
-from builders import assert_sound, pair
-from references import OPPOSITE, SIGMA
 
 from_matrix = enc.ViewFactors.from_matrix
 

@@ -2,14 +2,14 @@
 
 import numpy as np
 import pytest
-from pytest import approx
-
-import enclosure as enc
 import references
 import scenes
 from builders import assert_sound, by_panels, load_scene, pair, square
 from curved_cases import concentric_cylinders, concentric_hemispheres, cylinder_interior, patch_over_sphere, two_spheres
 from exact import reference
+from pytest import approx
+
+import enclosure as enc
 
 SCENES = ["box:10", "sphere:8", "box_in_box:1", "box_in_box:8", "shapiro:1", "shapiro:5", "rack:1", "satellite:4"]
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
+from itertools import combinations_with_replacement, product
 
 import numpy as np
 
@@ -18,6 +19,7 @@ from enclosure.viewfactors.analytic.sight import Face, Sight
 from enclosure.viewfactors.crew import Crew
 from enclosure.viewfactors.exchange import Dense, exact
 
+_MOST_MIXED = 100  # sides; with more, proving pairs clear takes longer than a numerical kernel that runs anyway
 _CLOSED = 1e-11  # a row that lacks less than this is closed, and what it lacks is rounding
 
 
@@ -27,9 +29,9 @@ class Blocks:
 
     starts: Ints  # of each side's zones
     exact: Flags  # (sides, sides); pairs that cannot see each other are exact without a block
+    complete: bool  # whether no numerical kernel is needed
     blocks: dict[tuple[int, int], Floats] = field(default_factory=dict)
     onto_backs: list[tuple[int, int, Floats]] = field(default_factory=list)
-    missing: str | None = None  # the first pair that has none, and why
 
     def overwrite(self, exchange: Dense) -> Dense:
         """Put the blocks in place of what a numerical kernel found."""
@@ -67,16 +69,16 @@ def _boxes(fronts: Sequence[Side]) -> list[Ints]:
     return [index + np.arange(6) for index, side in enumerate(fronts) if isinstance(side.shape, Box) and side.part == 0]
 
 
-def _block(sight: Sight, first: Face, second: Face, polygons: Flags, crew: Crew) -> Floats | str:
+def _block(sight: Sight, first: Face, second: Face, crew: Crew) -> Floats | str:
     """The block, or why there is none."""
     a, b = sight.patches[first[0]], sight.patches[second[0]]
-    if sight.covered[[first[0], second[0]]].any():
+    if not (sight.known[first[0]] and sight.known[second[0]]):
+        return "one is made of facets that are not in one plane"
+    if sight.covered[first[0]] or sight.covered[second[0]]:
         return "one may be partly covered"
     if cored := around_a_core(sight, first, second):
         return cored[0] if sight.clear(first, second, cored[1]) else "something may come between them"
     if isinstance(a.patch, Tiles) and isinstance(b.patch, Tiles) and a.plane and b.plane:
-        if not polygons[[first[0], second[0]]].all():
-            return "they have too many zones"
         if not sight.clear(first, second):
             return "something may come between them"
         tiles = [patch.flipped() if back else patch for patch, back in ((a.patch, first[1]), (b.patch, second[1]))]
@@ -90,34 +92,38 @@ def _block(sight: Sight, first: Face, second: Face, polygons: Flags, crew: Crew)
     return "no closed form fits these shapes and zones"
 
 
-def _pairs(count: int, bare: Sequence[int]) -> Iterator[tuple[int, int, bool]]:
+def _pairs(tried: Sequence[int], bare: Sequence[int]) -> Iterator[tuple[int, int, bool]]:
     """Each pair of sides, and then each side with each back that does not radiate."""
-    yield from ((first, second, False) for first in range(count) for second in range(first, count))
-    yield from ((first, second, True) for first in range(count) for second in bare)
+    yield from ((first, second, False) for first, second in combinations_with_replacement(tried, 2))
+    yield from ((first, second, True) for first, second in product(tried, bare))
 
 
-def find_blocks(sides: Sequence[Side], contoured: Flags, insist: bool, crew: Crew) -> Blocks:
-    """``contoured`` marks the sides whose polygons may be integrated to rounding. ``insist`` refuses any gap."""
+def find_blocks(sides: Sequence[Side], wanted: Flags, insist: bool, crew: Crew) -> Blocks:
+    """Among the ``wanted`` sides. With ``insist``, a pair that has no closed form is an error."""
+    starts = offsets(np.array([len(side.patch.areas) for side in sides]))
+    found = Blocks(starts, wanted[:, None] & wanted, bool(wanted.all()))
+    if not wanted.any():
+        return found
     fronts = [side for side in sides if side.front is None]
     place = {side: index for index, side in enumerate(fronts)}
     faces = [(place[side.front or side], side.front is not None) for side in sides]
     sight = Sight(_carried(fronts), _boxes(fronts))
-    polygons = contoured[[side.front is None for side in sides]]
     bare = [index for index, (patch, back) in enumerate(faces) if not back and (patch, True) not in faces]
-    found = Blocks(offsets(np.array([len(side.patch.areas) for side in sides])), np.ones((len(sides),) * 2, bool))
-    for first, second, onto_back in _pairs(len(sides), bare):
-        if onto_back and found.missing:
+    for first, second, onto_back in _pairs(np.flatnonzero(wanted).tolist(), bare):
+        if onto_back and not found.complete:
             break  # a numerical kernel has to run anyway, and finds these too
         crew.report("Finding closed forms", 0.0 if onto_back else first / len(sides))
         target = (faces[second][0], True) if onto_back else faces[second]
         if sight.blind(faces[first], target) and not sight.covered[faces[first][0]]:
             continue
-        block = _block(sight, faces[first], target, polygons, crew)
+        block = _block(sight, faces[first], target, crew)
         if isinstance(block, str):
             names = f"'{sides[first].name}' and {'the back of ' * onto_back}'{sides[second].name}'"
-            found.missing = found.missing or f"{names}: {block}"
             if insist:
-                raise ModelError(f"There is no analytic view factor between {found.missing}. Use method = 'auto'.")
+                raise ModelError(f"There is no analytic view factor between {names}: {block}. Use method = 'auto'.")
+            if wanted.sum() > _MOST_MIXED:
+                return Blocks(starts, np.zeros_like(found.exact), False)
+            found.complete = False
             found.exact[first, second] = found.exact[second, first] = found.exact[first, second] and onto_back
         elif onto_back:
             found.onto_backs.append((first, second, block.sum(axis=1)))
