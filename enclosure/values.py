@@ -20,13 +20,13 @@ Triple: TypeAlias = tuple[float, float, float]
 
 _QUANTITY = re.compile(r"\s*([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)\s*([^\d\s.,].*?)?\s*")
 _EXAMPLES = {
-    "m^2": ("an area", "4 cm^2"),
-    "rad": ("an angle", "30 deg"),
     "m": ("a length", "75 mm"),
+    "m^2": ("an area", "20 cm^2"),
     "K": ("a temperature", "20 degC"),
     "W": ("a power", "1.5 kW"),
     "W/m^2": ("a heat flux", "6 kW/m^2"),
     "degree": ("an angle", "90 deg"),
+    "rad": ("an angle", "30 deg"),
     "": ("a plain number", "0.8"),
 }
 LARGEST = 1e30  # keeps fourth powers finite

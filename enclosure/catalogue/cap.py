@@ -193,7 +193,7 @@ def patch_to_spherical_cap(
     """
     tangent = leg(distance, radius)
     limb = np.arctan2(tangent, radius)
-    seen = (cap_tilt - cap_half_angle < limb) & (patch_tilt < np.pi - limb) & (cap_half_angle > 0)
+    seen = (cap_tilt - cap_half_angle < limb) & (patch_tilt < np.pi - limb - _TOUCHING) & (cap_half_angle > 0)
     whole = (cap_tilt + limb <= cap_half_angle) | (cap_half_angle == np.pi)
     result = fill(np.zeros_like(limb), seen & whole, tilted_to_sphere, radius, distance, patch_tilt)
     view = (distance - radius) / radius, limb, cap_half_angle, cap_tilt, patch_tilt, patch_azimuth

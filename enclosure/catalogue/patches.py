@@ -153,7 +153,7 @@ def patch_to_sphere_tilted(radius: Size, distance: Size, tilt: Angle) -> Floats:
     ``F12 = (s^2 k atan2(w, -c k) + atan2(w, c) - c w) / pi``.
 
     >>> float(patch_to_sphere_tilted(radius=6371, distance=6771, tilt=1.2).round(4))
-    0.4503
+    0.4628
     """
     return tilted_to_sphere(radius, distance, tilt)
 

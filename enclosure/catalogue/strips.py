@@ -129,4 +129,5 @@ def crossed_strings(
     >>> float(crossed_strings(0, 0, 4, 0, 4, 3, 0, 3))
     0.5
     """
-    return precisely(_strings, a_x, a_y, b_x, b_y, c_x, c_y, d_x, d_y)[0]
+    # Overlapping strips in one line that face the same way give a negative sum, and see nothing.
+    return np.maximum(precisely(_strings, a_x, a_y, b_x, b_y, c_x, c_y, d_x, d_y)[0], 0)
