@@ -143,7 +143,7 @@ def integrate_curved(
     )
     tiles = tessellate(patches, 1)
     numerical = np.pad(~blocks.exact, ((0, 0), (0, 2)), constant_values=True)
-    most = _count(tiles) + _MOST_FACETS
+    most, residuals = _count(tiles) + _MOST_FACETS, []
     # Two levels are enough only where the zones have made the facets fine already.
     fine_already = np.abs(1 - np.concatenate([each.areas for each in tiles]) / sequence.area).max() <= 10 * tol
     for fineness, following in zip(_FINENESS, [*_FINENESS[1:], None], strict=True):
@@ -155,7 +155,12 @@ def integrate_curved(
                 patches, tiles, sequence.summary * numerical / sequence.side_area[:, None], fineness
             )
             best.crack = np.minimum(best.crack, tol / 2)
-            met = max(2 * sequence.faceting.max(), best.error.max(), 2 * best.history[-1].residual) <= tol
+            residuals.append(best.history[-1].residual)
+            # Finer facets will not mend a residual that two refinements have left as it was.
+            closed = residuals[-1] <= tol / 2 or (
+                len(residuals) > 3 and min(residuals[-3:]) > 0.9 * max(residuals[-3:])
+            )
+            met = closed and max(2 * sequence.faceting.max(), best.error.max()) <= tol
             if (met and fine_already) or (fineness > 2 and (met or not next_tiles or _count(next_tiles) > most)):
                 break
             del best  # its matrix makes room for the next level's

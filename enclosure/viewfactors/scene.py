@@ -100,7 +100,9 @@ def _blockers(
         mark_hull(faces, eps, stack_for(faces), np.zeros(1, np.int64))
 
     probes = np.zeros(len(sources), PANEL)
-    probes["centre"], probes["normal"] = sources.centres, normals
+    # Off centre, because that is where a sphere or the tip of a cone tends to touch.
+    corners = [sources.points[sources.starts[:-1] + k] - sources.centres for k in (0, 1)]
+    probes["centre"], probes["normal"] = sources.centres + 0.1371 * corners[0] + 0.0593 * corners[1], normals
     tally = np.zeros((4, len(topology.closed) + len(plates)), np.int64)
     count_inside(probes, faces, topology.closed, eps, stack_for(faces), tally)
     inside, facing = tally[:2, : len(topology.closed)]

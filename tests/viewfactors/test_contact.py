@@ -124,3 +124,10 @@ def test_closed_accepts_curved_shapes_that_only_meet_in_the_limit():
     dome = enc.Surface("dome", enc.Sphere(1, axis=(1, 0.3, 0), azimuth_deg=(0, 180), inward=True))
     factors = computed(enc.Model([dome, enc.Surface("base", enc.Disc(1))], closed=True))
     assert factors["dome", "base"] == approx(0.5, abs=1e-3)
+
+
+def test_a_ball_resting_on_the_centre_of_a_plate_does_not_enclose_it():
+    ball = enc.Surface("ball", enc.Sphere(0.5, origin=(0.5, 0.5, 0.5)))
+    factors = computed([pair()[0], ball], method="panel")
+    assert factors["ball", "lower"] == approx(1 / 6, abs=1e-3)
+    assert factors.space[0] == approx(1 - np.pi / 6, abs=1e-3)
