@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from itertools import compress
 
 import numpy as np
+from numba.core import event
 
 from enclosure.arrays import Flags, Ints, sum_by
 from enclosure.errors import warn
@@ -11,10 +12,12 @@ from enclosure.geometry.facets import Tiles
 from enclosure.geometry.mesh import Mesh
 from enclosure.geometry.revolved import CurvedPatch
 from enclosure.geometry.sections import Chain
+from enclosure.geometry.shapes import Box
 from enclosure.lookup import Directory
 from enclosure.memory import require_matrices
 from enclosure.model.layout import Side
 from enclosure.model.model import Model
+from enclosure.model.surface import Surface
 from enclosure.viewfactors import curved, findings
 from enclosure.viewfactors import enforce as enforcement
 from enclosure.viewfactors.analytic.blocks import find_blocks
@@ -54,7 +57,7 @@ def view_factors(
     check_threads(threads)
     tol = check_tol(tol)
     names, side = [each.name for each in model._sides], _zone_sides(model)
-    with Crew(threads, progress) as crew:
+    with event.install_recorder("numba:compile") as compiled, Crew(threads, progress) as crew:
         exchange, analytic = _exchange(model, method, max(tol, _FINEST), crew)
         residual = exchange.residual()
         if model.closed:
@@ -63,6 +66,8 @@ def view_factors(
             exchange.space[:] = 0
         notes = findings.inactive_notes(names, side, exchange)
         final = enforcement.enforce(exchange, crew) if enforce else enforcement.as_computed(exchange)
+    if compiled.buffer and model.dimensions == 3:
+        _compile_the_rest()
     shortfall = findings.shortfall_notes(names, side, exchange.error, residual, tol)
     notes += findings.remainder_notes(names, side, final.remainder, tol) + shortfall
     for note in notes:
@@ -85,6 +90,14 @@ def view_factors(
         _crack=exchange.crack,
         _warnings=tuple(notes),
     )
+
+
+def _compile_the_rest() -> None:
+    """Run a box through each kernel, so that no later model has to wait for the compiler."""
+    with Crew(1) as crew:
+        for method in "analytic", "panel":
+            exchange, _ = _exchange(Model((Surface("box", Box((1, 1, 1), inward=True)),)), method, 0.1, crew)
+            enforcement.enforce(exchange, crew).exchange.dense()
 
 
 def _zone_sides(model: Model) -> Ints:

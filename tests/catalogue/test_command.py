@@ -5,10 +5,10 @@ import sys
 
 import pytest
 from pytest import approx
+from references import coaxial_discs
 from typer.testing import CliRunner
 
 from enclosure.cli.app import app
-from references import coaxial_discs
 
 
 def invoke(*arguments, code=0):

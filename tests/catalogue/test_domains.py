@@ -10,11 +10,11 @@ import tracemalloc
 import numpy as np
 import pint
 import pytest
+from catalogue_samples import sample
 from numpy import pi
 from pytest import approx
 
 import enclosure as enc
-from catalogue_samples import sample
 from enclosure import catalogue as c
 from enclosure.catalogue.entry import ENTRIES
 

@@ -3,6 +3,7 @@ import runpy
 from xml.etree import ElementTree
 
 from builders import ROOT
+
 from enclosure.catalogue.entry import FAMILIES
 
 PAGE = (ROOT / "docs/catalogue.md").read_text("utf-8")

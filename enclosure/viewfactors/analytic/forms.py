@@ -4,6 +4,7 @@ import numpy as np
 
 from enclosure import catalogue
 from enclosure.arrays import Floats, dots, lengths, sum_by
+from enclosure.catalogue.discs import disc_to_disc
 from enclosure.geometry.carriers import Carried
 from enclosure.geometry.facets import Tiles
 from enclosure.geometry.revolved import Cylinder
@@ -44,9 +45,8 @@ def coaxial_bands(sight: Sight, first: Face, second: Face) -> Floats | None:
     (r, z), (other_r, other_z) = a.rings(a.curved), b.rings(a.curved)
     r, apart = r[:, None], z[:, None] - other_z
     apart[np.abs(apart) <= sight.eps] = 0  # the factor has a kink where rims meet
-    # The catalogue's coaxial_discs, which does not admit discs that touch or have no radius.
-    below = r**2 + other_r**2 + apart**2 + np.hypot(r - other_r, apart) * np.hypot(r + other_r, apart)
-    block = np.abs(_second_difference(2 * np.pi * (r * other_r) ** 2 / np.maximum(below, 1e-300)))
+    with np.errstate(invalid="ignore"):  # where both rims are the same point of the axis
+        block = np.abs(_second_difference(np.pi * r**2 * np.nan_to_num(disc_to_disc(r, other_r, apart))))
     if first == second:
         block[np.diag_indices_from(block)] = (a.patch.areas - block.diagonal()).clip(0)
     return block
