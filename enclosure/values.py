@@ -54,8 +54,9 @@ def _convert(value: Any, unit: str) -> float:
         if match[2] is None:
             return float(match[1])
     try:
-        quantity = _registry().Quantity(float(match[1]), match[2]) if isinstance(value, str) and match else value
-        return float(quantity.to(unit).magnitude)
+        if isinstance(value, str) and match:
+            value = _registry().Quantity(float(match[1]), re.sub(r"(?<=[a-z])([23])\b", r"^\1", match[2]))  # W/m2
+        return float(value.to(unit).magnitude)
     except Exception:  # Pint's parser raises many unrelated types
         raise problem from None
 
@@ -133,6 +134,11 @@ Flag: TypeAlias = Annotated[bool, flag]
 @dataclasses.dataclass(frozen=True)
 class Checked:
     """An immutable record whose fields are converted and checked when it is made."""
+
+    def __new__(cls, *_: Any, **keys: Any) -> Self:
+        with under(cls.__name__):
+            check_keys(keys, cls._keys())
+        return super().__new__(cls)
 
     def __post_init__(self) -> None:
         with under(self._label()):

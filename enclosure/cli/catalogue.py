@@ -30,6 +30,8 @@ def catalogue(
         typer.Option("--set", metavar="KEY=VALUE", help="Another way to give a parameter. Repeatable."),
     ] = None,
     as_json: Annotated[bool, typer.Option("--json", help="Print JSON instead of text.")] = False,
+    tol: Annotated[float, typer.Option(help="Has no effect here: closed forms are exact.")] = 1e-3,
+    method: Annotated[str, typer.Option(help="Has no effect here.")] = "auto",
 ) -> None:
     """List, describe or evaluate view factors in closed form."""
     from enclosure.cli import terminal

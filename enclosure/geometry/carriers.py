@@ -64,6 +64,11 @@ class Carried:
         assert self.curved is not None
         return self.curved.shape._profile(self.curved.bands)
 
+    @cached_property
+    def nearest_to_axis(self) -> float:
+        """Every profile is straight or bulges outward, so this is at a rim."""
+        return float(self._rims[0].min()) if self.curved else 0.0
+
     def rings(self, on: CurvedPatch) -> tuple[Floats, Floats]:
         """The radii of the circles between the bands, and their heights along a coaxial patch's axis."""
         assert self.curved is not None
@@ -134,19 +139,21 @@ class Carried:
         return points
 
 
-def shared_axes(patches: Sequence[Carried]) -> Flags:
-    """``[c, a]``: whether the axis of patch a is an axis of symmetry of c's carrier."""
+def shared_axes(patches: Sequence[Carried]) -> tuple[Flags, Flags]:
+    """``[c, a]``: whether the axis of patch a is an axis of symmetry of c's carrier, and whether it is c's own axis."""
     shared, curved = np.zeros((len(patches),) * 2, bool), np.flatnonzero([bool(each.curved) for each in patches])
+    coaxial = shared.copy()
     if lines := [(each.curved.origin, each.curved.frame[2]) for each in patches if each.curved]:
         origin, axis = np.array(lines).transpose(1, 0, 2)
         through = lengths(np.cross(origin[:, None] - origin, axis)) <= patches[0].eps
         parallel = lengths(np.cross(axis[:, None], axis)) <= 1e-13
         round_ = np.array([each.ball is not None for each in patches])[curved, None]
         shared[np.ix_(curved, curved)] = through & (parallel | round_)
-    return shared
+        coaxial[np.ix_(curved, curved)] = through & parallel
+    return shared, coaxial
 
 
-def held_by_curves(patches: Sequence[Carried], shared: Flags) -> Flags:
+def held_by_curves(patches: Sequence[Carried], shared: Flags, coaxial: Flags) -> Flags:
     """``[c, a]``: whether patch a is provably in the convex region of the curved carrier of c, or on it."""
     held, eps = np.zeros_like(shared), patches[0].eps
     hulls, meridians = (Polygons.of([getattr(each, key) for each in patches]) for key in ("hull", "meridian"))
@@ -163,8 +170,7 @@ def held_by_curves(patches: Sequence[Carried], shared: Flags) -> Flags:
         if each.ball:
             # A cap's region goes on past its rim, between the tangents there, as a tube does below its dome.
             reach = [points.largest(_beyond_tangents(each, points.points)) for points in (meridians, hulls)]
-            aligned = [each.curved.frame[2] @ other.curved.frame[2] if other.curved else 0.0 for other in patches]
-            held[index] |= np.where(shared[index] & (np.abs(aligned) > 1 - 1e-15), *reach) <= eps
+            held[index] |= np.where(coaxial[index], *reach) <= eps
     return held
 
 

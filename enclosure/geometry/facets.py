@@ -19,6 +19,7 @@ class Tiles:
     polygons: Polygons
     label: Ints
     noise: float = 0.0  # how far rounding in a file may have moved a point
+    absent: Flags | None = None  # polygons that count as covered area, and neither radiate nor block
 
     @property
     def areas(self) -> Floats:

@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from enclosure.arrays import Flags, Floats, dots, lengths, unit
+from enclosure.arrays import Flags, Floats, Ints, dots, lengths, unit
+from enclosure.geometry.polygons import Polygons
 
 
 def plane_axes(normal: Floats) -> Floats:
@@ -36,6 +37,17 @@ def halves(polygon: Floats, heights: Floats, eps: float) -> tuple[Floats | None,
             above.append(crossing)
             below.append(crossing)
     return np.array(above), np.array(below)
+
+
+def cut_across(polygons: Polygons, normal: Floats, level: float, eps: float) -> tuple[Polygons, Ints]:
+    """Convex polygons cut by a plane, in their order, and the one that each piece came from."""
+    heights = polygons.points @ normal - level
+    crossed = (polygons.largest(heights) > eps) & (polygons.largest(-heights) > eps)
+    pieces = [halves(polygons[k], polygons[k] @ normal - level, eps) for k in np.flatnonzero(crossed)]
+    cut = Polygons.of([half for pair in pieces for half in pair if half is not None])
+    origin = np.append(np.flatnonzero(~crossed), np.repeat(np.flatnonzero(crossed), 2))
+    order = np.argsort(origin, kind="stable")
+    return Polygons.join([polygons.take(~crossed), cut]).take(order), origin[order]
 
 
 def _segments_above(segments: Floats, heights: Floats, eps: float) -> Floats:

@@ -6,11 +6,14 @@ joints watertight and narrow gaps open.
 """
 
 from collections.abc import Sequence
+from dataclasses import replace
+from itertools import combinations
 
 import numpy as np
 
 from enclosure.arrays import Floats, lengths
 from enclosure.geometry.facets import Tiles
+from enclosure.geometry.planar import cut_across
 from enclosure.geometry.polygons import Polygons
 from enclosure.geometry.revolved import CurvedPatch, Sphere
 from enclosure.geometry.shapes import Patch
@@ -37,8 +40,7 @@ def _azimuths_seen_by(own: CurvedPatch, other: CurvedPatch) -> Floats:
 
 
 def _bands_seen_by(own: CurvedPatch, other: CurvedPatch) -> Floats:
-    spheres = isinstance(own.shape, Sphere) and isinstance(other.shape, Sphere)
-    if not spheres or not _near(own, other, other.origin - own.origin):
+    if not _concentric(own, other):
         return np.empty(0)
     return other.bands if own.frame[2] @ other.frame[2] > 0 else np.pi - other.bands
 
@@ -77,15 +79,73 @@ def largest_step(patch: CurvedPatch, fineness: int) -> float:
     return max(float(np.diff(_subdivided(each, [], fineness)).max()) for each in limits)
 
 
+def sectors_meet(own: CurvedPatch, other: CurvedPatch) -> bool:
+    """Whether two coaxial patches share a range of azimuths."""
+    width = np.ptp(other.azimuths)
+    middle = _azimuths_seen_by(own, replace(other, azimuths=other.azimuths[:1] + width / 2))[0]
+    return bool(
+        middle - width / 2 < own.azimuths[-1] - _SAME or middle + width / 2 > own.azimuths[0] + 2 * np.pi + _SAME
+    )
+
+
+def bands_meet(own: CurvedPatch, other: CurvedPatch) -> bool:
+    """Whether two patches of concentric spheres would share directions if they went all round their axes."""
+    tilt = np.arctan2(lengths(np.cross(own.frame[2], other.frame[2])), own.frame[2] @ other.frame[2])
+    first, last = other.bands[[0, -1]]
+    nearest, farthest = max(0, first - tilt, tilt - last), min(np.pi, last + tilt, 2 * np.pi - first - tilt)
+    return bool(min(farthest, own.bands[-1]) - max(nearest, own.bands[0]) > _SAME)
+
+
+def _concentric(a: CurvedPatch, b: CurvedPatch) -> bool:
+    return isinstance(a.shape, Sphere) and isinstance(b.shape, Sphere) and _near(a, b, b.origin - a.origin)
+
+
+def _aligned(patch: CurvedPatch, spheres: Sequence[CurvedPatch]) -> CurvedPatch:
+    """A whole sphere of one zone has no axis of its own, so it takes that of a sphere about the same centre."""
+
+    def is_plain(each: CurvedPatch) -> bool:
+        return len(each.areas) == 1 and bool(np.ptp(each.azimuths) * np.ptp(each.bands) > 2 * np.pi**2 - _SAME)
+
+    if not isinstance(patch.shape, Sphere) or not is_plain(patch):
+        return patch
+    return replace(patch, frame=min((each for each in spheres if _concentric(patch, each)), key=is_plain).frame)
+
+
+def _lies_on(later: CurvedPatch, patch: CurvedPatch) -> bool:
+    """Whether a cap or band covers part of a sphere whose facets cannot match its own."""
+    if not _concentric(patch, later) or _coaxial(patch, later) or later.backward != patch.backward:
+        return False
+    radii = np.array([each.shape._profile(np.zeros(1))[1] for each in (patch, later)])
+    return bool(np.ptp(radii) <= _SAME * radii.max() and np.ptp(later.azimuths) > 2 * np.pi - _SAME)
+
+
+def _give_way(tiles: Tiles, band: CurvedPatch) -> Tiles:
+    """Cut the facets at the planes of the band's rims, and mark those between as absent."""
+    top, bottom = band.shape._profile(band.bands[[0, -1]])[1] + band.origin @ band.frame[2]
+    polygons, origin = tiles.polygons, np.arange(len(tiles.label))
+    for level in top, bottom:
+        polygons, whole = cut_across(polygons, band.frame[2], level, _SAME * band.radius)
+        origin = origin[whole]
+    height = polygons.centres @ band.frame[2]
+    absent = ((bottom < height) & (height < top)) | (tiles.absent is not None and tiles.absent[origin])
+    return Tiles(polygons, tiles.label[origin], absent=absent)
+
+
 def tessellate(patches: Sequence[Patch], fineness: int) -> list[Tiles]:
     """Flat polygons for each patch, labelled by zone. A circle has at least ``8 * fineness`` sides."""
-    families: list[list[CurvedPatch]] = []
-    tiles = {id(patch): patch for patch in patches if isinstance(patch, Tiles)}
-    for patch in patches:
-        if isinstance(patch, CurvedPatch):
-            family = next((family for family in families if _coaxial(family[0], patch)), None)
-            if family is None:
-                families.append(family := [])
-            family.append(patch)
-    tiles |= {id(patch): _facets(patch, family, fineness) for family in families for patch in family}
-    return [tiles[id(patch)] for patch in patches]
+    tiles = {index: patch for index, patch in enumerate(patches) if isinstance(patch, Tiles)}
+    curved = {index: patch for index, patch in enumerate(patches) if isinstance(patch, CurvedPatch)}
+    spheres = [index for index, patch in curved.items() if isinstance(patch.shape, Sphere)]
+    curved = {index: _aligned(patch, [curved[k] for k in spheres]) for index, patch in curved.items()}
+    families: list[list[int]] = []
+    for index, patch in curved.items():
+        family = next((family for family in families if _coaxial(curved[family[0]], patch)), None)
+        if family is None:
+            families.append(family := [])
+        family.append(index)
+    for family in families:
+        tiles |= {index: _facets(curved[index], [curved[k] for k in family], fineness) for index in family}
+    for index, later in combinations(spheres, 2):
+        if _lies_on(curved[later], curved[index]) and bands_meet(curved[index], curved[later]):
+            tiles[index] = _give_way(tiles[index], curved[later])
+    return [tiles[index] for index in range(len(patches))]

@@ -63,6 +63,8 @@ def _changed(container: Any, words: list[str], value: Any, path: list[str]) -> A
 
 def apply_changes(table: Mapping[str, Any], values: Mapping[str, Any]) -> dict[str, Any]:
     """A copy of a model's table with the values at these dotted keys. ``None`` removes a key."""
+    if not isinstance(values, Mapping):
+        raise ModelError("Give each value by its dotted key, as in {'surfaces.base.emissivity': 0.7}.")
     changed = dict(table)
     for key, value in values.items():
         changed = _changed(changed, split_key(key), value, [])

@@ -9,6 +9,7 @@ from enclosure.thermal.system import System
 from enclosure.viewfactors.dense import components
 
 _ANCHOR = ("anchor", 0)
+_HOTTEST = 1e150  # W/m^2
 _LEAST_OPENING = 1e-12  # of an enclosure's area; less cannot hold a temperature in double precision
 
 
@@ -28,9 +29,11 @@ def find_enclosures(system: System) -> list[list[str]]:
     factors, exposed = system.factors, ~system.factors.buried
     cavity = components(factors.matrix)
     absorbs = exposed & (system.emissivity > 0)
-    if (stuck := (system.power != 0) & (system.emitting_area == 0)).any():
+    if (stuck := np.abs(system.power) > _HOTTEST * system.emitting_area).any():
         names = listing(map(repr, _names(system, stuck[system.node])))
-        raise ModelError(f"{names} cannot shed a load with an emissivity of 0. Raise it, or remove the load.")
+        raise ModelError(
+            f"{names} cannot shed a load with an emissivity of 0, or so near it. Raise it, or remove the load."
+        )
 
     graph: nx.Graph[tuple[str, int]] = nx.Graph()
     graph.add_nodes_from([_ANCHOR, *(("cavity", index) for index in np.unique(cavity[exposed]).tolist())])

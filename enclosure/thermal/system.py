@@ -144,8 +144,8 @@ def _front_zones(sides: list[Side], factors: ViewFactors) -> Ints:
     return ranges(offsets(counts)[front], counts)
 
 
-def _loads(body: Body, area: Floats, exposed: Flags) -> Floats:
-    """The body's load, shared by area among those of its front zones that can shed it."""
+def _loads(body: Body, area: Floats, exposed: Floats) -> Floats:
+    """The body's load, shared among its front zones by their area and the share of that which is exposed."""
     total = body.power or (body.heat_flux or 0.0) * area.sum()
     if total and not exposed.any():
         raise ModelError(f"'{body.name}' is wholly buried, so it cannot shed its load. Uncover it, or remove the load.")
@@ -156,7 +156,8 @@ def build_system(model: Model, factors: ViewFactors) -> System:
     sides = _matching_sides(model, factors)
     front = _front_zones(sides, factors)
     starts = offsets(np.bincount(factors._side))
-    exposed = any_by(front, ~factors.buried, len(front))
+    exposed = np.zeros(len(front))
+    np.maximum.at(exposed, front, (1 - factors.inactive) * ~factors.buried)
     bodies: dict[Body, list[Ints]] = {}
     for index, side in enumerate(sides):
         if side.front is None:

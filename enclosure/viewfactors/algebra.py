@@ -27,9 +27,10 @@ class Rule(NamedTuple):
 
 
 def members(directory: Directory, names: Names) -> list[int]:
-    return sorted(
-        {index for name in ([names] if isinstance(names, str) else names) for index in directory.members(name)}
-    )
+    listed = [names] if isinstance(names, str) else names
+    if not isinstance(listed, Iterable) or not listed:
+        raise ModelError(f"{names!r} is neither the name of a surface nor a list of them.")
+    return sorted({index for name in listed for index in directory.members(name)})
 
 
 def checked_areas(area: Mapping[str, float]) -> Floats:
@@ -45,6 +46,8 @@ def checked_areas(area: Mapping[str, float]) -> Floats:
 
 
 def rules_from(directory: Directory, known: Known, flat: Iterable[Names]) -> list[Rule]:
+    if not isinstance(known, Mapping):
+        raise ModelError("known must give each factor by its pair of names, as in {('floor', 'roof'): 0.2}.")
     rules = []
     for key, value in known.items():
         if not isinstance(key, tuple) or len(key) != 2:
@@ -53,7 +56,7 @@ def rules_from(directory: Directory, known: Known, flat: Iterable[Names]) -> lis
             if not 0 <= (share := number(value)) <= 1:
                 raise complaint(f"is {share:g}, outside 0 to 1.")
         rules.append(Rule(f"{label} = {share:g}", members(directory, key[0]), members(directory, key[1]), share))
-    for names in [flat] if isinstance(flat, str) else flat:
+    for names in [flat] if isinstance(flat, str) else flat or ():
         rules.append(Rule(f"{names!r} being flat or convex", members(directory, names), members(directory, names), 0.0))
     return rules
 

@@ -11,6 +11,7 @@ from typing import Self, TypeAlias, TypeVar
 import numpy as np
 
 from enclosure.arrays import Floats
+from enclosure.errors import ModelError
 
 Job = TypeVar("Job")
 Outcome = TypeVar("Outcome")
@@ -23,6 +24,8 @@ def available_cores() -> int:
 
 class Crew:
     def __init__(self, threads: int | None = None, progress: Progress | None = None) -> None:
+        if progress is not None and not callable(progress):
+            raise ModelError(f"progress is {progress!r}, but must be a function of a stage's name and the share done.")
         self.threads = threads or available_cores()
         self.stop = np.zeros(1, np.int64)  # kernels poll this
         self._progress = progress

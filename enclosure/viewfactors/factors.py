@@ -54,7 +54,7 @@ class ViewFactors:
     ) -> "ViewFactors":
         """Your own factors, with the ``area`` (m^2) and surface name of each row. A surface may have several rows.
 
-        ``space`` defaults to what each row lacks; give 0 for a closed enclosure. Errors of reciprocity and closure
+        ``space`` defaults to what each row lacks, if that is more than ``tol``. Errors of reciprocity and closure
         up to ``tol`` are repaired, and ``adjustment`` says by how much. Larger ones raise ``ModelError``.
         """
         surfaces, side, area, residual, fixed = repair(matrix, area, names, space, tol)
@@ -117,6 +117,8 @@ class ViewFactors:
 
     def merge(self, groups: Mapping[str, Sequence[str]]) -> "ViewFactors":
         """Factors by surface, with each group of surfaces as one: ``{"walls": ["north", "south"]}``."""
+        if not isinstance(groups, Mapping):
+            raise ModelError("merge needs the surfaces of each new one by its name, as in {'ends': ['base', 'top']}.")
         names = list(self._directory.names)
         taken: set[int] = set()
         for name, parts in groups.items():
@@ -146,7 +148,7 @@ class ViewFactors:
         rules += algebra.rules_from(Directory(names, {}), known or {}, flat)
         matrix = algebra.solve_rules(names, areas, rules, self.tol)
         return ViewFactors.from_matrix(
-            matrix, areas, names, space=None if old.space.any() else 0, tol=min(2 * self.tol, 0.5)
+            matrix, areas, names, space=(1 - matrix.sum(axis=1)).clip(0) * old.space.any(), tol=min(2 * self.tol, 0.5)
         )
 
     @cached_property

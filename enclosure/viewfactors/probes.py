@@ -21,8 +21,9 @@ from enclosure.viewfactors.ducts import Duct
 from enclosure.viewfactors.scene import prepare_probes
 from enclosure.viewfactors.settings import check_model, check_threads, check_tol
 
-_FINEST = 1e-8  # a probe is a patch, a ten-millionth of the model across
+_FINEST = 1e-8  # a probe is a patch, and its corners are rounded
 _MOST_FACETS = 150_000
+_MOST_FINENESS = 512
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -89,7 +90,7 @@ def _rays(points: ArrayLike, normals: ArrayLike, dimensions: int) -> tuple[tuple
 
 
 def _inside_facets(points: Floats, normals: Floats, curved: Sequence[CurvedPatch], fineness: int) -> Floats:
-    """Move the probes that lie on a hollow wall, and look inward, in front of its facets."""
+    """Move the probes that lie on a hollow wall, and do not look out through it, in front of its facets."""
     for patch in (patch for patch in curved if patch.has_outline):
         carrier, sag = Carried(patch, 0.0), patch.radius * largest_step(patch, fineness) ** 2 / 4
         if carrier.ball:
@@ -99,7 +100,7 @@ def _inside_facets(points: Floats, normals: Floats, curved: Sequence[CurvedPatch
         hidden = (
             (-sag < height)
             & (height < 1e-9 * patch.radius)
-            & ((dots(normals, outward) < 0) | (height < -1e-9 * patch.radius))
+            & ((dots(normals, outward) < (-1e-3 if patch.convex else 1e-3)) | (height < -1e-9 * patch.radius))
         )
         points = points - outward * np.where(hidden, height + sag, 0.0)[:, None]
     return points
@@ -117,16 +118,14 @@ def _refined(model: Model, points: Floats, normals: Floats, tol: float, crew: Cr
         prepared = prepare_probes(
             tiles, model._two_sided, _inside_facets(points, normals, curved, fineness), normals, tol
         )
-        table = Assembler(prepared, crew).from_probes()
-        error = float(np.abs(1 - table.sum(axis=1)).max()) + _FINEST / 10
+        # The larger patch at each point shows whether the smaller is small enough to stand for it.
+        table, blurred = np.split(Assembler(prepared, crew).from_probes(), 2)
+        error = float(np.abs(1 - table.sum(axis=1)).max() + np.abs(table - blurred).max()) + _FINEST / 10
         if curved:
             step = max(largest_step(patch, fineness) for patch in curved)
             error += np.inf if before is None else np.abs(table - before).max() / 2
             error += step**2 / 3 * table[:, outlined].sum(axis=1).max()
-        if (
-            not curved
-            or error <= tol
-            or (before is not None and (4 * sum(len(each.label) for each in tiles) > _MOST_FACETS or fineness >= 512))
-        ):
+        exhausted = 4 * sum(len(each.label) for each in tiles) > _MOST_FACETS or fineness >= _MOST_FINENESS
+        if not curved or error <= tol or (before is not None and exhausted):
             return table.clip(0, 1), error
         fineness, before = 2 * fineness, table

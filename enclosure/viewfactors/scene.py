@@ -19,7 +19,7 @@ from enclosure.viewfactors.overlaps import Overlaps, Pieces
 from enclosure.viewfactors.packing import pack, polygon_table, stack_for, vertex_table
 from enclosure.viewfactors.rules import area_points, gauss_table, reach
 
-_PROBE_SIZE = 1e-7  # of the scene's
+_PROBE_SIZE = 1e-9  # of the scene's
 _CLEAR_SHARE = 0.1  # of tol: the worst relative error of a clear pair, and so of any sum of them
 _SHADED_SHARE = 0.25  # of tol: the root sum of squares of the errors first allowed in a row
 
@@ -46,6 +46,8 @@ class _Facets(NamedTuple):
     eps: float
     centre: Floats  # m
     size: float  # the unit of length, in m
+    zone_side: Ints
+    absent: Floats  # by zone: the area of the facets that were left out
 
 
 def _gather(tiles: Sequence[Tiles]) -> _Facets:
@@ -60,8 +62,13 @@ def _gather(tiles: Sequence[Tiles]) -> _Facets:
     polygons = polygons.with_points((polygons.points - (low + high) / 2) / size)
     if not (polygons.areas > 0).all():
         raise ModelError("A facet is too small to be told from a point at its distance. Check the units and origins.")
+    absent = np.concatenate([np.zeros(len(each.label), bool) if each.absent is None else each.absent for each in tiles])
+    left_out = sum_by(zone, polygons.areas * absent, 0)
+    if absent.any():
+        polygons, zone = polygons.take(~absent), zone[~absent]
     topology = connect(polygons, eps)
-    return _Facets(polygons, topology, find_flats(topology, eps), zone, zone_side[zone], eps, (low + high) / 2, size)
+    flats = find_flats(topology, eps)
+    return _Facets(polygons, topology, flats, zone, zone_side[zone], eps, (low + high) / 2, size, zone_side, left_out)
 
 
 def _all_by(label: Ints, flags: Flags) -> Flags:
@@ -146,9 +153,10 @@ def _panels(facets: _Facets, two_sided: Flags, probes: Polygons | None = None) -
     shell = facets.topology.shell[origin]
     pieces = overlaps.pieces(origin, shell, solid[shell])
     origin = origin[pieces.panel]
-    area = sum_by(facets.zone, facets.polygons.areas, 0)
+    area = sum_by(facets.zone, facets.polygons.areas, len(facets.absent))
     covered = sum_by(facets.zone[origin], pieces.polygons.areas * ~pieces.radiates, len(area))
-    covered = area * (covered / sum_by(facets.zone[origin], pieces.polygons.areas, len(area)))
+    covered = area * (covered / np.maximum(sum_by(facets.zone[origin], pieces.polygons.areas, len(area)), 1e-300))
+    area, covered = area + facets.absent, covered + facets.absent
 
     fronts, front_origin = pieces.polygons.take(pieces.radiates), origin[pieces.radiates]
     viewers = (fronts, flats.normal[flats.region[front_origin]]) if probes is None else (probes, probes.normals)
@@ -174,21 +182,24 @@ def prepare(tiles: Sequence[Tiles], two_sided: Flags, tol: float) -> Prepared:
     zone = np.argsort(first_of(np.append(column[:sources], np.arange(len(panels.area)))))
     column[:sources] = np.argsort(zone)[column[:sources]]
     scene = _with_rules(panels.group, panels.polygons, panels.faces, column, facets.eps, tol)
-    side = facets.side[first_of(facets.zone)]
-    return Prepared(scene, facets.size**2, zone, side[zone], panels.area[zone], panels.covered[zone], sources)
+    return Prepared(
+        scene, facets.size**2, zone, facets.zone_side[zone], panels.area[zone], panels.covered[zone], sources
+    )
 
 
 def _tiny_squares(points: Floats, normals: Floats) -> Polygons:
+    """One at each point, and then one of twice the size at each point."""
     u = unit(np.cross(normals, np.eye(3)[np.abs(normals).argmin(axis=1)]))
     reach = _PROBE_SIZE * np.maximum(lengths(points), 1)[:, None, None]
-    return Polygons.of(points[:, None] + reach * np.stack([u, v := np.cross(normals, u), -u, -v], axis=1))
+    spokes = reach * np.stack([u, v := np.cross(normals, u), -u, -v], axis=1)
+    return Polygons.of(np.concatenate([points[:, None] + spokes, points[:, None] + 2 * spokes]))
 
 
 def prepare_probes(tiles: Sequence[Tiles], two_sided: Flags, points: Floats, normals: Floats, tol: float) -> Prepared:
-    """A scene whose sources are small patches. They come before the panels, and are not in the tree."""
+    """The sources are two small patches at each point. They come before the panels, and are not in the tree."""
     facets = _gather(tiles)
     probes = _tiny_squares((points - facets.centre) / facets.size, normals)
-    panels = _panels(facets, two_sided, probes)
+    panels, normals = _panels(facets, two_sided, probes), np.tile(normals, (2, 1))
     (polygons, vertices, nodes), count, zone = panels.group, len(probes), np.arange(len(panels.area))
     table = polygon_table(
         probes, normals, probes.centres, PANEL, flat=-1, zone_area=probes.areas, enclosed=panels.enclosed
@@ -203,7 +214,7 @@ def prepare_probes(tiles: Sequence[Tiles], two_sided: Flags, points: Floats, nor
     )
     column = np.append(len(zone) + np.arange(count), panels.column)
     scene = _with_rules(group, Polygons.join([probes, panels.polygons]), panels.faces, column, facets.eps, tol)
-    return Prepared(scene, facets.size**2, zone, facets.side[first_of(facets.zone)], panels.area, panels.covered, count)
+    return Prepared(scene, facets.size**2, zone, facets.zone_side, panels.area, panels.covered, count)
 
 
 def _with_rules(panels: Group, polygons: Polygons, faces: Group, column: Ints, eps: float, tol: float) -> Scene:

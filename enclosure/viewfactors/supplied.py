@@ -59,7 +59,7 @@ def repair(
     matrix: ArrayLike, area: ArrayLike, names: Sequence[str], space: ArrayLike | None, tol: float
 ) -> tuple[list[str], Ints, Floats, Floats, Enforced]:
     """The surfaces, the surface of each row, its area and residual, and the repaired factors."""
-    tol = check_tol(tol)
+    tol = check_tol(tol) * (1 + 1e-9)  # so that 0.333 + 0.666 is within 0.001
     surfaces, side = _surfaces(names)
     size = len(side)
     factors, areas = _array(matrix, "matrix", (size, size)), _array(area, "area", (size,))
@@ -67,7 +67,7 @@ def repair(
         raise ModelError(f"The area of '{names[int(areas.argmin())]}' is zero. Remove its row and column.")
     lacking = 1 - factors.sum(axis=1)
     if space is None:
-        escaping = np.where(lacking > 1e-12, lacking, 0.0)
+        escaping = np.where(lacking > tol, lacking, 0.0)
     else:
         escaping = _array(np.full(size, space) if np.ndim(space) == 0 else space, "space", (size,))
     residual = lacking - escaping

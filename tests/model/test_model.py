@@ -31,6 +31,7 @@ BOX = enc.Box((1, 1, 1))
         (lambda: enc.Surface("a", BOX, parts={"top": {}}), "parts.top is not a part.*xm, xp"),
         (lambda: enc.Surface("a", BOX, parts={"zp": {"emissivity": -1}}), "surfaces.a.parts.zp.emissivity is -1"),
         (lambda: enc.Surface("a", "disc"), "must be a shape"),
+        (lambda: enc.Disc(raduis=1), "Disc.raduis is not a known key. Did you mean 'radius'"),
         (lambda: enc.Disc(0), "Disc.radius is 0, which leaves no area"),
         (lambda: enc.Disc("1,5 m"), "not a length"),
         (lambda: enc.Disc(1, 1), "inner_radius"),
@@ -64,7 +65,7 @@ def test_bad_input_says_where_and_what(make, message):
 
 def test_quantities_with_units():
     surface = enc.Surface(
-        "a", enc.Cylinder("2 in", "75 mm", azimuth_deg=(0, "1 rad")), emissivity="80 %", heat_flux="2 W/cm^2"
+        "a", enc.Cylinder("2 in", "75 mm", azimuth_deg=(0, "1 rad")), emissivity="80 %", heat_flux="2 W/cm2"
     )
     assert (surface.shape.radius, surface.shape.height, surface.shape.azimuth_deg[1]) == approx(
         (0.0508, 0.075, 57.29578)

@@ -161,3 +161,11 @@ def test_unknown_names_suggest_the_nearest():
         result.heat["lowre"]
     with pytest.raises(enc.ModelError, match="Did you mean 'upper'"):
         result.factors["lower", "uper"]
+
+
+@pytest.mark.filterwarnings("ignore:Covered")
+@pytest.mark.parametrize("width", [0.499, 0.5])
+def test_a_nearly_covered_zone_takes_only_its_share_of_the_load(width):
+    plate = enc.Surface("plate", square(0), power=100, zones=(2, 1), isothermal=False)
+    result = enc.solve(enc.Model([plate, enc.Surface("patch", square(0, size=(width, 1)))], space=COLD))
+    assert result.zones.temperature[:2] == approx((100 / (1 - width) / SIGMA) ** 0.25)

@@ -38,6 +38,13 @@ CLOSED = {
         (enc.Sphere, {"radius": 1, "polar_deg": (0, 50), "inward": True}, (3, 1)),
         (enc.Sphere, {"radius": 1, "polar_deg": (0, 130), "axis": (0, 0, -1), "inward": True}, (2, 2)),
     ],
+    "sectors": [(enc.Sphere, {"radius": 1, "azimuth_deg": span, "inward": True}, 2) for span in ((0, 90), (90, 360))],
+    "annulus": [
+        (enc.Cylinder, {"radius": 1, "height": 2}, (1, 2)),
+        (enc.Cylinder, {"radius": 2, "height": 2, "inward": True}, (1, 3)),
+        (enc.Disc, {"radius": 2, "inner_radius": 1}, 1),
+        (enc.Disc, {"radius": 2, "inner_radius": 1, "origin": (0, 0, 2), "inward": True}, 1),
+    ],
     "spheres": [(enc.Sphere, {"radius": 1}, (2, 1)), (enc.Sphere, {"radius": 2, "inward": True}, 1)],
 }
 OPEN = {

@@ -131,3 +131,14 @@ def test_a_ball_resting_on_the_centre_of_a_plate_does_not_enclose_it():
     factors = computed([pair()[0], ball], method="panel")
     assert factors["ball", "lower"] == approx(1 / 6, abs=1e-3)
     assert factors.space[0] == approx(1 - np.pi / 6, abs=1e-3)
+
+
+@pytest.mark.parametrize("inward", [False, True])
+@pytest.mark.parametrize("ports", [[((1, 0, 0), 60)], [((1, 1, 1), 30), ((0, -1, -0.3), 20)]])
+def test_ports_cover_a_sphere_about_any_axes(ports, inward):
+    caps = [enc.Sphere(1, axis=axis, polar_deg=(0, angle), inward=inward) for axis, angle in ports]
+    surfaces = [enc.Surface(str(k), shape) for k, shape in enumerate([enc.Sphere(1, inward=inward), *caps])]
+    factors = computed(enc.Model(surfaces, closed=inward), "Covered")
+    shares = [(1 - np.cos(np.radians(angle))) / 2 for _, angle in ports]
+    assert factors.inactive == approx([sum(shares)] + [0] * len(ports), abs=1e-3)
+    assert factors.matrix[1] == approx(inward * np.array([1 - sum(shares), *shares]), abs=1e-3)

@@ -62,3 +62,12 @@ def test_points_in_a_cross_section():
 def test_bad_points_are_refused(points, normals):
     with pytest.raises(enc.ModelError, match=r"[Pp]oint|Probe 0"):
         enc.probe(enc.Model(pair()), points, normals)
+
+
+@pytest.mark.parametrize("ground", [1e3, 1e7])
+def test_a_speck_in_a_vast_model_is_right_or_admitted(ground, recwarn):
+    speck = enc.Surface("speck", square(1, up=False, scale=1e-3))
+    model = enc.Model([speck, enc.Surface("ground", square(-1, low=(-0.5, -0.5), scale=ground))])
+    probes = enc.probe(model, (0, 0, 0), UP)
+    assert (probes["speck"] == approx(point_to_rectangle(0, 0, 1), abs=1e-3)) == probes.converged == (not recwarn)
+    assert probes.converged == (ground == 1e3)

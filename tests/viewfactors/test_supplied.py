@@ -88,3 +88,9 @@ def test_own_factors_for_a_model_with_shapes():
 def test_bad_factors_are_refused(matrix, area, names, message):
     with pytest.raises(enc.ModelError, match=message):
         from_matrix(matrix, area, list(names))
+
+
+def test_rounding_is_not_taken_for_a_leak():
+    factors = from_matrix([[0, 1], [0.333, 0.666]], [1, 3], ["a", "b"])
+    assert not factors.space.any()
+    assert factors["b", "b"] == approx(2 / 3)

@@ -13,7 +13,7 @@ from enclosure.geometry.facets import Tiles, contact_distance
 from enclosure.geometry.revolved import CurvedPatch
 from enclosure.geometry.shapes import Box
 from enclosure.model.layout import Side
-from enclosure.viewfactors.analytic.forms import FORMS, around_a_core
+from enclosure.viewfactors.analytic.forms import CORED_FORMS, FORMS
 from enclosure.viewfactors.analytic.polygons import polygon_block
 from enclosure.viewfactors.analytic.sight import Face, Sight
 from enclosure.viewfactors.crew import Crew
@@ -31,6 +31,7 @@ class Blocks:
     exact: Flags  # (sides, sides); pairs that cannot see each other are exact without a block
     complete: bool  # whether no numerical kernel is needed
     blocks: dict[tuple[int, int], Floats] = field(default_factory=dict)
+    covered: float = 0.0  # of the first zone, by ports
     onto_backs: list[tuple[int, int, Floats]] = field(default_factory=list)
 
     def overwrite(self, exchange: Dense) -> Dense:
@@ -46,15 +47,15 @@ class Blocks:
 
     def exchange(self, area: Floats) -> Dense:
         """For a model in which every pair is exact. Then so is the rest of each row, which is its view to space."""
-        matrix, none = np.zeros((len(area), len(area))), np.zeros(len(area))
+        matrix, covered = np.zeros((len(area), len(area))), self.covered * np.eye(1, len(area))[0]
         self._fill(matrix, 1.0)
-        backs, struck = none.copy(), np.zeros(len(self.exact))
+        backs, struck = np.zeros(len(area)), np.zeros(len(self.exact))
         for side, owner, values in self.onto_backs:
             backs[slice(*self.starts[side : side + 2])] += values
             struck[owner] += values.sum()
-        rest = area - matrix.sum(axis=1) - backs
+        rest = area - matrix.sum(axis=1) - backs - covered
         return exact(
-            matrix, np.stack([np.where(rest > _CLOSED * area, rest, 0.0), backs, none]), area, struck, len(area)
+            matrix, np.stack([np.where(rest > _CLOSED * area, rest, 0.0), backs, covered]), area, struck, len(area)
         )
 
 
@@ -76,20 +77,39 @@ def _block(sight: Sight, first: Face, second: Face, crew: Crew) -> Floats | str:
         return "one is made of facets that are not in one plane"
     if sight.covered[first[0]] or sight.covered[second[0]]:
         return "one may be partly covered"
-    if cored := around_a_core(sight, first, second):
-        return cored[0] if sight.clear(first, second, cored[1]) else "something may come between them"
+    for cored in CORED_FORMS:
+        for turn in 1, -1:
+            if found := cored(sight, *(first, second)[::turn]):
+                block = found[0] if turn == 1 else found[0].T
+                return block if sight.clear(first, second, found[1]) else "something may come between them"
     if isinstance(a.patch, Tiles) and isinstance(b.patch, Tiles) and a.plane and b.plane:
         if not sight.clear(first, second):
             return "something may come between them"
         tiles = [patch.flipped() if back else patch for patch, back in ((a.patch, first[1]), (b.patch, second[1]))]
         return polygon_block(tiles[0], tiles[1], sight.eps, crew)
     for form in FORMS:
-        block = form(sight, first, second)
-        if block is None and (block := form(sight, second, first)) is not None:
-            block = block.T
-        if block is not None:
-            return block if sight.clear(first, second) else "something may come between them"
-    return "no closed form fits these shapes and zones"
+        for turn in 1, -1:
+            if (values := form(sight, *(first, second)[::turn])) is not None:
+                block = values if turn == 1 else values.T
+                return block if sight.clear(first, second) else "something may come between them"
+    sectors = any(each.curved and len(each.curved.azimuths) > 2 for each in (a, b))
+    return "no closed form fits these shapes and zones" + " (zones = [1, n] makes rings, not sectors)" * sectors
+
+
+def _ported_sphere(sight: Sight) -> list[Floats] | None:
+    """The exposed areas, if the model is a hollow sphere of one zone with separate ports lying on it."""
+    wall, *ports = sight.patches
+    hollow = sight.faces_in & [each.ball is not None for each in sight.patches]
+    if not (ports and wall.whole_sphere and len(wall.patch.areas) == 1 and hollow.all()):
+        return None
+    if (
+        np.ptp([np.append(*each.ball) for each in sight.patches if each.ball], axis=0).max() > sight.eps
+        or Sight(ports, []).covered.any()
+    ):
+        return None
+    areas = [each.patch.areas for each in ports]
+    rest = wall.patch.areas - sum(each.sum() for each in areas)
+    return [rest * (rest > _CLOSED * wall.patch.areas), *areas]
 
 
 def _pairs(tried: Sequence[int], bare: Sequence[int]) -> Iterator[tuple[int, int, bool]]:
@@ -108,6 +128,12 @@ def find_blocks(sides: Sequence[Side], wanted: Flags, insist: bool, crew: Crew) 
     place = {side: index for index, side in enumerate(fronts)}
     faces = [(place[side.front or side], side.front is not None) for side in sides]
     sight = Sight(_carried(fronts), _boxes(fronts))
+    if len(fronts) == len(sides) and (exposed := _ported_sphere(sight)):
+        whole = float(sides[0].patch.areas[0])
+        pairs = combinations_with_replacement(range(len(sides)), 2)
+        found.blocks = {(i, j): np.outer(exposed[i], exposed[j]) / whole for i, j in pairs}
+        found.covered = whole - float(exposed[0][0])
+        return found
     bare = [index for index, (patch, back) in enumerate(faces) if not back and (patch, True) not in faces]
     for first, second, onto_back in _pairs(np.flatnonzero(wanted).tolist(), bare):
         if onto_back and not found.complete:

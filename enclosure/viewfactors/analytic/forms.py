@@ -7,7 +7,7 @@ from enclosure.arrays import Floats, dots, lengths, sum_by
 from enclosure.catalogue.discs import disc_to_disc
 from enclosure.geometry.carriers import Carried
 from enclosure.geometry.facets import Tiles
-from enclosure.geometry.revolved import Cylinder
+from enclosure.geometry.revolved import CurvedPatch, Cylinder, Disc
 from enclosure.viewfactors.analytic.sight import Face, Sight
 
 
@@ -161,4 +161,39 @@ def around_a_core(sight: Sight, first: Face, second: Face) -> tuple[Floats, int]
     return None if core is None else (_tube_bands(sight, core, first[0], first[0], second[0], "f22"), core)
 
 
+def _end_ring(sight: Sight, ring: Face) -> tuple[CurvedPatch, float, float] | None:
+    """The patch and radii of a ring that is all one zone."""
+    patch = sight.patches[ring[0]]
+    if not (patch.curved and isinstance(shape := patch.curved.shape, Disc) and patch.all_round):
+        return None
+    return (patch.curved, shape.inner_radius, shape.radius) if len(patch.patch.areas) == 1 else None
+
+
+def from_end_ring(sight: Sight, first: Face, second: Face) -> tuple[Floats, int] | None:
+    """From the ring between two tubes to bands of either, or to a second such ring; and the inner tube."""
+    if not ((ring := _end_ring(sight, first)) and sight.has_before_it(first, second[0])):
+        return None
+    (patch, inner, outer), other = ring, sight.patches[second[0]]
+    fitting = np.flatnonzero(sight.spans[:, first[0]] & sight.spans[:, second[0]]).tolist()
+    fitting = [
+        k for k in fitting if sight.patches[k].all_round and abs(sight.patches[k].nearest_to_axis - inner) <= sight.eps
+    ]
+    if not fitting or not _is_ringed(other):
+        return None
+    radii, heights = other.rings(patch)
+    apart, exists = np.abs(heights), np.abs(heights) > sight.eps
+    # What a tube from the ring up to each height sends to one of its two ends.
+    to_end = np.zeros((2, len(heights)))
+    factors = catalogue.concentric_cylinders(inner, outer, apart[exists])
+    to_end[:, exists] = np.pi * apart[exists] * [inner * factors.f13, outer * factors.f23]
+    if _is_tube(other):
+        which = int(sight.looks_in(second))
+        fits, block = abs(radii[0] - (inner, outer)[which]) <= sight.eps, np.abs(np.diff(to_end[which]))
+    else:
+        fits = bool(_end_ring(sight, second)) and np.abs(radii - (inner, outer)).max() <= sight.eps
+        fits, block = fits and sight.has_before_it(second, first[0]), (patch.areas - to_end[:, 0].sum()).clip(0)
+    return (block[None], fitting[0]) if fits else None
+
+
+CORED_FORMS = (around_a_core, from_end_ring)
 FORMS = (inside_one_sphere, coaxial_bands, from_sphere, into_sphere, two_spheres, concentric_tubes)

@@ -11,6 +11,7 @@ import numpy as np
 from enclosure.arrays import Flags, Floats, Ints, dots, lengths, unit
 from enclosure.geometry.carriers import Carried, held_by_curves, shared_axes
 from enclosure.geometry.revolved import Cylinder
+from enclosure.geometry.tessellate import bands_meet, sectors_meet
 
 Face = tuple[int, bool]  # a patch, and whether its back is meant
 
@@ -37,9 +38,8 @@ class Sight:
         self.faces_in = np.array([each.faces_in for each in patches])
         self.flat = np.array([each.plane is not None for each in patches])
         self.known = self.flat | [each.curved is not None for each in patches]
-        self.shared = shared_axes(patches)
-        self.coaxial = self.shared & self.shared.T
-        self.inside, self.beyond = held_by_curves(patches, self.shared), np.zeros((size, size), bool)
+        self.shared, self.coaxial = shared_axes(patches)
+        self.inside, self.beyond = held_by_curves(patches, self.shared, self.coaxial), np.zeros((size, size), bool)
         self._compare_with_planes()
         self.inside[np.diag_indices(size)] = self.known
         self._compare_with_balls()
@@ -94,25 +94,26 @@ class Sight:
         return members, within, without
 
     def _round_wall(self, index: int) -> tuple[Ints, Flags, Flags] | None:
-        """A whole sphere, or a tube for those coaxial tubes that do not reach past its ends."""
+        """A whole sphere, or a tube for those coaxial patches that do not reach past its ends."""
         patch, members = self.patches[index], np.array([index])
         inner, outer = self.inside[index] & ~self.inside[:, index], self.beyond[index].copy()
         if not patch.whole_sphere:
             if not (self.spans[index, index] and patch.all_round):
                 return None
             alongside = self.spans[index]
-            inner, outer = inner & alongside, self.inside[:, index] & ~self.inside[index] & alongside
+            nearest = np.array([each.nearest_to_axis for each in self.patches])
+            inner, outer = inner & alongside, (nearest >= nearest[index] - self.eps) & ~self.inside[index] & alongside
         inner[index] = True
         return members, inner, outer
 
     def _spans(self) -> Flags:
-        """``[c, a]``: whether both are tubes about one axis, and a lies between the planes of the ends of c."""
+        """``[c, a]``: whether c is a tube, and a is coaxial with it and lies between the planes of its ends."""
         spans = np.zeros_like(self.shared)
         tubes = np.array([bool(each.curved and isinstance(each.curved.shape, Cylinder)) for each in self.patches])
         for index, axis in zip(np.flatnonzero(self.shared.diagonal()), self._axis[3:], strict=True):
             low, high = self.low[:, axis], self.high[:, axis]
             spans[index] = (low >= low[index] - self.eps) & (high <= high[index] + self.eps)
-        spans &= self.coaxial & tubes[:, None] & tubes
+        spans &= self.coaxial & tubes[:, None]
         return spans
 
     def _covered(self) -> Flags:
@@ -129,10 +130,18 @@ class Sight:
         return covered
 
     def _side_by_side(self, first: Carried, second: Carried, coaxial: bool) -> bool:
-        if first.curved and coaxial:
+        if (
+            first.ball
+            and second.ball
+            and first.curved
+            and second.curved
+            and not bands_meet(first.curved, second.curved)
+        ):
+            return True
+        if first.curved and second.curved and coaxial:
             extents = [np.array(each.rings(first.curved))[:, [0, -1]] for each in (first, second)]
             a, b = (np.sort(extent[0 if first.plane else 1]) for extent in extents)
-            if min(a[1], b[1]) - max(a[0], b[0]) <= self.eps:
+            if min(a[1], b[1]) - max(a[0], b[0]) <= self.eps or not sectors_meet(first.curved, second.curved):
                 return True
         # Shrunk a little, patches that only touch come apart.
         shrunk = [each.hull + (each.hull.mean(axis=0) - each.hull) * 1e-9 for each in (first, second)]
