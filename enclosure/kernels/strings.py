@@ -15,6 +15,7 @@ from enclosure.kernels.jit import entry, inlined, kernel
 from enclosure.kernels.records import Record
 
 SPACE = -(1 << 40)  # its column
+_SURE = 1e-6  # a line traced in a narrower range of directions may have passed a vertex on the wrong side
 
 
 class Section(NamedTuple):
@@ -135,18 +136,54 @@ def _add(section: Section, totals: Totals, first: int, second: int, line: _Line,
     _credit(totals, section.column[second], section.column[first], weight * offset + excess)
 
 
+@inlined
+def _reach(section: Section, face: int, line: _Line) -> float:
+    """No point of a face is farther away."""
+    anchor = section.anchor
+    return float(math.sqrt((anchor[face, 0] - line.x) ** 2 + (anchor[face, 1] - line.y) ** 2) + anchor[face, 2])
+
+
+@kernel
+def _next_change(section: Section, events: Floats, k: int, line: _Line, found: _Nearest, drift: float) -> int:
+    """The first event after k that is not hidden behind what the line meets, while its origin moves by ``drift``."""
+    if events[k + 1, 0] - events[k, 0] < _SURE:
+        return k + 1
+    ahead, behind = _reach(section, found.front, line) + drift, -_reach(section, found.back, line) - drift
+    k += 1
+    while k < len(events) - 1 and not behind <= events[k, 1] <= ahead:
+        k += 1
+    return k
+
+
+@inlined
+def _through(x: float, y: float, angle: float) -> _Line:
+    return _Line(x, y, math.cos(angle), math.sin(angle), -1)
+
+
+@inlined
+def _touching(piece: Record, angle: float) -> _Line:
+    cos, sin = math.cos(angle), math.sin(angle)
+    return _Line(piece.centre[0] - piece.radius * sin, piece.centre[1] + piece.radius * cos, cos, sin, piece.circle)
+
+
 @entry
 def add_vertex(
     section: Section, totals: Totals, x: float, y: float, angles: Floats, left: Ints, events: Floats, stack: Ints
 ) -> None:
-    """``angles`` and ``left`` describe the pieces that end here. ``events`` run from 0 to pi."""
-    for k in range(len(events) - 1):
-        if events[k + 1] == events[k]:
+    """``angles`` and ``left`` describe the pieces that end here.
+
+    Each of the ``events`` is a direction, from 0 to pi, and how far along it the line touches something else.
+    """
+    end = 0
+    while end < len(events) - 1:
+        start, end = end, end + 1
+        if events[end, 0] == events[start, 0]:
             continue
-        angle, weight = (events[k] + events[k + 1]) / 2, -math.sin((events[k + 1] - events[k]) / 2)
-        line = _Line(x, y, math.cos(angle), math.sin(angle), -1)
+        line = _through(x, y, (events[start, 0] + events[end, 0]) / 2)
         found = _trace(section, line, stack)
-        spoke = 0
+        end = _next_change(section, events, start, line, found, 0.0)
+        angle, weight = (events[start, 0] + events[end, 0]) / 2, -math.sin((events[end, 0] - events[start, 0]) / 2)
+        line, spoke = _through(x, y, angle), 0
         while spoke < len(angles) and angles[spoke] < angle:
             spoke += 1
         # Go once round the vertex: back along the line just to its left, and forward again just to its right.
@@ -164,16 +201,17 @@ def add_vertex(
 
 @entry
 def add_arc(section: Section, totals: Totals, index: int, first: float, events: Floats, stack: Ints) -> None:
-    """The lines that touch an arc and have it on their right. Their directions are ``first + events``."""
-    piece = section.pieces[index]
-    for k in range(len(events) - 1):
-        half = (events[k + 1] - events[k]) / 2
-        if half == 0.0:
+    """The lines that touch an arc and have it on their right. The directions of ``events`` count from ``first``."""
+    piece, end = section.pieces[index], 0
+    while end < len(events) - 1:
+        start, end = end, end + 1
+        if events[end, 0] == events[start, 0]:
             continue
-        cos, sin = math.cos(first + (events[k] + half)), math.sin(first + (events[k] + half))
-        line = _Line(piece.centre[0] - piece.radius * sin, piece.centre[1] + piece.radius * cos, cos, sin, piece.circle)
+        line = _touching(piece, first + (events[start, 0] + events[end, 0]) / 2)
         found = _trace(section, line, stack)
-        weight = math.sin(half)
+        end = _next_change(section, events, start, line, found, section.anchor[piece.face, 2])
+        half = (events[end, 0] - events[start, 0]) / 2
+        line, weight = _touching(piece, first + (events[start, 0] + half)), math.sin(half)
         excess = piece.radius * (half - weight)  # the string wraps round the arc
         _add(section, totals, found.back, found.front, line, -weight, -excess)
         _add(section, totals, found.back, piece.face + 1, line, weight, excess)
@@ -188,5 +226,5 @@ def add_view(
     """The factors from a point, whose ``events`` are angles from its normal."""
     for k in range(len(events) - 1):
         angle = normal + (events[k] + events[k + 1]) / 2
-        face = _trace(section, _Line(x, y, math.cos(angle), math.sin(angle), -1), stack).front
+        face = _trace(section, _through(x, y, angle), stack).front
         _credit(totals, row, section.column[face], (math.sin(events[k + 1]) - math.sin(events[k])) / 2)

@@ -83,37 +83,32 @@ class Duct:
         return replace(chain, points=points, centre=centre, radius=chain.radius / self.size)
 
     def _alignments(self, centre: Floats, radius: float) -> tuple[Floats, Floats]:
-        """The directions of the lines that touch this point or circle and another, are ``bearing -+ tilt``."""
+        """The lines that touch this point or circle and another: their directions, and the distance between the two."""
         apart = self._corners[:, :2] - centre
         distance, rise = lengths(apart), radius - self._corners[:, 2]
         exists = (distance > self.eps) & (np.abs(rise) <= distance + self.eps)
-        distance, rise = distance[exists], rise[exists]
-        return heading(apart[exists]), np.arcsin(
-            np.where(np.abs(rise) < distance - self.eps, rise / distance, np.sign(rise))
-        )
+        distance, rise, bearing = distance[exists], rise[exists], heading(apart[exists])
+        tilt = np.arcsin(np.where(np.abs(rise) < distance - self.eps, rise / distance, np.sign(rise)))
+        return np.append(bearing - tilt, bearing + tilt - np.pi), np.outer((1, -1), distance * np.cos(tilt)).ravel()
+
+    def _events(self, centre: Floats, radius: float, first: float, turn: float) -> Floats:
+        """Those within ``turn`` of the direction ``first``, in order and with both ends."""
+        angles, distances = self._alignments(centre, radius)
+        angles = (angles - first) % (2 * np.pi)
+        within = np.flatnonzero(angles < turn)
+        within = within[np.argsort(angles[within])]
+        return np.vstack([(0, 0), np.column_stack([angles[within], distances[within]]), (turn, 0)])
 
     def _add_vertex(self, totals: Totals, index: int) -> None:
-        point, mine = self.arrangement.vertices[index], slice(*self.spokes.starts[index : index + 2])
-        bearing, tilt = self._alignments(point, 0.0)
-        events = np.sort(np.append((bearing - tilt) % np.pi, (0, np.pi)))
-        add_vertex(
-            self.section,
-            totals,
-            point[0],
-            point[1],
-            self.spokes.angle[mine],
-            self.spokes.left[mine],
-            events,
-            self._stack,
-        )
+        (x, y), mine = self.arrangement.vertices[index], slice(*self.spokes.starts[index : index + 2])
+        events = self._events(self.arrangement.vertices[index], 0.0, 0.0, np.pi)
+        add_vertex(self.section, totals, x, y, self.spokes.angle[mine], self.spokes.left[mine], events, self._stack)
 
     def _add_arc(self, totals: Totals, index: int) -> None:
         piece = self.section.pieces[index]
         first = float(heading(piece["a"] - piece["centre"])) - np.pi / 2
-        turn = self.arrangement.pieces.turn[piece["face"] // 2]
-        bearing, tilt = self._alignments(piece["centre"], piece["radius"])
-        events = (np.concatenate([bearing - tilt, bearing + tilt - np.pi]) - first) % (2 * np.pi)
-        add_arc(self.section, totals, index, first, np.sort(np.append(events[events < turn], (0, turn))), self._stack)
+        events = self._events(piece["centre"], piece["radius"], first, self.arrangement.pieces.turn[piece["face"] // 2])
+        add_arc(self.section, totals, index, first, events, self._stack)
 
     def _totals(self, rows: int) -> Totals:
         return Totals(np.zeros((rows, len(self.area))), np.zeros((rows, 2)), np.zeros(self.side[-1] + 1))
@@ -136,7 +131,6 @@ class Duct:
         """From each point to each zone."""
         totals = self._totals(len(points))
         for row, (point, normal) in enumerate(zip((points - self.origin) / self.size, heading(normals), strict=True)):
-            bearing, tilt = self._alignments(point, 0.0)
-            events = np.sort(np.append((bearing - tilt - normal + np.pi / 2) % np.pi, (0, np.pi))) - np.pi / 2
+            events = self._events(point, 0.0, normal - np.pi / 2, np.pi)[:, 0] - np.pi / 2
             add_view(self.section, totals, row, point[0], point[1], normal, events, self._stack)
         return totals
