@@ -5,12 +5,11 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from scipy.sparse import coo_array
-from scipy.sparse.csgraph import connected_components
 from scipy.spatial import KDTree
 
 from enclosure.arrays import Flags, Floats, Ints, dots, first_of, lengths, number_rows, offsets, unit
 from enclosure.geometry.sections import Chain
+from enclosure.geometry.topology import linked
 
 
 def cross(a: Floats, b: Floats) -> Floats:
@@ -77,8 +76,7 @@ class Arrangement:
 def _weld(points: Floats, eps: float) -> tuple[Floats, Ints]:
     """The distinct points, each where it first occurs, and the number of each given one."""
     pairs = KDTree(points).query_pairs(eps, output_type="ndarray")
-    links = coo_array((np.ones(len(pairs), bool), tuple(pairs.T)), (len(points),) * 2)
-    number = connected_components(links, directed=False)[1].astype(np.int64)
+    number = linked(pairs[:, 0], pairs[:, 1], len(points))
     return points[first_of(number)], number
 
 
@@ -166,8 +164,7 @@ class Spokes:
         """A number for each face, shared by those that run on into each other."""
         following = np.arange(1, len(self.left) + 1)
         following[self.starts[1:] - 1] = self.starts[:-1]
-        links = coo_array((np.ones(len(following), bool), (self.left, self.left[following] ^ 1)))
-        return np.asarray(connected_components(links, directed=False)[1], np.int64)
+        return linked(self.left, self.left[following] ^ 1, len(self.left))
 
 
 def spokes_of(arrangement: Arrangement) -> Spokes:

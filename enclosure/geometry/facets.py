@@ -46,6 +46,11 @@ def contact_distance(points: Floats, noise: float) -> float:
     return float(max(1e-11 * np.ptp(points, axis=0).max(), 2e-14 * np.abs(points).max(), 8 * noise))
 
 
+def unit_length(points: Floats) -> float:
+    """About the size of these points' extent, and a power of two, so that scaling by it is exact."""
+    return float(2.0 ** np.round(np.log2(np.ptp(points, axis=0).max())))
+
+
 def _repeats(polygons: Polygons, group: Ints) -> Flags:
     """The facets that repeat an earlier one of their group, corner for corner and in the same winding."""
     repeated = np.zeros(len(polygons), bool)

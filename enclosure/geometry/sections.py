@@ -1,6 +1,5 @@
 """The cross-sections of infinitely long shapes, in the xy plane. Their areas are per metre of length."""
 
-import math
 from dataclasses import dataclass, replace
 from typing import Annotated, Any, TypeAlias
 
@@ -10,7 +9,7 @@ from enclosure.arrays import Floats, lengths
 from enclosure.errors import KeyedError
 from enclosure.geometry.revolved import azimuths
 from enclosure.geometry.shapes import Shape
-from enclosure.geometry.zoning import Zones
+from enclosure.geometry.zoning import Zones, zone_count
 from enclosure.values import Size, complaint, numbers_of
 
 
@@ -40,10 +39,6 @@ class Chain:
 
     def flipped(self) -> "Chain":
         return replace(self, faces_left=not self.faces_left)
-
-
-def _count(zones: Zones) -> int:
-    return math.prod(zones) if isinstance(zones, tuple) else zones if isinstance(zones, int) else 1
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -76,7 +71,9 @@ class Segment(Section):
             raise KeyedError("end", "is the same point as start, which leaves no area.")
 
     def _patch(self, part: int, zones: Zones) -> Chain:
-        return Chain(self._moved(np.linspace(self.start, self.end, _count(zones) + 1)), not self.inward, np.zeros(2))
+        return Chain(
+            self._moved(np.linspace(self.start, self.end, zone_count(zones) + 1)), not self.inward, np.zeros(2)
+        )
 
 
 @dataclass(frozen=True)
@@ -89,8 +86,8 @@ class Arc(Section):
 
     def _patch(self, part: int, zones: Zones) -> Chain:
         start, end = np.radians(self.angles_deg)
-        angles = np.linspace(start, end, _count(zones) + 1)
+        angles = np.linspace(start, end, zone_count(zones) + 1)
         points = self._moved(self.origin + self.radius * np.column_stack([np.cos(angles), np.sin(angles)]))
         return Chain(
-            points, self.inward, self._moved(np.array(self.origin)), self.radius, (end - start) / _count(zones)
+            points, self.inward, self._moved(np.array(self.origin)), self.radius, (end - start) / zone_count(zones)
         )

@@ -14,6 +14,12 @@ from enclosure.geometry.polygons import Polygons
 _GRID_SHIFT = 0.3183  # keeps round coordinates off the lines of the welding grid
 
 
+def linked(first: Ints, second: Ints, size: int) -> Ints:
+    """A number for each of ``size`` items, shared by those that these pairs join."""
+    links = coo_array((np.ones(len(first), bool), (first, second)), (size, size))
+    return np.asarray(connected_components(links, directed=False)[1], np.int64)
+
+
 @dataclass(frozen=True, eq=False)
 class Topology:
     polygons: Polygons  # as given, with a corner added wherever another polygon's corner lay on an edge
@@ -27,11 +33,7 @@ class Topology:
     def components(self, through: Flags) -> Ints:
         """A number for each polygon, shared by those that are joined through the chosen edges."""
         edges = np.flatnonzero(through & (self.partner >= 0))
-        size = len(self.polygons)
-        links = coo_array(
-            (np.ones(len(edges), bool), (self.polygons.owner[edges], self.neighbour[edges])), (size, size)
-        )
-        return np.asarray(connected_components(links, directed=False)[1], np.int64)
+        return linked(self.polygons.owner[edges], self.neighbour[edges], len(self.polygons))
 
     @cached_property
     def shell(self) -> Ints:

@@ -1,5 +1,6 @@
 """Dividing flat facets into zones."""
 
+import math
 from dataclasses import replace
 from itertools import pairwise
 from typing import Literal, TypeAlias
@@ -12,6 +13,11 @@ from enclosure.geometry.planar import halves, plane_axes
 from enclosure.geometry.polygons import Polygons
 
 Zones: TypeAlias = int | tuple[int, int] | Literal["facets"] | None
+
+
+def zone_count(zones: Zones) -> int:
+    """How many zones are asked for; 1 where that is left to the shape."""
+    return math.prod(zones) if isinstance(zones, tuple) else zones if isinstance(zones, int) else 1
 
 
 def squarest_grid(count: int, length_u: float, length_v: float) -> tuple[int, int]:

@@ -1,7 +1,6 @@
 """A model flattened into sides, each with its zones, and the bodies that tie sides to a thermal condition."""
 
 import hashlib
-import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -50,13 +49,6 @@ class Side:
                 "solve the factors from ViewFactors.from_matrix."
             )
         return self.shape._patch(self.part, self.zones)
-
-    @property
-    def requested_zones(self) -> int:
-        """Known without building the zones, and 1 where that is left to the shape."""
-        return (
-            math.prod(self.zones) if isinstance(self.zones, tuple) else self.zones if isinstance(self.zones, int) else 1
-        )
 
 
 def _part_zones(surface: Surface, parts: Sequence[Part]) -> list[Zones]:

@@ -8,7 +8,7 @@ import numpy as np
 from scipy.constants import Stefan_Boltzmann as SIGMA
 from scipy.sparse import vstack
 
-from enclosure.arrays import Floats, sum_by
+from enclosure.arrays import Floats, first_of, sum_by
 from enclosure.lookup import ByName, ByPair, Directory, frozen
 from enclosure.thermal.gebhart import gebhart_sums
 from enclosure.thermal.system import System, gathering
@@ -41,7 +41,7 @@ class Result:
         self._area = area = self._by_side(system.area)
 
         def mean(values: Floats) -> ByName:
-            first = values[np.unique(system.side, return_index=True)[1]]  # keeps a uniform value exact
+            first = values[first_of(system.side)]  # keeps a uniform value exact
             return ByName(
                 system.directory, first + self._by_side(system.area * (values - first[system.side])) / area, area
             )

@@ -13,6 +13,7 @@ from enclosure.geometry.mesh import Mesh
 from enclosure.geometry.revolved import CurvedPatch
 from enclosure.geometry.sections import Chain
 from enclosure.geometry.shapes import Box
+from enclosure.geometry.zoning import zone_count
 from enclosure.lookup import Directory
 from enclosure.memory import require_matrices
 from enclosure.model.layout import Side
@@ -102,7 +103,7 @@ def _compile_the_rest() -> None:
 
 def _zone_sides(model: Model) -> Ints:
     """The side of each zone. Refuses a model whose matrix cannot fit, before building its zones if it can."""
-    zones = sum(side.requested_zones for side in model._sides)
+    zones = sum(zone_count(side.zones) for side in model._sides)
     require_matrices(zones, zones, 1, "the view factors")
     counts = [len(side.patch.areas) for side in model._sides]
     require_matrices(sum(counts), sum(counts), curved.MATRICES if _is_curved(model) else 1.5, "the view factors")

@@ -8,7 +8,7 @@ import numpy as np
 from enclosure.arrays import Flags, Floats, Ints, any_by, lengths, sum_by, unit
 from enclosure.errors import ModelError
 from enclosure.geometry.arrangement import Arrangement, Curves, Spokes, arrange, cross, heading, leftward, spokes_of
-from enclosure.geometry.facets import contact_distance
+from enclosure.geometry.facets import contact_distance, unit_length
 from enclosure.geometry.polygons import Polygons
 from enclosure.geometry.sections import Chain
 from enclosure.geometry.tree import Tree, build_tree
@@ -47,7 +47,7 @@ class Duct:
     def __init__(self, chains: Sequence[Chain], two_sided: Flags) -> None:
         extremes = np.concatenate([chain.points + sign * chain.radius for chain in chains for sign in (-1, 1)])
         self.origin = (extremes.min(axis=0) + extremes.max(axis=0)) / 2
-        self.size = 2.0 ** np.round(np.log2(np.ptp(extremes, axis=0).max()))
+        self.size = unit_length(extremes)
         self.eps = eps = contact_distance(extremes, 0.0) / self.size
         self.side = np.repeat(np.arange(len(chains)), [len(chain.areas) for chain in chains])
         if min(chain.areas.min() for chain in chains) <= 10 * eps * self.size:

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.typing import ArrayLike
 
-from enclosure.arrays import Floats, dots, lengths, unit
+from enclosure.arrays import Floats, dots, first_of, lengths, unit
 from enclosure.errors import ModelError, warn
 from enclosure.geometry.carriers import Carried
 from enclosure.geometry.revolved import CurvedPatch
@@ -62,9 +62,7 @@ def probe(model: Model, points: ArrayLike, normals: ArrayLike, tol: float = 1e-3
     elif model.dimensions == 2:
         duct = Duct([patch for patch in patches if isinstance(patch, Chain)], model._two_sided)
         views = duct.views(points, normals)
-        table = np.hstack(
-            [np.add.reduceat(views.exchange, np.unique(duct.side, return_index=True)[1], axis=1), views.lost]
-        )
+        table = np.hstack([np.add.reduceat(views.exchange, first_of(duct.side), axis=1), views.lost])
     else:
         with Crew(threads) as crew:
             table, error = _refined(model, points, normals, max(tol, _FINEST), crew)

@@ -8,7 +8,7 @@ import numpy as np
 
 from enclosure.arrays import Flags, Floats, Ints, any_by, first_of, lengths, number_rows, offsets, sum_by, unit
 from enclosure.errors import ModelError
-from enclosure.geometry.facets import Tiles, contact_distance
+from enclosure.geometry.facets import Tiles, contact_distance, unit_length
 from enclosure.geometry.merge import Flats, find_flats, merge
 from enclosure.geometry.polygons import Polygons
 from enclosure.geometry.topology import Topology, connect
@@ -57,7 +57,7 @@ def _gather(tiles: Sequence[Tiles]) -> _Facets:
     zone = np.concatenate([each.label + first for each, first in zip(tiles, offsets(zone_counts), strict=False)])
     zone_side = np.repeat(np.arange(len(tiles)), zone_counts)
     low, high = polygons.points.min(axis=0), polygons.points.max(axis=0)
-    size = 2.0 ** np.round(np.log2((high - low).max()))  # a power of two, so that scaling is exact
+    size = unit_length(polygons.points)
     eps = contact_distance(polygons.points, max(each.noise for each in tiles)) / size
     polygons = polygons.with_points((polygons.points - (low + high) / 2) / size)
     if not (polygons.areas > 0).all():

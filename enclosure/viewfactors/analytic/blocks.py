@@ -20,6 +20,7 @@ from enclosure.viewfactors.crew import Crew
 from enclosure.viewfactors.exchange import Dense, exact
 
 _MOST_MIXED = 100  # sides; with more, proving pairs clear takes longer than a numerical kernel that runs anyway
+_OBSTRUCTED = "something may come between them"
 _CLOSED = 1e-11  # a row that lacks less than this is closed, and what it lacks is rounding
 
 
@@ -63,11 +64,21 @@ def _carried(fronts: Sequence[Side]) -> list[Carried]:
     patches = [side.patch for side in fronts if isinstance(side.patch, Tiles | CurvedPatch)]
     extremes = [sign * Carried(patch, 0.0).farthest(sign * np.eye(3)) for patch in patches for sign in (-1, 1)]
     noise = max(patch.noise if isinstance(patch, Tiles) else 0.0 for patch in patches)
-    return [Carried(patch, contact_distance(np.array(extremes), noise)) for patch in patches]
+    eps = contact_distance(np.array(extremes), noise)
+    return [Carried(patch, eps) for patch in patches]
 
 
 def _boxes(fronts: Sequence[Side]) -> list[Ints]:
     return [index + np.arange(6) for index, side in enumerate(fronts) if isinstance(side.shape, Box) and side.part == 0]
+
+
+def _curved_form(sight: Sight, first: Face, second: Face) -> tuple[Floats, int | None] | None:
+    """The block of the first form that fits either way round, and the core that it allows for."""
+    for form, (one, other) in product((*CORED_FORMS, *FORMS), ((first, second), (second, first))):
+        if (found := form(sight, one, other)) is not None:
+            block, core = found if isinstance(found, tuple) else (found, None)
+            return block if one == first else block.T, core
+    return None
 
 
 def _block(sight: Sight, first: Face, second: Face, crew: Crew) -> Floats | str:
@@ -77,21 +88,14 @@ def _block(sight: Sight, first: Face, second: Face, crew: Crew) -> Floats | str:
         return "one is made of facets that are not in one plane"
     if sight.covered[first[0]] or sight.covered[second[0]]:
         return "one may be partly covered"
-    for cored in CORED_FORMS:
-        for turn in 1, -1:
-            if found := cored(sight, *(first, second)[::turn]):
-                block = found[0] if turn == 1 else found[0].T
-                return block if sight.clear(first, second, found[1]) else "something may come between them"
-    if isinstance(a.patch, Tiles) and isinstance(b.patch, Tiles) and a.plane and b.plane:
+    if isinstance(a.patch, Tiles) and isinstance(b.patch, Tiles):
         if not sight.clear(first, second):
-            return "something may come between them"
+            return _OBSTRUCTED
         tiles = [patch.flipped() if back else patch for patch, back in ((a.patch, first[1]), (b.patch, second[1]))]
         return polygon_block(tiles[0], tiles[1], sight.eps, crew)
-    for form in FORMS:
-        for turn in 1, -1:
-            if (values := form(sight, *(first, second)[::turn])) is not None:
-                block = values if turn == 1 else values.T
-                return block if sight.clear(first, second) else "something may come between them"
+    if found := _curved_form(sight, first, second):
+        block, core = found
+        return block if sight.clear(first, second, core) else _OBSTRUCTED
     sectors = any(each.curved and len(each.curved.azimuths) > 2 for each in (a, b))
     return "no closed form fits these shapes and zones" + " (zones = [1, n] makes rings, not sectors)" * sectors
 

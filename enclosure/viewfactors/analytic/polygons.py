@@ -3,7 +3,7 @@
 import numpy as np
 
 from enclosure.arrays import Floats, unit
-from enclosure.geometry.facets import Tiles
+from enclosure.geometry.facets import Tiles, unit_length
 from enclosure.kernels.exact import add_exact_rows
 from enclosure.kernels.records import VERTEX
 from enclosure.viewfactors.crew import Crew
@@ -16,7 +16,7 @@ _PAIRS_PER_JOB = 2000
 def polygon_block(first: Tiles, second: Tiles, eps: float, crew: Crew) -> Floats:
     """Between the zones of two flat patches with nothing between them."""
     points = np.vstack([first.polygons.points, second.polygons.points])
-    origin, size = points[0], 2.0 ** np.round(np.log2(np.ptp(points, axis=0).max()))
+    origin, size = points[0], unit_length(points)
     patches = []
     for tiles in first, second:
         local, normal = (tiles.polygons.points - origin) / size, unit(tiles.polygons.area_vectors.sum(axis=0))
