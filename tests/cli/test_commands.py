@@ -4,6 +4,7 @@ import os
 import signal
 import subprocess
 import sys
+import time
 
 import numpy as np
 import pytest
@@ -13,6 +14,7 @@ from pytest import approx
 from references import ADJACENT, OPPOSITE, SIGMA, parallel_rectangles
 from typer.testing import CliRunner
 
+from enclosure.cli import running
 from enclosure.cli.app import app
 
 CAVITY = str(ROOT / "examples/cavity.toml")
@@ -174,3 +176,24 @@ def test_json_says_which_kernel_gave_each_pair():
             json.loads(invoke("viewfactors", CAVITY, "--json", "--method", method).stdout)["kernel"]
             == [[method] * 3] * 3
         )
+
+
+def test_long_work_shows_a_bar_on_a_terminal(monkeypatch, capsys):
+    monkeypatch.setenv("FORCE_COLOR", "1")  # makes Rich treat the captured stream as a terminal
+    monkeypatch.setenv("TERM", "xterm")
+    monkeypatch.setattr(running, "_PATIENCE", 0)
+    drawn = ""
+
+    def work(show):
+        nonlocal drawn
+        show("Integrating", 0.37)
+        for _ in range(600):
+            drawn += capsys.readouterr().err
+            if "37%" in drawn:
+                break
+            time.sleep(0.05)
+        return "done"
+
+    assert running.run(work) == "done"
+    assert "Integrating" in drawn
+    assert "37%" in drawn
