@@ -74,7 +74,14 @@ _HOMES = {
 def __getattr__(name: str) -> Any:
     if name == "catalogue":
         return import_module(f"{__name__}.{name}")
-    for module, names in _HOMES.items():
+    from importlib.util import find_spec
+
+    homes: dict[str, tuple[str, ...]] = dict(_HOMES)
+    for area in "files", "network", "orbit", "studies", "report":
+        if find_spec(f"{__name__}._exports_{area}"):
+            for module, names in import_module(f"{__name__}._exports_{area}").HOMES.items():
+                homes[module] = homes.get(module, ()) + names
+    for module, names in homes.items():
         if name in names:
             return getattr(import_module(f"{__name__}.{module}"), name)
     raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

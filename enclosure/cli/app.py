@@ -1,34 +1,16 @@
 """The commands and their options. Whatever is slow to import waits until a command runs."""
 
-import json
-from pathlib import Path
-from typing import Annotated, Any
+from importlib import import_module
+from importlib.util import find_spec
+from typing import Annotated
 
 import typer
 
 from enclosure import __version__
 from enclosure.cli.catalogue import catalogue
+from enclosure.cli.options import AsJson, ByZone, Changes, Method, ModelFile, Outputs, Threads, Tol, print_json
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
-
-ModelFile = Annotated[Path, typer.Argument(metavar="MODEL", help="A TOML model, or an OBJ or STL mesh.")]
-Changes = Annotated[
-    list[str] | None,
-    typer.Option(
-        "--set",
-        metavar="KEY=VALUE",
-        help="Change a key of the model, as in surfaces.lid.emissivity=0.7. The value none removes it. Repeatable.",
-    ),
-]
-Tol = Annotated[float, typer.Option(help="The largest error allowed in a view factor between surfaces.")]
-Method = Annotated[str, typer.Option(help="The kernel: auto, analytic or panel.")]
-Threads = Annotated[int | None, typer.Option(help="How many threads to use. [default: all cores]")]
-AsJson = Annotated[bool, typer.Option("--json", help="Print JSON instead of tables.")]
-Outputs = Annotated[
-    list[Path] | None,
-    typer.Option("--output", "-o", metavar="FILE", help="Also write a .csv or .npz file. Repeatable."),
-]
-ByZone = Annotated[bool, typer.Option("--by-zone", help="Give the files a row for each zone, not for each surface.")]
 
 
 def _show_version(asked: bool) -> None:
@@ -74,7 +56,7 @@ def solve(
         for path in outputs or ():
             save.save_result(result, path, by_zone)
     if as_json:
-        _print_json(save.result_json(result))
+        print_json(save.result_json(result))
     else:
         tables.print_result(result, loaded.dimensions)
     raise typer.Exit(0 if result.converged else 3)
@@ -103,17 +85,16 @@ def viewfactors(
         for path in outputs or ():
             save.save_factors(factors if by_zone else factors.by_surface(), path)
     if as_json:
-        _print_json(save.factors_json(factors.by_surface()))
+        print_json(save.factors_json(factors.by_surface()))
     else:
         tables.print_factors(factors, loaded.dimensions)
     raise typer.Exit(0 if factors.converged else 3)
 
 
 app.command()(catalogue)
-
-
-def _print_json(content: dict[str, Any]) -> None:
-    print(json.dumps(content, allow_nan=False))
+for _name in "check", "transient", "orbit", "sweep", "size", "report", "export":
+    if find_spec(f"enclosure.cli.{_name}"):
+        app.command(_name)(getattr(import_module(f"enclosure.cli.{_name}"), _name))
 
 
 def main() -> None:

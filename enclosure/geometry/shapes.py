@@ -44,6 +44,10 @@ class Shape(Checked):
     def _check_zones(self, zones: Zones) -> None:
         """Refuse a form of ``zones`` that this shape cannot follow."""
 
+    def _obstructs(self, part: int) -> bool:
+        """Whether the shape's file marks this part as one that only blocks."""
+        return False
+
     def _notes(self, part: int) -> list[str]:
         """What had to be dropped or split."""
         return []
@@ -109,6 +113,10 @@ class Polygon(Shape):
             raise KeyedError("vertices", "lie on one line, which leaves no area.")
         object.__setattr__(self, "_tiles", Tiles(pieces, facet))
         object.__setattr__(self, "_warped", bool(faults.warped[0]))
+
+    def _obstructs(self, part: int) -> bool:
+        """Whether the shape's file marks this part as one that only blocks."""
+        return False
 
     def _notes(self, part: int) -> list[str]:
         return ["is not planar, and was split into triangles"] if self._warped else []

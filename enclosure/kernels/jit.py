@@ -3,7 +3,7 @@
 import hashlib
 from collections.abc import Callable
 from contextlib import suppress
-from functools import partial
+from functools import cache, partial
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
@@ -19,12 +19,11 @@ _OPTIONS = {"error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
 _inner = partial(numba.njit, **_OPTIONS, no_cpython_wrapper=True, fastmath=False, forceinline=False)
 
 
-def _digest() -> str:
-    here = Path(__file__).parent
-    return hashlib.sha256(b"".join(path.read_bytes() for path in sorted(here.glob("*.py")))).hexdigest()[:12]
-
-
-_SOURCES = _digest()
+@cache
+def _digest(folder: Path) -> str:
+    """Of the kernels that one in this folder can call: its neighbours, and those at the top."""
+    paths = sorted({*folder.glob("*.py"), *Path(__file__).parent.glob("*.py")})
+    return hashlib.sha256(b"".join(path.read_bytes() for path in paths)).hexdigest()[:12]
 
 
 def kernel(function: Function) -> Function:
@@ -55,7 +54,7 @@ def vectorised(function: Function) -> Function:
 def entry(function: Function) -> Function:
     """Compile a function that Python calls. It releases the GIL and is cached on disk."""
     # Numba names cache files after the function, and would miss a change to a callee in another file.
-    function.__qualname__ += f"_{_SOURCES}"
+    function.__qualname__ += f"_{_digest(Path(function.__code__.co_filename).parent)}"
     compiled = numba.njit(**_OPTIONS, nogil=True)(function)
     with suppress(RuntimeError):  # no folder is writable, so every process compiles
         compiled.enable_caching()

@@ -38,6 +38,7 @@ class Side:
     part: int
     zones: Zones
     front: "Side | None" = None  # set on a back
+    obstruction: bool = False
 
     @cached_property
     def patch(self) -> Patch:
@@ -78,6 +79,9 @@ def sides_of(surface: Surface) -> Iterator[Side]:
         name = f"{surface.name}.{name}" if name else surface.name
         emissivity = surface.emissivity if part.emissivity is None else part.emissivity
         body = _body(name, surface, part)
+        if surface.obstruction or (surface.shape is not None and surface.shape._obstructs(index)):
+            yield Side(name, surface.name, emissivity, body, surface.shape, index, 1, obstruction=True)
+            continue
         yield (front := Side(name, surface.name, emissivity, body, surface.shape, index, zones))
         if isinstance(back := surface.back if part.back is None else part.back, Back):
             emissivity = emissivity if back.emissivity is None else back.emissivity

@@ -72,6 +72,8 @@ class Model(Checked):
                     f"surfaces.{surface.name}",
                     f"is a {type(surface.shape).__name__.lower()}, which needs a model with dimensions = {needed}.",
                 )
+        if not self._sides:
+            raise KeyedError("surfaces", "are all obstructions. A model needs at least one that radiates.")
         seen: set[str] = set()
         for side in self._sides:
             if side.name in seen or (side.name in owners and side.name != side.owner):
@@ -87,8 +89,16 @@ class Model(Checked):
             warn(f"{listing(notes, 12)}.")
 
     @cached_property
-    def _sides(self) -> tuple[Side, ...]:
+    def _all_sides(self) -> tuple[Side, ...]:
         return tuple(side for surface in self.surfaces for side in sides_of(surface))
+
+    @cached_property
+    def _sides(self) -> tuple[Side, ...]:
+        return tuple(side for side in self._all_sides if not side.obstruction)
+
+    @cached_property
+    def _obstructions(self) -> tuple[Side, ...]:
+        return tuple(side for side in self._all_sides if side.obstruction)
 
     @cached_property
     def _groups(self) -> dict[str, list[int]]:
@@ -102,7 +112,7 @@ class Model(Checked):
 
     @cached_property
     def _fingerprint(self) -> str:
-        return fingerprint(self._sides)
+        return fingerprint(self._sides + self._obstructions)
 
 
 def model_from_table(table: Mapping[str, Any]) -> Model:

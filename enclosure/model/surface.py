@@ -132,13 +132,15 @@ class Surface(_Properties):
 
     ``back`` makes the back radiate too, as ``NAME.back``. ``zones`` is a count, ``(nu, nv)`` or ``"facets"``. With
     ``isothermal=False`` each zone has its own temperature. ``parts`` holds what differs on single parts of a box or
-    mesh. The ``shape`` may be left out if you supply the view factors yourself.
+    mesh. The ``shape`` may be left out if you supply the view factors yourself. An ``obstruction`` only blocks:
+    it has no row and no temperature, and what lands on it is inactive.
     """
 
     name: Annotated[str, _name]
     shape: Annotated[Shape | None, _shape] = None
     emissivity: Annotated[float, _emissivity] = 1.0
     isothermal: Flag = field(default=True, kw_only=True)
+    obstruction: Flag = field(default=False, kw_only=True)
     parts: Annotated[Mapping[str, Part], Parts] = field(default_factory=Parts, kw_only=True)
 
     def _label(self) -> str:

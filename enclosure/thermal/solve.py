@@ -11,10 +11,10 @@ from enclosure.thermal.network import find_enclosures
 from enclosure.thermal.radiosity import by_radiosity
 from enclosure.thermal.result import Result, Zones
 from enclosure.thermal.system import System, build_system
-from enclosure.viewfactors.compute import view_factors
 from enclosure.viewfactors.crew import Progress
 from enclosure.viewfactors.factors import ViewFactors
 from enclosure.viewfactors.findings import refuse_leaks
+from enclosure.viewfactors.reuse import factors_for
 from enclosure.viewfactors.settings import check_model
 
 _SOLVERS = {"radiosity": by_radiosity, "gebhart": by_gebhart}
@@ -39,7 +39,7 @@ def solve(
     if solver not in _SOLVERS:
         raise ModelError(f"solver is {solver!r}, which is not known. {suggestion(solver, _SOLVERS)}")
     if factors is None:
-        system = build_system(model, view_factors(model, tol, method, threads=threads, progress=progress))
+        system = build_system(model, factors_for(model, tol, method, threads, progress))
     else:
         system = _with_given_factors(model, factors)
     enclosures = find_enclosures(system)
