@@ -30,6 +30,7 @@ from enclosure.viewfactors.half import Half
 from enclosure.viewfactors.refine import integrate
 from enclosure.viewfactors.scene import prepare
 from enclosure.viewfactors.settings import check_method, check_model, check_threads, check_tol
+from enclosure.viewfactors.skin import Skin
 
 _FINEST = 1e-10  # rounding and the number of cells allow no more
 # Beyond these, looking for closed forms or converging polygons to rounding costs far more than the panel kernel.
@@ -146,7 +147,7 @@ def _exchange(model: Model, method: str, tol: float, crew: Crew) -> tuple[Exchan
     def faceted(tiles: list[Tiles], within: float, stage: str) -> Exchange[Half]:
         crew.report(stage, 0.0)
         with crew.zeros(zones * (zones + 64) // 2) as zeros:
-            prepared = prepare(tiles, model._two_sided, within)
+            prepared = prepare(Skin(tiles, model._two_sided), within)
         return integrate(prepared, zeros, groupings, within, crew, stage)
 
     if _is_curved(model):

@@ -42,7 +42,7 @@ class Overlaps:
         covered = sum_by(simple["own"], simple["area"], len(self.panels))
         return covered >= self.panels.areas - np.minimum(self.eps * self.panels.perimeters, self.panels.areas / 2)
 
-    def pieces(self, rank: Ints, shell: Ints, solid: Flags) -> Pieces:
+    def pieces(self, rank: Ints, shell: Ints, solid: Flags, crossings: bool) -> Pieces:
         """Cut the panels. Of those that face the same way, the one of highest ``rank`` owns the overlap.
 
         Two that face opposite ways are the sides of one sheet, or else in contact if either is ``solid``.
@@ -51,7 +51,7 @@ class Overlaps:
         plain_sheet = self.lined(~solid[opposed["own"]] & ~solid[opposed["other"]])
         plain_sheet[self.alike["own"]] = False
         stacks = _by_panel(np.concatenate([self.alike, opposed[~plain_sheet[opposed["own"]]]]))
-        lines, rank = _by_panel(self.lines), np.argsort(np.argsort(rank, kind="stable"))
+        lines, rank = _by_panel(self.lines) if crossings else {}, np.argsort(np.argsort(rank, kind="stable"))
         touched = sorted({*stacks, *lines})
         whole = np.delete(np.arange(len(panels)), touched)
         results = [Pieces(panels.take(whole), whole, np.ones(len(whole), bool), ~plain_sheet[whole])]

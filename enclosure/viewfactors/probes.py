@@ -20,6 +20,7 @@ from enclosure.viewfactors.crew import Crew
 from enclosure.viewfactors.ducts import Duct
 from enclosure.viewfactors.scene import prepare_probes
 from enclosure.viewfactors.settings import check_model, check_threads, check_tol
+from enclosure.viewfactors.skin import Skin
 
 _FINEST = 1e-8  # a probe is a patch, and its corners are rounded
 _MOST_FACETS = 150_000
@@ -114,7 +115,7 @@ def _refined(model: Model, points: Floats, normals: Floats, tol: float, crew: Cr
     while True:
         tiles = [replace(each, label=np.zeros_like(each.label)) for each in tessellate(patches, fineness)]
         prepared = prepare_probes(
-            tiles, model._two_sided, _inside_facets(points, normals, curved, fineness), normals, tol
+            Skin(tiles, model._two_sided), _inside_facets(points, normals, curved, fineness), normals, tol
         )
         # The larger patch at each point shows whether the smaller is small enough to stand for it.
         table, blurred = np.split(Assembler(prepared, crew).from_probes(), 2)

@@ -1,0 +1,1 @@
+"""Kernels that sample the view from points: by rays and by hemicubes."""

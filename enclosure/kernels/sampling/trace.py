@@ -1,0 +1,72 @@
+"""The first plate that a ray meets. Boxes are tested in single precision with a margin, and plates in double."""
+
+from enclosure.arrays import Floats, Ints
+from enclosure.kernels.jit import entry, inlined
+from enclosure.kernels.records import Record
+from enclosure.kernels.sampling.intrinsics import boxes_met, lowest_bit
+from enclosure.kernels.sampling.records import CLEAR, Blockers, Path
+from enclosure.kernels.vectors import Vector, along, dot, vec
+
+FAR = 1e30
+
+
+@inlined
+def _height(plane: Floats, point: Vector) -> float:
+    return float(dot(vec(plane), point) - plane[3])
+
+
+@inlined
+def _meets(plate: Record, origin: Vector, heading: Vector, flat: int, limit: float) -> tuple[int, float]:
+    """The column and the distance at which a ray stops on this plate, or CLEAR."""
+    rate = dot(vec(plate.plane), heading)
+    distance = -_height(plate.plane, origin) / rate
+    point, rims = along(origin, heading, distance), plate.rims
+    depth = min(
+        min(_height(rims[0], point), _height(rims[1], point)), min(_height(rims[2], point), _height(rims[3], point))
+    )
+    # One test without branches is quicker than several that the processor cannot foresee.
+    stops = (depth >= 0.0) & (distance > 0.0) & (distance < limit) & (plate.flat != flat)
+    column = plate.front if rate < 0.0 else plate.back
+    return column if stops else CLEAR, distance
+
+
+@inlined
+def _queue(path: Path, floor: int, depth: int, child: int, distance: float) -> None:
+    """Keep the branches above ``floor`` sorted, with the nearest on top."""
+    while depth > floor and path.distance[depth - 1] < distance:
+        path.pending[depth], path.distance[depth] = path.pending[depth - 1], path.distance[depth - 1]
+        depth -= 1
+    path.pending[depth], path.distance[depth] = child, distance
+
+
+@inlined
+def first_hit(blockers: Blockers, path: Path, origin: Vector, heading: Vector, flat: int) -> tuple[int, float]:
+    """The column that a ray ends on and the distance to it; CLEAR if it escapes. It passes the plates of ``flat``."""
+    inverse = 1.0 / (heading[0] + 1e-30), 1.0 / (heading[1] + 1e-30), 1.0 / (heading[2] + 1e-30)
+    column, limit, depth, number = CLEAR, FAR, 0, 0
+    while True:
+        branch, floor = blockers.branches[number], depth
+        met = boxes_met(branch.bounds, origin, inverse, limit, path.near)
+        while met:
+            lane = lowest_bit(met)
+            met &= met - 1
+            child = branch.children[lane]
+            if child >= 0:
+                _queue(path, floor, depth, child, path.near[lane])
+                depth += 1
+            else:
+                found, distance = _meets(blockers.plates[~child], origin, heading, flat, limit)
+                column, limit = (column, limit) if found == CLEAR else (found, distance)
+        while depth > 0 and path.distance[depth - 1] > limit:
+            depth -= 1
+        if depth == 0:
+            return column, limit
+        depth -= 1
+        number = path.pending[depth]
+
+
+@entry
+def trace_rays(blockers: Blockers, path: Path, rays: Floats, flats: Ints, columns: Ints, distances: Floats) -> None:
+    """``rays`` holds each one's origin and heading."""
+    for k in range(len(rays)):
+        columns[k], distances[k] = first_hit(blockers, path, vec(rays[k, 0]), vec(rays[k, 1]), flats[k])

@@ -1,0 +1,97 @@
+"""The facets of a model's sides as one skin: which pieces radiate, which only block, and which are covered."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from enclosure.arrays import Flags, Floats, Ints, any_by, number_rows, offsets, sum_by
+from enclosure.errors import ModelError
+from enclosure.geometry.facets import Tiles, contact_distance, unit_length
+from enclosure.geometry.merge import Flats, find_flats, merge
+from enclosure.geometry.polygons import Polygons
+from enclosure.geometry.topology import Topology, connect
+from enclosure.viewfactors.overlaps import Overlaps
+
+
+class Facets(NamedTuple):
+    polygons: Polygons
+    topology: Topology
+    flats: Flats
+    zone: Ints
+    side: Ints
+    eps: float
+    centre: Floats  # m
+    size: float  # the unit of length, in m
+    zone_side: Ints
+    absent: Floats  # by zone: the area of the facets that were left out
+
+
+def _gather(tiles: Sequence[Tiles]) -> Facets:
+    """All facets, centred and scaled."""
+    polygons = Polygons.join([each.polygons for each in tiles])
+    zone_counts = np.array([each.label[-1] + 1 for each in tiles])
+    zone = np.concatenate([each.label + first for each, first in zip(tiles, offsets(zone_counts), strict=False)])
+    zone_side = np.repeat(np.arange(len(tiles)), zone_counts)
+    low, high = polygons.points.min(axis=0), polygons.points.max(axis=0)
+    size = unit_length(polygons.points)
+    eps = contact_distance(polygons.points, max(each.noise for each in tiles)) / size
+    polygons = polygons.with_points((polygons.points - (low + high) / 2) / size)
+    if not (polygons.areas > 0).all():
+        raise ModelError("A facet is too small to be told from a point at its distance. Check the units and origins.")
+    absent = np.concatenate([np.zeros(len(each.label), bool) if each.absent is None else each.absent for each in tiles])
+    left_out = sum_by(zone, polygons.areas * absent, 0)
+    if absent.any():
+        polygons, zone = polygons.take(~absent), zone[~absent]
+    topology = connect(polygons, eps)
+    flats = find_flats(topology, eps)
+    return Facets(polygons, topology, flats, zone, zone_side[zone], eps, (low + high) / 2, size, zone_side, left_out)
+
+
+def _all_by(label: Ints, flags: Flags) -> Flags:
+    return ~any_by(label, ~flags, 0)
+
+
+def _shell_roles(facets: Facets, overlaps: Overlaps, origin: Ints, two_sided: Flags) -> tuple[Flags, Flags]:
+    """By shell: whether it is the skin of a solid, and whether it only repeats the other side of a sheet."""
+    topology, opposed = facets.topology, overlaps.opposed
+    shell = topology.shell[origin]
+    # A closed skin that is lined all over is a thin wall, with nothing solid about it.
+    hollow = _all_by(shell, overlaps.lined(np.ones(len(opposed), bool)))
+    solid = topology.closed & (topology.volume > 0) & ~hollow & _all_by(shell, ~two_sided[facets.side[origin]])
+    own, other = shell[opposed["own"]], shell[opposed["other"]]
+    return solid, _all_by(shell, overlaps.lined((other < own) & ~solid[other]))
+
+
+class Cover(NamedTuple):
+    """Convex pieces that do not overlap, but for the two sides of a sheet. Lengths are in the facets' unit."""
+
+    polygons: Polygons
+    facet: Ints  # one that each piece came from
+    radiates: Flags  # from its front; if not, another piece lies there
+    bare_back: Flags  # no other piece stands in for its back
+    area: Floats  # by zone
+    covered: Floats  # the part of it that lies under other facets or against a solid
+
+
+class Skin:
+    """``tiles`` holds the zones of each side. ``two_sided`` marks the sides that belong to a declared sheet."""
+
+    def __init__(self, tiles: Sequence[Tiles], two_sided: Flags) -> None:
+        self.facets = facets = _gather(tiles)
+        flats, eps = facets.flats, facets.eps
+        merged, self._origin = merge(facets.polygons, facets.topology, number_rows(flats.region, facets.zone), eps)
+        self.overlaps = Overlaps(merged, flats, flats.region[self._origin], eps)
+        self._solid, self.repeats = _shell_roles(facets, self.overlaps, self._origin, two_sided)
+
+    def cover(self, crossings: bool) -> Cover:
+        """With ``crossings``, pieces are also cut where others stand on them or pierce them."""
+        facets, shell = self.facets, self.facets.topology.shell[self._origin]
+        pieces = self.overlaps.pieces(self._origin, shell, self._solid[shell], crossings)
+        origin, areas = self._origin[pieces.panel], pieces.polygons.areas
+        area = sum_by(facets.zone, facets.polygons.areas, len(facets.absent))
+        covered = sum_by(facets.zone[origin], areas * ~pieces.radiates, len(area))
+        covered = area * (covered / np.maximum(sum_by(facets.zone[origin], areas, len(area)), 1e-300))
+        return Cover(
+            pieces.polygons, origin, pieces.radiates, pieces.bare_back, area + facets.absent, covered + facets.absent
+        )
