@@ -15,3 +15,4 @@ class Loads(NamedTuple):
     planet_ir: Floats
     planet_view: Floats  # the part of the zone's `space` that the planet takes from deep space
     eclipse_fraction: float
+    converged: bool = True  # whether they are within `tol`; a warning has said where not

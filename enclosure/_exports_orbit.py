@@ -1,0 +1,1 @@
+HOMES = {"model.environment": ("Band", "Orbit", "Planet", "Sun"), "model.coatings": ("COATINGS",)}

@@ -1,0 +1,61 @@
+"""Sunlight: a second band that shares the infrared's view factors, and that nothing emits."""
+
+import numpy as np
+from scipy.sparse.linalg import LinearOperator, cg
+
+from enclosure.arrays import Floats
+from enclosure.errors import ModelError
+from enclosure.viewfactors.crew import Crew
+from enclosure.viewfactors.factors import ViewFactors
+
+_MOST_DIRECT = 1500  # zones; beyond this, a few right-hand sides are quicker by iteration
+_MOST_DENSE = 8000  # zones; beyond this, no number of them is worth the memory
+_ZONES_PER_ROW = 150  # about where one factorisation costs as much as iterating for each row
+_LEAST_ABSORBED = 1e-12  # keeps a sealed cavity of perfect mirrors solvable; no light enters one
+
+
+def absorbed_sunlight(factors: ViewFactors, absorptivity: Floats, direct: Floats) -> Floats:
+    """The watts that each zone absorbs after all diffuse reflections, from ``direct`` (..., zones) in W/m^2."""
+    absorbed: Floats = irradiation(factors, absorptivity, direct) * absorptivity * factors.area
+    return absorbed
+
+
+def irradiation(factors: ViewFactors, absorptivity: Floats, direct: Floats) -> Floats:
+    """What falls on each zone (W/m^2), reflections included: ``H = direct + (F + diag(inactive)) (1 - a) H``."""
+    rows = np.array(direct, float).reshape(-1, len(factors.area))
+    lit = np.flatnonzero(rows.any(axis=1))
+    reflectivity = np.minimum(1 - np.broadcast_to(absorptivity, factors.area.shape), 1 - _LEAST_ABSORBED)
+    if len(lit) and reflectivity.any():
+        zones = len(factors.area)
+        dense = zones <= _MOST_DIRECT or zones <= min(_MOST_DENSE, _ZONES_PER_ROW * len(lit))
+        rows[lit] = (_factorised if dense else _iterated)(factors, reflectivity, rows[lit]).clip(0)
+    return rows.reshape(np.shape(direct))
+
+
+def _factorised(factors: ViewFactors, reflectivity: Floats, direct: Floats) -> Floats:
+    matrix = factors._exchange.dense()
+    matrix /= (factors.area / factors._unit_area)[:, None]
+    matrix *= -reflectivity
+    matrix[np.diag_indices_from(matrix)] += 1 - factors.inactive * reflectivity
+    return np.asarray(np.linalg.solve(matrix, direct.T).T)
+
+
+def _iterated(factors: ViewFactors, reflectivity: Floats, direct: Floats) -> Floats:
+    """Conjugate gradients on the reflected flux, scaled so that the system is symmetric with a unit diagonal."""
+    area, kept = factors.area / factors._unit_area, 1 - factors.inactive * reflectivity
+    scale = np.sqrt(reflectivity / (area * kept))
+    with Crew() as crew:
+
+        def arriving(scaled: Floats) -> Floats:
+            return factors._exchange.product(scale * scaled, crew)
+
+        operator = LinearOperator((len(area),) * 2, lambda scaled: scaled - scale * arriving(scaled), dtype=float)
+
+        def solved(row: Floats) -> Floats:
+            scaled, failed = cg(operator, scale * area * row, rtol=1e-11, maxiter=5000)
+            if failed:
+                raise ModelError("The reflections of sunlight do not die away. Raise the lowest absorptivity.")
+            total: Floats = (row + arriving(scaled) / area) / kept
+            return total
+
+        return np.array([solved(row) for row in direct])
