@@ -7,7 +7,7 @@ import dataclasses
 import math
 import numbers
 import re
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from functools import cache
 from typing import Annotated, Any, Self, TypeAlias, TypeVar
 
@@ -25,6 +25,11 @@ _EXAMPLES = {
     "K": ("a temperature", "20 degC"),
     "W": ("a power", "1.5 kW"),
     "W/m^2": ("a heat flux", "6 kW/m^2"),
+    "W/K": ("a conductance", "0.5 W/K"),
+    "J/K": ("a heat capacity", "0.9 kJ/K"),
+    "W/m/K": ("a conductivity", "167 W/m/K"),
+    "W/m^2/K": ("a heat transfer coefficient", "10 W/m^2/K"),
+    "s": ("a time", "90 min"),
     "degree": ("an angle", "90 deg"),
     "rad": ("an angle", "30 deg"),
     "": ("a plain number", "0.8"),
@@ -45,7 +50,7 @@ def _registry() -> Any:
 
 
 def _convert(value: Any, unit: str) -> float:
-    kind, example = _EXAMPLES[unit]
+    kind, example = _EXAMPLES.get(unit, (f"a quantity in {unit}", f"1 {unit}"))
     problem = complaint(f"is {value!r}, which is not {kind}. Write, for example, {example!r}.")
     if isinstance(value, str):
         match = _QUANTITY.fullmatch(value.replace("\N{MINUS SIGN}", "-"))
@@ -114,6 +119,38 @@ def size_or_zero(value: Any) -> float:
     return result
 
 
+def not_negative(unit: str) -> Callable[[Any], float]:
+    def convert(value: Any) -> float:
+        if (result := number(value, unit)) < 0:
+            raise complaint(f"is {result:g} {unit}, but cannot be negative.")
+        return result
+
+    return convert
+
+
+def positive(unit: str) -> Callable[[Any], float]:
+    def convert(value: Any) -> float:
+        if (result := number(value, unit)) < 1 / LARGEST:
+            raise complaint(f"is {result:g} {unit}, but must be above zero.")
+        return result
+
+    return convert
+
+
+def kelvin(value: Any) -> float:
+    result = number(value, "K")
+    if result < 0:
+        hint = f" A plain number is kelvin; for Celsius, write '{result:g} degC'." * isinstance(value, numbers.Real)
+        raise complaint(f"is {result:g} K, below absolute zero.{hint}")
+    return result
+
+
+def name(value: Any) -> str:
+    if not isinstance(value, str) or not value.strip():
+        raise complaint(f"is {value!r}, but must be a string that is not empty.")
+    return value
+
+
 def flag(value: Any) -> bool:
     if not isinstance(value, bool | np.bool_):
         raise complaint(f"is {value!r}, but must be true or false.")
@@ -176,6 +213,43 @@ class Checked:
         except KeyedError as error:
             label = f"surfaces.{table['name']}" if "name" in table else cls.__name__
             raise KeyedError(error.key.removeprefix(label).removeprefix("."), error.complaint) from None
+
+
+class Named(Mapping[str, Value]):
+    """A mapping that cannot be changed, but can be hashed and pickled."""
+
+    def __init__(self, entries: Mapping[str, Value] | None = None) -> None:
+        self._entries = dict(entries or {})
+
+    def __getitem__(self, key: str) -> Value:
+        return self._entries[key]
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._entries)
+
+    def __len__(self) -> int:
+        return len(self._entries)
+
+    def __hash__(self) -> int:
+        return hash(frozenset(self._entries))
+
+    def __repr__(self) -> str:
+        return repr(self._entries)
+
+
+def named(convert: Callable[[Any], Value], kind: str) -> Callable[[Any], Named[Value]]:
+    """A converter for a table with an entry of this kind under each name."""
+
+    def converter(table: Any) -> Named[Value]:
+        if not isinstance(table, Mapping | None):
+            raise complaint(f"is {table!r}, but must be a table with an entry for each {kind}.")
+        entries = {}
+        for key, entry in (table or {}).items():
+            with under(str(key)):
+                entries[str(key)] = convert(entry)
+        return Named(entries)
+
+    return converter
 
 
 def check_keys(table: Any, known: Sequence[str]) -> None:

@@ -11,6 +11,7 @@ from enclosure.model.tables import surface_table
 from enclosure.values import Checked
 
 _WORD = r"""\s*(?:"((?:[^"\\]|\\.)*)"|'([^']*)'|([^."']*[^."'\s]))\s*"""
+_NAMED = ("surfaces", "nodes", "heaters", "cases")  # a misspelt name must not make a new entry
 
 
 def split_key(key: str) -> list[str]:
@@ -37,6 +38,8 @@ def _with_item(items: Any, words: list[str], value: Any, path: list[str]) -> lis
     if not words[0].isdecimal() or int(words[0]) >= len(items):
         raise KeyedError(".".join(path), f"is a list. Set it whole, or one item of it, from 0 to {len(items) - 1}.")
     changed, index = list(items), int(words[0])
+    if value is None and path == ["conductors"] and not words[1:]:
+        return changed[:index] + changed[index + 1 :]
     changed[index] = _changed(items[index], words[1:], value, [*path, words[0]]) if words[1:] else value
     return changed
 
@@ -48,8 +51,8 @@ def _changed(container: Any, words: list[str], value: Any, path: list[str]) -> A
     # A name may hold dots itself: take the longest that exists.
     taken = next((count for count in range(len(words), 0, -1) if ".".join(words[:count]) in table), 1)
     key, rest = ".".join(words[:taken]), words[taken:]
-    if path == ["surfaces"] and key not in table and (rest or value is None):
-        raise KeyedError(f"surfaces.{key}", f"is not a surface of this model. {suggestion(key, table)}")
+    if len(path) == 1 and path[0] in _NAMED and key not in table and (rest or value is None):
+        raise KeyedError(f"{path[0]}.{key}", f"is not a {path[0][:-1]} of this model. {suggestion(key, table)}")
     if rest:
         shape = table.get("shape")
         inherited = shape._table().get(key) if isinstance(shape, Shape) else None

@@ -2,9 +2,9 @@
 
 import hashlib
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -13,17 +13,22 @@ from enclosure.geometry.sections import Chain
 from enclosure.geometry.shapes import Patch, Shape
 from enclosure.geometry.tessellate import tessellate
 from enclosure.geometry.zoning import Zones, share_out
-from enclosure.model.surface import Back, Part, Surface
+from enclosure.model.curves import Table
+from enclosure.model.finish import Optics
+from enclosure.model.network import Convection
+from enclosure.model.surface import AskedZones, Back, Part, Surface
 
 
 class Body(NamedTuple):
     """What shares one thermal condition: a surface, or a part that has its own."""
 
     name: str
-    temperature: float | None
-    power: float | None
-    heat_flux: float | None
+    temperature: float | Table | None
+    power: float | Table | None
+    heat_flux: float | Table | None
     isothermal: bool
+    node: str | None  # the one that it joins
+    initial_temperature: float | None
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,13 +37,26 @@ class Side:
 
     name: str
     owner: str  # the model's surface
-    emissivity: float
+    optics: Optics
     body: Body
     shape: Shape | None
     part: int
     zones: Zones
     front: "Side | None" = None  # set on a back
     obstruction: bool = False
+    auto: bool = False  # whether ``solve`` may refine the zones
+    blanket: float | None = None  # effective emittance
+    convection: Convection | None = None
+    capacity: float | None = None  # J/K that a part states for itself
+    sheet: float = 0.0  # conductivity times thickness, W/K
+
+    @property
+    def emissivity(self) -> float:
+        return self.optics.infrared
+
+    @property
+    def absorptivity(self) -> float:
+        return self.optics.solar
 
     @cached_property
     def patch(self) -> Patch:
@@ -52,8 +70,14 @@ class Side:
         return self.shape._patch(self.part, self.zones)
 
 
-def _part_zones(surface: Surface, parts: Sequence[Part]) -> list[Zones]:
-    zones = [surface.zones if part.zones is None else part.zones for part in parts]
+def _inherited(surface: Surface, part: Part, key: str) -> Any:
+    """``false`` on a part turns off what its surface has."""
+    value = getattr(surface if getattr(part, key) is None else part, key)
+    return None if value is False else value
+
+
+def _part_zones(surface: Surface, parts: Sequence[Part]) -> list[AskedZones]:
+    zones = [_inherited(surface, part, "zones") for part in parts]
     sharing = [index for index, part in enumerate(parts) if part.zones is None]
     if isinstance(surface.zones, int) and surface.shape is not None and len(sharing) > 1:
         shares = share_out(surface.zones, np.array([surface.shape._part_area(index) for index in sharing]))
@@ -63,12 +87,30 @@ def _part_zones(surface: Surface, parts: Sequence[Part]) -> list[Zones]:
 
 
 def _body(name: str, surface: Surface, part: Part) -> Body:
+    initial, isothermal = _inherited(surface, part, "initial_temperature"), bool(surface.isothermal)
     if not part._stands_alone():
-        return Body(surface.name, surface.temperature, surface.power, surface.heat_flux, surface.isothermal)
-    isothermal = surface.isothermal if part.isothermal is None else part.isothermal
+        conditions = surface.temperature, surface.power, surface.heat_flux
+        return Body(surface.name, *conditions, isothermal, surface.node, initial)
+    if part.isothermal is not None:
+        isothermal = part.isothermal
+    elif part.node is not None or part.conductivity is not None:
+        isothermal = part.node is not None
     if part._conditions():
-        return Body(name, part.temperature, part.power, part.heat_flux, isothermal)
-    return Body(name, surface.temperature, None, surface.heat_flux, isothermal)
+        return Body(name, part.temperature, part.power, part.heat_flux, isothermal, part.node, initial)
+    temperature = surface.temperature if part.node is None else None
+    return Body(name, temperature, None, surface.heat_flux, isothermal, part.node, initial)
+
+
+def _back_side(front: Side, back: Back) -> Side:
+    optics = front.optics if back.emissivity is None else Optics()
+    return replace(
+        front,
+        name=f"{front.name}.back",
+        optics=optics.under(back, back.emissivity),
+        front=front,
+        blanket=None if back.blanket is False else back.blanket,
+        convection=back.convection if isinstance(back.convection, Convection) else None,
+    )
 
 
 def sides_of(surface: Surface) -> Iterator[Side]:
@@ -77,15 +119,23 @@ def sides_of(surface: Surface) -> Iterator[Side]:
     parts = [surface._part(name) for name in names]
     for index, (name, part, zones) in enumerate(zip(names, parts, _part_zones(surface, parts), strict=True)):
         name = f"{surface.name}.{name}" if name else surface.name
-        emissivity = surface.emissivity if part.emissivity is None else part.emissivity
-        body = _body(name, surface, part)
+        optics = Optics().under(surface, surface.emissivity).under(part, part.emissivity)
+        plain = Side(name, surface.name, optics, _body(name, surface, part), surface.shape, index, 1)
         if surface.obstruction or (surface.shape is not None and surface.shape._obstructs(index)):
-            yield Side(name, surface.name, emissivity, body, surface.shape, index, 1, obstruction=True)
+            yield replace(plain, obstruction=True)
             continue
-        yield (front := Side(name, surface.name, emissivity, body, surface.shape, index, zones))
-        if isinstance(back := surface.back if part.back is None else part.back, Back):
-            emissivity = emissivity if back.emissivity is None else back.emissivity
-            yield Side(f"{name}.back", surface.name, emissivity, body, surface.shape, index, zones, front)
+        front = replace(
+            plain,
+            zones=None if zones == "auto" else zones,
+            auto=zones == "auto",
+            blanket=_inherited(surface, part, "blanket"),
+            convection=_inherited(surface, part, "convection"),
+            capacity=part.capacity,
+            sheet=(_inherited(surface, part, "conductivity") or 0.0) * (_inherited(surface, part, "thickness") or 0.0),
+        )
+        yield front
+        if (back := _inherited(surface, part, "back")) is not None:
+            yield _back_side(front, back)
 
 
 def groups_of(sides: Sequence[Side]) -> dict[str, list[int]]:

@@ -1,19 +1,23 @@
 """The model."""
 
-from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, field
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import KW_ONLY, dataclass, field
 from functools import cached_property
 from typing import Annotated, Any
 
 import numpy as np
 
 from enclosure.arrays import Flags
-from enclosure.errors import KeyedError, listing, under, warn
+from enclosure.errors import KeyedError, ModelError, listing, suggestion, under, warn
+from enclosure.model.cases import case_changes
+from enclosure.model.environment import Orbit, Sun
 from enclosure.model.keys import apply_changes
 from enclosure.model.layout import Side, fingerprint, groups_of, sides_of
-from enclosure.model.surface import Surface, kelvin
+from enclosure.model.names import check_names
+from enclosure.model.network import Conductor, Heater, Initial, Node
+from enclosure.model.surface import Surface
 from enclosure.model.tables import surface_from_table
-from enclosure.values import Checked, Flag, check_keys, complaint
+from enclosure.values import Checked, Flag, Named, check_keys, complaint, is_sequence, kelvin, named, optional
 
 
 @dataclass(frozen=True)
@@ -25,12 +29,20 @@ class Space(Checked):
 
 def _surfaces(value: Any) -> tuple[Surface, ...]:
     surfaces = tuple(value) if isinstance(value, Iterable) and not isinstance(value, str) else (value,)
-    if not surfaces:
-        raise complaint("is empty. A model needs at least one surface.")
     for surface in surfaces:
         if not isinstance(surface, Surface):
             raise complaint(f"holds a {type(surface).__name__}. Give a list of Surface(name, shape, ...).")
     return surfaces
+
+
+def _conductors(value: Any) -> tuple[Conductor, ...]:
+    if isinstance(value, Mapping) or not (is_sequence(value) or isinstance(value, Iterator)):
+        raise complaint("must be a list. In a file, head each one [[conductors]], with double brackets.")
+    conductors = []
+    for index, entry in enumerate(value):
+        with under(str(index)):
+            conductors.append(Conductor._from_table(entry))
+    return tuple(conductors)
 
 
 def _dimensions(value: Any) -> int:
@@ -44,12 +56,23 @@ class Model(Checked):
     """Surfaces in space. With ``closed=True``, a view to space is an error. A model never changes.
 
     With ``dimensions=2`` it is the cross-section of a long duct, and areas, loads and heat flows are per metre.
+
+    ``nodes``, ``conductors`` and ``heaters`` add a thermal network, and ``sun`` or ``orbit`` an environment. Each of
+    the ``cases`` is a named set of changes, as for ``with_values``.
     """
 
-    surfaces: Annotated[tuple[Surface, ...], _surfaces] = field(repr=False)
+    surfaces: Annotated[tuple[Surface, ...], _surfaces] = field(default=(), repr=False)
     closed: Flag = field(default=False, kw_only=True)
     space: Annotated[Space, Space._from_table] = field(default=Space(), kw_only=True)
     dimensions: Annotated[int, _dimensions] = field(default=3, kw_only=True)
+    _: KW_ONLY
+    nodes: Annotated[Mapping[str, Node], named(Node._from_table, "node")] = field(default=Named(), repr=False)
+    conductors: Annotated[tuple[Conductor, ...], _conductors] = field(default=(), repr=False)
+    heaters: Annotated[Mapping[str, Heater], named(Heater._from_table, "heater")] = field(default=Named(), repr=False)
+    initial_temperature: Initial = field(default=None, repr=False)
+    sun: Annotated[Sun | None, optional(Sun._from_table)] = field(default=None, repr=False)
+    orbit: Annotated[Orbit | None, optional(Orbit._from_table)] = field(default=None, repr=False)
+    cases: Annotated[Mapping[str, Mapping[str, Any]], named(case_changes, "case")] = field(default=Named(), repr=False)
 
     def with_values(self, values: Mapping[str, Any]) -> "Model":
         """A copy with new values at dotted keys of the model file, such as ``{"surfaces.base.emissivity": 0.7}``.
@@ -59,10 +82,27 @@ class Model(Checked):
         table = self._table() | {"surfaces": {surface.name: surface for surface in self.surfaces}}
         return model_from_table(apply_changes(table, values))
 
+    def case(self, name: str) -> "Model":
+        """The model with the changes of one of its ``cases``."""
+        if name not in self.cases:
+            raise ModelError(f"There is no case called {name!r}. {suggestion(name, self.cases)}")
+        try:
+            return self.with_values({"cases": None, **self.cases[name]})
+        except ModelError as error:
+            raise ModelError(f"In the case '{name}', {error}") from None
+
     def _label(self) -> str:
         return ""
 
     def _check(self) -> None:
+        if not self.surfaces and not self.nodes:
+            raise KeyedError("surfaces", "is empty. A model needs at least one surface, or a node.")
+        self._check_surfaces()
+        check_names(self._sides, self.nodes, self.conductors, self.heaters)
+        if self.sun is not None and self.orbit is not None:
+            raise KeyedError("sun", "and orbit are both given, but an orbit has its own Sun. Keep one.")
+
+    def _check_surfaces(self) -> None:
         owners: dict[str, int] = {}
         for index, surface in enumerate(self.surfaces):
             if owners.setdefault(surface.name, index) != index:
@@ -72,7 +112,7 @@ class Model(Checked):
                     f"surfaces.{surface.name}",
                     f"is a {type(surface.shape).__name__.lower()}, which needs a model with dimensions = {needed}.",
                 )
-        if not self._sides:
+        if self.surfaces and not self._sides:
             raise KeyedError("surfaces", "are all obstructions. A model needs at least one that radiates.")
         seen: set[str] = set()
         for side in self._sides:

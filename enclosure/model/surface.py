@@ -3,51 +3,51 @@
 import numbers
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import Annotated, Any
+from typing import Annotated, Any, Literal, TypeAlias
 
 from enclosure.errors import KeyedError, listing, suggestion, under
 from enclosure.geometry.shapes import Shape
 from enclosure.geometry.zoning import Zones
-from enclosure.values import Checked, Flag, complaint, flag, is_sequence, number, optional
+from enclosure.model.curves import Table, by_time
+from enclosure.model.finish import Emissivity, Finished, Optics
+from enclosure.model.network import Capacity, Initial, Power, Temperature
+from enclosure.values import (
+    Flag,
+    Named,
+    complaint,
+    flag,
+    is_sequence,
+    name,
+    named,
+    not_negative,
+    number,
+    optional,
+    positive,
+)
 
 CONDITIONS = ("temperature", "power", "heat_flux")
-
-
-def _emissivity(value: Any) -> float:
-    result = number(value)
-    if not 0 <= result <= 1:
-        hint = f" For {result:g} %, write {result / 100:g}." if 2 <= result <= 100 else ""
-        raise complaint(f"is {result:g}, outside 0 to 1.{hint}")
-    return result
-
-
-def kelvin(value: Any) -> float:
-    result = number(value, "K")
-    if result < 0:
-        hint = f" A plain number is kelvin; for Celsius, write '{result:g} degC'." * isinstance(value, numbers.Real)
-        raise complaint(f"is {result:g} K, below absolute zero.{hint}")
-    return result
+AskedZones: TypeAlias = Zones | Literal["auto"]
 
 
 def _is_count(value: Any) -> bool:
     return isinstance(value, numbers.Real) and not isinstance(value, bool) and float(value) >= 1 and value % 1 == 0
 
 
-def _zones(value: Any) -> Zones:
-    if value is None or (isinstance(value, str) and value == "facets"):
-        return None if value is None else "facets"
+def _zones(value: Any) -> AskedZones:
+    if value is None or (isinstance(value, str) and value in ("facets", "auto")):
+        return None if value is None else "facets" if value == "facets" else "auto"
     if _is_count(value):
         return int(value)
     if is_sequence(value) and len(value) == 2 and all(map(_is_count, value)):
         return int(value[0]), int(value[1])
-    raise complaint(f"is {value!r}, but must be a count of 1 or more, a pair of counts [nu, nv], or 'facets'.")
+    raise complaint(f"is {value!r}, but must be a count of 1 or more, a pair of counts [nu, nv], 'facets' or 'auto'.")
 
 
 @dataclass(frozen=True)
-class Back(Checked):
-    """The back of a surface, when it radiates too. Its ``emissivity`` defaults to the front's."""
+class Back(Finished):
+    """The back of a surface, when it radiates too. With no finish of its own, it has the front's."""
 
-    emissivity: Annotated[float | None, optional(_emissivity)] = None
+    emissivity: Emissivity = None
 
 
 def _back(value: Any) -> Back | bool | None:
@@ -55,12 +55,17 @@ def _back(value: Any) -> Back | bool | None:
 
 
 @dataclass(frozen=True, kw_only=True)
-class _Properties(Checked):
-    temperature: Annotated[float | None, optional(kelvin)] = None
-    power: Annotated[float | None, optional(lambda value: number(value, "W"))] = None
-    heat_flux: Annotated[float | None, optional(lambda value: number(value, "W/m^2"))] = None
+class _Properties(Finished):
+    temperature: Temperature = None
+    power: Power = None
+    heat_flux: Annotated[float | Table | None, by_time(lambda value: number(value, "W/m^2"))] = None
     back: Annotated[Back | bool | None, _back] = None
-    zones: Annotated[Zones, _zones] = None
+    zones: Annotated[AskedZones, _zones] = None
+    node: Annotated[str | None, optional(name)] = None
+    capacity: Capacity = None
+    initial_temperature: Initial = None
+    conductivity: Annotated[float | None, optional(not_negative("W/m/K"))] = None
+    thickness: Annotated[float | None, optional(positive("m"))] = None
 
     def _conditions(self) -> list[str]:
         return [key for key in CONDITIONS if getattr(self, key) is not None]
@@ -74,47 +79,15 @@ class _Properties(Checked):
 class Part(_Properties):
     """What one part of a box or mesh does not inherit from its surface.
 
-    A part that is given a temperature, a load or ``isothermal`` leaves its surface's node and has its own.
+    A part that is given a temperature, a load, a ``node`` or ``isothermal`` leaves its surface's node.
     """
 
-    emissivity: Annotated[float | None, optional(_emissivity)] = None
+    emissivity: Emissivity = None
     isothermal: Annotated[bool | None, optional(flag)] = None
 
     def _stands_alone(self) -> bool:
-        return bool(self._conditions()) or self.isothermal is not None
-
-
-class Parts(Mapping[str, Part]):
-    """A mapping that cannot be changed, but can be hashed and pickled."""
-
-    def __init__(self, table: Any = None) -> None:
-        if not isinstance(table, Mapping | None):
-            raise complaint(f"is {table!r}, but must be a table with an entry for each part.")
-        self._parts = {}
-        for name, part in (table or {}).items():
-            with under(str(name)):
-                self._parts[str(name)] = Part._from_table(part)
-
-    def __getitem__(self, name: str) -> Part:
-        return self._parts[name]
-
-    def __iter__(self) -> Any:
-        return iter(self._parts)
-
-    def __len__(self) -> int:
-        return len(self._parts)
-
-    def __hash__(self) -> int:
-        return hash(frozenset(self._parts.items()))
-
-    def __repr__(self) -> str:
-        return repr(self._parts)
-
-
-def _name(value: Any) -> str:
-    if not isinstance(value, str) or not value.strip():
-        raise complaint(f"is {value!r}, but must be a string that is not empty.")
-    return value
+        own = self.isothermal, self.node, self.conductivity, self.initial_temperature
+        return bool(self._conditions()) or any(value is not None for value in own)
 
 
 def _shape(value: Any) -> Shape | None:
@@ -134,42 +107,70 @@ class Surface(_Properties):
     ``isothermal=False`` each zone has its own temperature. ``parts`` holds what differs on single parts of a box or
     mesh. The ``shape`` may be left out if you supply the view factors yourself. An ``obstruction`` only blocks:
     it has no row and no temperature, and what lands on it is inactive.
+
+    ``emissivity`` (default 1) and the solar ``absorptivity`` (default: the emissivity) override a named ``coating``.
+    ``node`` joins a named node, and ``capacity`` is in J/K. With ``conductivity`` (W/m/K) and ``thickness`` (m), heat
+    is conducted between the zones. ``blanket`` is the effective emittance of insulation that covers the front.
     """
 
-    name: Annotated[str, _name]
+    name: Annotated[str, name]
     shape: Annotated[Shape | None, _shape] = None
-    emissivity: Annotated[float, _emissivity] = 1.0
-    isothermal: Flag = field(default=True, kw_only=True)
+    emissivity: Emissivity = None
+    isothermal: Annotated[bool | None, optional(flag)] = field(default=None, kw_only=True)
     obstruction: Flag = field(default=False, kw_only=True)
-    parts: Annotated[Mapping[str, Part], Parts] = field(default_factory=Parts, kw_only=True)
+    parts: Annotated[Mapping[str, Part], named(Part._from_table, "part")] = field(default=Named(), kw_only=True)
+    _implied: tuple[str, ...] = field(init=False, repr=False, compare=False)  # keys that follow from others
 
     def _label(self) -> str:
         return f"surfaces.{self.name}"
 
     def _check(self) -> None:
         super()._check()
+        self._fill_in()
         names = self.shape._part_names() if self.shape else ()
-        for name, part in self.parts.items():
-            if name not in names:
-                raise KeyedError(f"parts.{name}", f"is not a part of this shape. {suggestion(name, names)}")
-            with under(f"parts.{name}"):
+        for key, part in self.parts.items():
+            if key not in names:
+                raise KeyedError(f"parts.{key}", f"is not a part of this shape. {suggestion(key, names)}")
+            with under(f"parts.{key}"):
                 self._check_zones(part.zones)
+                self._check_sheet(part)
         self._check_zones(self.zones)
-        if names and (self.power or self.heat_flux) and all(self._part(name)._stands_alone() for name in names):
+        self._check_sheet(self)
+        if names and self.capacity and all(self._part(key).capacity is not None for key in names):
+            raise KeyedError("capacity", "has nowhere to go, because every part has its own. Remove it.")
+        if names and (self.power or self.heat_flux) and all(self._part(key)._stands_alone() for key in names):
             raise KeyedError(
                 self._conditions()[0],
                 f"has nowhere to go, because every part ({listing(names)}) has its own condition. Move it to a part.",
             )
 
-    def _check_zones(self, zones: Zones) -> None:
+    def _fill_in(self) -> None:
+        implied = {"emissivity": Optics().under(self, None).emissivity, "isothermal": self.conductivity is None}
+        object.__setattr__(self, "_implied", tuple(key for key in implied if getattr(self, key) is None))
+        for key in self._implied:
+            object.__setattr__(self, key, implied[key])
+
+    def _check_zones(self, zones: AskedZones) -> None:
         with under("zones"):
             if self.shape is not None:
-                self.shape._check_zones(zones)
+                self.shape._check_zones(None if zones == "auto" else zones)
             elif zones not in (None, 1):
                 raise complaint("needs a shape to divide.")
 
-    def _part(self, name: str) -> Part:
-        return self.parts.get(name, _PLAIN)
+    def _check_sheet(self, own: "Surface | Part") -> None:
+        if own.node is not None and own.isothermal is False:
+            raise KeyedError(
+                "node",
+                "gives all zones one temperature, but with conductivity or isothermal = false each has its own. "
+                "Join them to the node with a conductor instead.",
+            )
+        if own.conductivity is not None and self.shape is None:
+            raise KeyedError("conductivity", "needs a shape to conduct along.")
+        if own.conductivity is not None and own.thickness is None and self.thickness is None:
+            raise KeyedError("thickness", "is missing. A sheet with a conductivity needs one.")
+
+    def _part(self, key: str) -> Part:
+        return self.parts.get(key, _PLAIN)
 
 
 _PLAIN = Part()

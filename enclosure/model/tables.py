@@ -20,7 +20,7 @@ _OWN_KEYS = [key for key in Surface._keys() if key != "name"]
 
 def surface_table(surface: Surface) -> dict[str, Any]:
     """The shape stays whole, so that a mesh is not read again unless one of its keys changes."""
-    return {key: getattr(surface, key) for key in _OWN_KEYS}
+    return {key: getattr(surface, key) for key in _OWN_KEYS if key not in surface._implied}
 
 
 def _shape_class(shape: Any) -> type[Shape]:

@@ -12,6 +12,7 @@ from enclosure.arrays import Flags, Floats, Ints, any_by, offsets, ranges, sum_b
 from enclosure.errors import ModelError, listing
 from enclosure.lookup import Directory
 from enclosure.memory import require_matrices
+from enclosure.model.curves import steady_value
 from enclosure.model.layout import Body, Side
 from enclosure.model.model import Model
 from enclosure.viewfactors.factors import ViewFactors
@@ -146,7 +147,7 @@ def _front_zones(sides: list[Side], factors: ViewFactors) -> Ints:
 
 def _loads(body: Body, area: Floats, exposed: Floats) -> Floats:
     """The body's load, shared among its front zones by their area and the share of that which is exposed."""
-    total = body.power or (body.heat_flux or 0.0) * area.sum()
+    total = steady_value(body.power or 0.0) or steady_value(body.heat_flux or 0.0) * area.sum()
     if total and not exposed.any():
         raise ModelError(f"'{body.name}' is wholly buried, so it cannot shed its load. Uncover it, or remove the load.")
     return total * (area * exposed / (area * exposed).sum()) if total else np.zeros(len(area))
@@ -172,7 +173,7 @@ def build_system(model: Model, factors: ViewFactors) -> System:
         single = body.isothermal or len(zones) == 1
         node[zones] = len(names) + (0 if single else np.arange(len(zones)))
         names += [body.name] if single else [f"{body.name}[{index}]" for index in range(len(zones))]
-        given += [np.nan if body.temperature is None else body.temperature] * (len(names) - len(given))
+        given += [np.nan if body.temperature is None else steady_value(body.temperature)] * (len(names) - len(given))
 
     place = {side: index for index, side in enumerate(sides)}
     groups = {name: [place[model._sides[index]] for index in members] for name, members in model._groups.items()}

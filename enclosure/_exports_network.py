@@ -1,0 +1,4 @@
+HOMES = {
+    "model.curves": ("Table",),
+    "model.network": ("Conductor", "Convection", "Heater", "Node"),
+}
