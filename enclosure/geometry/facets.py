@@ -5,11 +5,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from enclosure.arrays import Flags, Floats, Ints, first_of, lengths, number_rows, sum_by
+from enclosure.arrays import Flags, Floats, Ints, dots, first_of, lengths, number_rows, offsets, ranges, sum_by
+from enclosure.errors import ModelError
 from enclosure.geometry.planar import crosses_itself, triangulate
 from enclosure.geometry.polygons import Polygons
 
 _NOTABLE_WARP = 1e-4  # of a facet's diameter
+_MIXERS = np.array([0x9E3779B97F4A7C15, 0xC2B2AE3D27D4EB4F, 0x165667B19E3779F9], np.uint64)
+_APEXES = 8  # the corners from which a fan is tried
+MOST_CORNERS = 4000  # of a facet that needs its ears clipped
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,8 +55,19 @@ def unit_length(points: Floats) -> float:
     return float(2.0 ** np.round(np.log2(np.ptp(points, axis=0).max())))
 
 
-def _repeats(polygons: Polygons, group: Ints) -> Flags:
+def repeats(polygons: Polygons, group: Ints) -> Flags:
     """The facets that repeat an earlier one of their group, corner for corner and in the same winding."""
+    # Sorting all corners is slow, so first find the few facets whose corners have the same checksum.
+    bits = np.ascontiguousarray(polygons.points + 0.0).view(np.uint64)
+    mixed = (bits ^ (bits >> 29)) @ _MIXERS
+    checksum = np.add.reduceat((mixed ^ (mixed >> 31)) * _MIXERS[0], polygons.starts[:-1])
+    _, number, counts = np.unique(checksum, return_inverse=True, return_counts=True)
+    repeated = counts[number] > 1
+    repeated[repeated] = _exact_repeats(polygons.take(repeated), group[repeated])
+    return repeated
+
+
+def _exact_repeats(polygons: Polygons, group: Ints) -> Flags:
     repeated = np.zeros(len(polygons), bool)
     vertex = number_rows(*polygons.points.T)
     for count in np.unique(polygons.counts):
@@ -65,6 +80,8 @@ def _repeats(polygons: Polygons, group: Ints) -> Flags:
 
 def _without_repeated_corners(polygons: Polygons) -> Polygons:
     keep = lengths(polygons.edges) > 0
+    if keep.all():
+        return polygons
     keep[polygons.starts[:-1][polygons.total(keep.astype(float)) == 0]] = True
     return polygons.keep_corners(keep)
 
@@ -83,26 +100,67 @@ def _has_area(polygons: Polygons) -> Flags:
     return polygons.areas > polygons.perimeters * np.maximum(1e-14 * polygons.perimeters, rounding)
 
 
+def _fans(polygons: Polygons, wanted: Flags) -> tuple[Floats, Ints]:
+    """Triangles for those of the wanted polygons that one corner can see all of, and the polygon of each."""
+    triangles, owners, left = [np.empty((0, 3, 3))], [np.empty(0, np.int64)], np.flatnonzero(wanted)
+    for apex in range(_APEXES):
+        if not len(left):
+            break
+        blades = polygons.counts[left] - 2
+        owner, step = np.repeat(left, blades), ranges(np.ones_like(left), blades)
+        corners = (apex + np.stack([0 * step, step, step + 1], axis=1)) % polygons.counts[owner, None]
+        fan = polygons.points[polygons.starts[owner, None] + corners]
+        first, second = fan[:, 1] - fan[:, 0], fan[:, 2] - fan[:, 0]
+        turn, starts = dots(np.cross(first, second), polygons.normals[owner]), offsets(blades)[:-1]
+        good = np.minimum.reduceat(turn, starts) > 1e-13 * polygons.perimeters[left] ** 2
+        good &= np.add.reduceat(np.arctan2(turn, dots(first, second)), starts) < 1.999 * np.pi
+        triangles.append(fan[np.repeat(good, blades)])
+        owners.append(owner[np.repeat(good, blades)])
+        left = left[~good]
+    return np.concatenate(triangles), np.concatenate(owners)
+
+
+def _stars(polygons: Polygons) -> Flags:
+    """A star turns the same way at every corner, but goes round more than once."""
+    star = polygons.counts > 4
+    return star & (polygons.perimeters > 2 * np.pi * polygons.radii) if star.any() else star
+
+
+def _shapes(polygons: Polygons, eps: float) -> tuple[Flags, Flags]:
+    """Which polygons are concave, and which are not flat."""
+    if (polygons.counts <= 3).all():
+        return np.zeros(len(polygons), bool), np.zeros(len(polygons), bool)
+    many = polygons.counts > 3
+    return many & (polygons.largest(-polygons.bulges) > eps / 4), many & (polygons.warps > eps / 4)
+
+
 def clean(polygons: Polygons, group: Ints, noise: float) -> tuple[Polygons, Ints, Faults]:
     """Convex pieces of the facets that are worth keeping, the facet of each piece, and what was wrong."""
     eps = contact_distance(polygons.points, noise)
     polygons = _without_repeated_corners(polygons)
-    has_area, many = _has_area(polygons), polygons.counts > 3
-    concave = many & (polygons.largest(-polygons.bulges) > eps / 4)
-    # A star turns the same way at every corner, but goes round more than once.
-    star = (polygons.counts > 4) & (polygons.perimeters > 2 * np.pi * polygons.radii)
-    crossed = _crossed(polygons, concave | star | (many & ~has_area))
+    has_area, (concave, bent) = _has_area(polygons), _shapes(polygons, eps)
+    repeated = repeats(polygons, group)
+    split = has_area & ~repeated & (concave | bent)
+    fans, fanned = _fans(polygons, split)
+    awkward = np.bincount(fanned, minlength=len(polygons)) == 0
+    suspects = awkward & ~repeated & (concave | _stars(polygons) | ((polygons.counts > 3) & ~has_area))
+    if (corners := polygons.counts[suspects | (split & awkward)].max(initial=0)) > MOST_CORNERS:
+        raise ModelError(
+            f"A concave or warped facet has {corners:,} corners, and the limit is {MOST_CORNERS:,}. Triangulate it."
+        )
+    crossed = _crossed(polygons, suspects)
     empty = ~has_area & ~crossed
-    repeated = _repeats(polygons, group) & ~empty
-    keep = has_area & ~repeated
-    split = keep & (concave | (many & (polygons.warps > eps / 4)))
+    warped = split & (polygons.warps > _NOTABLE_WARP * 2 * polygons.radii) if split.any() else split
+    faults = Faults(empty, repeated & ~empty, warped, crossed)
 
-    whole = np.flatnonzero(keep & ~split)
-    pieces = [triangulate(polygons[index], polygons.normals[index]) for index in np.flatnonzero(split)]
+    whole, clipped = np.flatnonzero(has_area & ~repeated & ~split), np.flatnonzero(split & awkward)
+    if len(whole) == len(polygons):
+        return polygons, whole, faults
+    pieces = [triangulate(polygons[index], polygons.normals[index]) for index in clipped]
     triangles = Polygons.of([triangle for piece in pieces for triangle in piece])
-    facet = np.concatenate([whole, np.repeat(np.flatnonzero(split), [len(piece) for piece in pieces])])
-    joined = Polygons.join([polygons.take(whole), triangles])
+    facet = np.concatenate([whole, fanned, np.repeat(clipped, [len(piece) for piece in pieces])])
+    joined = Polygons.join([polygons.take(whole), Polygons.of(fans), triangles])
     order = np.argsort(facet, kind="stable")
-    order = order[_has_area(joined)[order]]
-    warped = split & (polygons.warps > _NOTABLE_WARP * 2 * polygons.radii)
-    return joined.take(order), facet[order], Faults(empty, repeated, warped, crossed)
+    if len(triangles):
+        order = order[np.append(np.ones(len(joined) - len(triangles), bool), _has_area(triangles))[order]]
+    return joined.take(order), facet[order], faults

@@ -3,18 +3,20 @@
 import os
 from collections import Counter
 from dataclasses import dataclass, field, replace
+from itertools import pairwise
 from pathlib import Path
 from typing import Annotated, Any, NamedTuple
 
 import numpy as np
 
-from enclosure.arrays import Flags, Floats
-from enclosure.errors import KeyedError, ModelError, under
+from enclosure.arrays import Floats
+from enclosure.errors import KeyedError, ModelError, listing, under, warn
 from enclosure.geometry.facets import Faults, Tiles, clean
 from enclosure.geometry.polygons import Polygons
 from enclosure.geometry.readers import read_mesh
 from enclosure.geometry.readers.objects import read_trimesh
-from enclosure.geometry.readers.raw import RawMesh
+from enclosure.geometry.readers.raw import RawMesh, check_count
+from enclosure.geometry.rounding import rounding_noise
 from enclosure.geometry.shapes import Shape
 from enclosure.geometry.zoning import Zones, cluster
 from enclosure.values import LARGEST, complaint, number, optional
@@ -28,10 +30,24 @@ _FAULTS = {
 }
 
 
+class Flaw(NamedTuple):
+    """The facets of a group that had one fault."""
+
+    kind: str  # a field of Faults
+    facets: int
+    place: Floats  # of the first
+
+    def note(self) -> str:
+        place = ", ".join(f"{value:.4g}" for value in self.place)
+        return f"has {self.facets} facet{'s' * (self.facets > 1)} {_FAULTS[self.kind]} (first at {place})"
+
+
 class Group(NamedTuple):
     name: str
     tiles: Tiles  # labelled by facet
-    notes: list[str]
+    flaws: tuple[Flaw, ...]
+    emissivity: float | None = None
+    obstruction: bool = False
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,24 +56,6 @@ class MeshData:
 
     groups: tuple[Group, ...] = field(repr=False)
     units: str | None
-
-
-def _rounding_noise(facets: Polygons) -> float:
-    """How far the coordinates may be from what their author meant, judged by the digits that they have."""
-    values = np.abs(facets.points[facets.points != 0])
-    if not len(values):
-        return 0.0
-    single = (values == values.astype(np.float32)).all() and (np.frexp(values)[0] * 2**16 % 1).any()
-    noise = 6e-8 * values.max() if single else 0.0
-    # Rounding decimals cannot bend a plane that is square to an axis, and there a tiny gap is meant.
-    if (np.count_nonzero(facets.area_vectors, axis=1) > 1).any():
-        top = np.ceil(np.log10(values.max()))
-        for digits in range(1, 12):
-            for step in 10.0 ** (top - digits), 10.0 ** (np.ceil(np.log10(values)) - digits):
-                if (np.abs(values / step - np.round(values / step)) < 1e-4).all():
-                    # With very few digits the numbers are more likely exact than rounded.
-                    return float(max(noise, 0.5 * 10.0 ** (top - digits) if digits >= 6 else 0.0))
-    return float(noise)
 
 
 def _unique_names(names: list[str]) -> list[str]:
@@ -70,31 +68,52 @@ def _unique_names(names: list[str]) -> list[str]:
     return unique
 
 
-def _notes(faults: Faults, mine: slice, centres: Floats) -> list[str]:
-    def note(found: Flags, text: str) -> str:
-        place = ", ".join(f"{value:.4g}" for value in centres[mine][found][0])
-        return f"has {found.sum()} facet{'s' * int(found.sum() > 1)} {text} (first at {place})"
+def _flaws(faults: Faults, raw: RawMesh) -> dict[int, list[Flaw]]:
+    """By group."""
+    flaws: dict[int, list[Flaw]] = {}
+    for kind in _FAULTS:
+        found = np.flatnonzero(getattr(faults, kind))
+        groups, first, counts = np.unique(raw.group[found], return_index=True, return_counts=True)
+        for group, facet, count in zip(groups.tolist(), found[first], counts.tolist(), strict=True):
+            flaws.setdefault(group, []).append(Flaw(kind, count, raw.facets[facet].mean(axis=0)))
+    return flaws
 
-    return [note(found, text) for kind, text in _FAULTS.items() if (found := getattr(faults, kind)[mine]).any()]
+
+def _check_points(raw: RawMesh) -> None:
+    if not len(raw.facets):
+        raise ModelError(f"{raw.source}: holds no facets.")
+    check_count(len(raw.facets), raw.source)
+    if (bad := ~(np.abs(raw.facets.points) <= LARGEST)).any():
+        facet = raw.facets.owner[bad.any(axis=1)][0] + 1
+        raise ModelError(f"{raw.source}: facet {facet} has a corner that is NaN or infinite.")
 
 
 def prepare(raw: RawMesh) -> MeshData:
-    if not len(raw.facets):
-        raise ModelError(f"{raw.source}: holds no facets.")
-    if (bad := ~(np.abs(raw.facets.points) <= LARGEST).all(axis=1)).any():
-        raise ModelError(f"{raw.source}: facet {raw.facets.owner[bad][0] + 1} has a corner that is NaN or infinite.")
-    noise = _rounding_noise(raw.facets)
-    pieces, facet, faults = clean(raw.facets, raw.group, noise)
-    used, starts = np.unique(raw.group, return_index=True)
+    _check_points(raw)
+    noise = rounding_noise(raw.facets) if raw.noise is None else raw.noise
+    try:
+        pieces, facet, faults = clean(raw.facets, raw.group, noise)
+    except ModelError as error:
+        raise ModelError(f"{raw.source}: {error}") from None
+    used, flaws = np.unique(raw.group).tolist(), _flaws(faults, raw)
     names = _unique_names([raw.names[index] or ("default" if len(used) > 1 else "") for index in used])
-    groups = []
-    for name, start, stop in zip(names, starts, [*starts[1:], len(raw.group)], strict=True):
-        mine = np.arange(*np.searchsorted(facet, [start, stop]))
-        if not len(mine):
-            which = f"the group '{name}'" if name else "the mesh"
-            raise ModelError(f"{raw.source}: {which} has zero area. Remove it, or mend its vertices.")
-        tiles = Tiles(pieces.take(mine), np.unique(facet[mine], return_inverse=True)[1], noise)
-        groups.append(Group(name, tiles, _notes(faults, slice(start, stop), raw.facets.centres)))
+    bounds = np.searchsorted(raw.group[facet], [*used, used[-1] + 1]).tolist()
+    label = np.cumsum(np.diff(facet if raw.whole is None else raw.whole[facet], prepend=0) != 0)
+    groups, empty = [], []
+    for index, name, (start, stop) in zip(used, names, pairwise(bounds), strict=True):
+        if start == stop:
+            empty.append(f"the group '{name}'" if name else "the mesh")
+            continue
+        starts = pieces.starts[start : stop + 1]
+        polygons = Polygons(pieces.points[starts[0] : starts[-1]], starts - starts[0])
+        tiles = Tiles(polygons, label[start:stop] - label[start], noise)
+        groups.append(
+            Group(name, tiles, tuple(flaws.get(index, ())), raw.emissivity.get(index), index in raw.obstructions)
+        )
+    if not groups:
+        raise ModelError(f"{raw.source}: {empty[0]} has zero area. Remove it, or mend its vertices.")
+    if empty:
+        warn(f"{raw.source}: dropped for having zero area: {listing(empty)}.")
     return MeshData(tuple(groups), raw.units)
 
 
@@ -113,7 +132,7 @@ def _source(value: Any) -> Path | MeshData:
 
 @dataclass(frozen=True)
 class Mesh(Shape):
-    """Facets from an OBJ or STL ``file``, or from a trimesh mesh or scene. Each named group is a part.
+    """Facets from a mesh or CAD ``file``, or from a trimesh mesh or scene. Each named group is a part.
 
     ``units`` is the length unit of the coordinates: by default what the source states, else metres.
     """
@@ -137,8 +156,11 @@ class Mesh(Shape):
         if isinstance(zones, tuple):
             raise complaint("is a grid, which a mesh cannot follow. Give a count, or 'facets'.")
 
+    def _obstructs(self, part: int) -> bool:
+        return self._data.groups[part].obstruction
+
     def _notes(self, part: int) -> list[str]:
-        return self._data.groups[part].notes
+        return [flaw.note() for flaw in self._data.groups[part].flaws]
 
     def _patch(self, part: int, zones: Zones) -> Tiles:
         tiles = self._data.groups[part].tiles

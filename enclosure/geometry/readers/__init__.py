@@ -1,18 +1,31 @@
 """Mesh files and objects, read without changing their facets, names or order.
 
-OBJ and STL have readers of their own because trimesh miscounts negative indices, fans concave faces, merges and
-reorders groups, and welds vertices at an absolute tolerance.
+Most formats have a reader of their own, because the general loaders misread ordinary files without a word, lose
+names and quads, and cannot say on which line a file is corrupt. docs/files.md has the cases.
 """
 
 from pathlib import Path
 
 from enclosure.errors import ModelError
 from enclosure.files import read_bytes
+from enclosure.geometry.readers.gltf import read_gltf
+from enclosure.geometry.readers.nastran import read_nastran
 from enclosure.geometry.readers.obj import read_obj
 from enclosure.geometry.readers.raw import RawMesh
+from enclosure.geometry.readers.step import read_step
 from enclosure.geometry.readers.stl import read_stl
+from enclosure.geometry.readers.vtk import read_vtk
+from enclosure.geometry.readers.vtu import read_vtu
 
-READERS = {".obj": read_obj, ".stl": read_stl}
+READERS = {
+    ".obj": read_obj,
+    ".stl": read_stl,
+    **dict.fromkeys((".glb", ".gltf"), read_gltf),
+    **dict.fromkeys((".step", ".stp"), read_step),
+    ".vtk": read_vtk,
+    **dict.fromkeys((".vtu", ".vtp"), read_vtu),
+    **dict.fromkeys((".bdf", ".nas", ".dat", ".blk", ".fem"), read_nastran),
+}
 
 
 def read_mesh(path: Path) -> RawMesh:
@@ -20,7 +33,7 @@ def read_mesh(path: Path) -> RawMesh:
     reader = READERS.get(path.suffix.lower())
     if reader is None:
         raise ModelError(
-            f"{path}: only {' and '.join(READERS)} meshes can be read. Convert the file, or load it with trimesh and "
-            "pass the object to Mesh."
+            f"{path}: is not a kind of mesh that can be read ({', '.join(READERS)}). Convert the file, or load it "
+            "with trimesh and pass the object to Mesh."
         )
     return reader(data, path)

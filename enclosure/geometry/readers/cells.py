@@ -1,0 +1,148 @@
+"""From the cells of a finite-element mesh to facets. Kinds of cell are numbered as in VTK."""
+
+import re
+from collections.abc import Mapping
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from enclosure.arrays import Floats, Ints, Records, dots, number_rows, offsets, ranges
+from enclosure.errors import ModelError, warn
+from enclosure.geometry.polygons import Polygons
+from enclosure.geometry.readers.cursor import Run
+from enclosure.geometry.readers.raw import RawMesh, check_count, grouped, report_skipped
+
+POINT, LINE, TRIANGLE, STRIP, POLYGON, PIXEL, QUAD, TETRA, VOXEL, HEXA, WEDGE, PYRAMID = 1, 3, *range(5, 15)
+_POLYHEDRON = 42
+_FLAT = {TRIANGLE: [[0, 1, 2]], PIXEL: [[0, 1, 3, 2]], QUAD: [[0, 1, 2, 3]]}
+_SOLID = {
+    TETRA: [[0, 2, 1], [0, 1, 3], [1, 2, 3], [0, 3, 2]],
+    VOXEL: [[0, 2, 3, 1], [4, 5, 7, 6], [0, 1, 5, 4], [1, 3, 7, 5], [3, 2, 6, 7], [2, 0, 4, 6]],
+    HEXA: [[0, 3, 2, 1], [4, 5, 6, 7], [0, 1, 5, 4], [1, 2, 6, 5], [2, 3, 7, 6], [3, 0, 4, 7]],
+    WEDGE: [[0, 2, 1], [3, 4, 5], [0, 1, 4, 3], [1, 2, 5, 4], [2, 0, 3, 5]],
+    PYRAMID: [[0, 3, 2, 1], [0, 1, 4], [1, 2, 4], [2, 3, 4], [3, 0, 4]],
+}
+# Cells of higher order list their corners first.
+_FAMILIES = {
+    POINT: (0, 2),
+    LINE: (4, 21, 35, 68, 75),
+    TRIANGLE: (22, 34, 69, 76),
+    QUAD: (23, 28, 30, 70, 77),
+    TETRA: (24, 71, 78),
+    HEXA: (25, 29, 33, 72, 79),
+    WEDGE: (26, 31, 32, 73, 80),
+    PYRAMID: (27, 37, 74, 81),
+    _POLYHEDRON: (15, 16, 41),
+}
+_GROUPING = re.compile(
+    r"(cell_?)?(group|region|material|mat|part|patch|surface|boundary|zone|entity|physical|property|object|tag|label)"
+    r"s?_?(ids?|index|tags?)?|gmsh:physical|(nastran|medit):ref",
+    re.IGNORECASE,
+)
+
+
+class Cells(NamedTuple):
+    kind: Run
+    counts: Ints  # of nodes
+    nodes: Ints  # rows of the points, cell after cell
+
+
+class _Faces(NamedTuple):
+    cell: Ints
+    counts: Ints
+    nodes: Ints
+
+
+def labels_from(arrays: Mapping[str, Records], count: int, path: Path) -> tuple[Ints, dict[int, str]]:
+    """A group for each cell and their names: by the first array of text, else of whole numbers that name a region."""
+    texts = [name for name, values in arrays.items() if values.dtype.kind == "O"]
+    tags = [name for name, values in arrays.items() if values.dtype.kind in "iu" and _GROUPING.fullmatch(name)]
+    if len(found := texts or tags) > 1:
+        warn(f"{path}: the cells were grouped by '{found[0]}', and not by '{found[1]}'.")
+    if not found:
+        return np.zeros(count, np.int64), {0: ""}
+    values, label = np.unique(arrays[found[0]], return_inverse=True)
+    names = [value.strip() if texts else f"{found[0]}_{value}" * (len(values) > 1) for value in values.tolist()]
+    return label, dict(enumerate(names))
+
+
+def _linear_kinds(cells: Cells) -> Ints:
+    kind = cells.kind.values.astype(np.int64)
+    for linear, others in _FAMILIES.items():
+        kind[np.isin(kind, others)] = linear
+    known = np.isin(kind, [*_FAMILIES, *_FLAT, *_SOLID, STRIP, POLYGON])
+    cells.kind.refuse(~known, "{} is not a type of cell that can be read. Export the surface as polygons.")
+    for each, faces in (_FLAT | _SOLID | {STRIP: [[2]], POLYGON: [[2]]}).items():
+        corners = max(map(max, faces)) + 1
+        cells.kind.refuse((kind == each) & (cells.counts < corners), f"a cell has fewer than {corners} vertices.")
+    return kind
+
+
+def _merged(sets: list[_Faces]) -> _Faces:
+    """In the order of their cells."""
+    cell, counts, nodes = map(np.concatenate, zip(*sets, strict=True))
+    order = np.argsort(cell, kind="stable")
+    return _Faces(cell[order], counts[order], nodes[ranges(offsets(counts)[order], counts[order])])
+
+
+def _faces_by_table(cells: Cells, kind: Ints, table: Mapping[int, list[list[int]]]) -> list[_Faces]:
+    starts, sets = offsets(cells.counts), []
+    for each, faces in table.items():
+        which = np.flatnonzero(kind == each)
+        for face in faces:
+            sets.append(_Faces(which, np.full(len(which), len(face)), cells.nodes[starts[which, None] + face].ravel()))
+    return sets
+
+
+def strip_corners(step: Ints) -> Ints:
+    """Where in a strip the triangles at these steps have their corners. Every second one is turned."""
+    return np.stack([step + step % 2, step + 1 - step % 2, step + 2], axis=1)
+
+
+def _flat_faces(cells: Cells, kind: Ints) -> _Faces:
+    starts, polygons, strips = offsets(cells.counts), np.flatnonzero(kind == POLYGON), np.flatnonzero(kind == STRIP)
+    counts, steps = cells.counts[polygons], cells.counts[strips] - 2
+    strip = np.repeat(strips, steps)
+    corners = starts[strip, None] + strip_corners(ranges(np.zeros_like(steps), steps))
+    return _merged(
+        [
+            _Faces(polygons, counts, cells.nodes[ranges(starts[polygons], counts)]),
+            _Faces(strip, np.full(len(strip), 3), cells.nodes[corners.ravel()]),
+            *_faces_by_table(cells, kind, _FLAT),
+        ]
+    )
+
+
+def _skin(cells: Cells, kind: Ints, points: Floats) -> _Faces:
+    """The faces that belong to one solid cell only, facing out of it."""
+    sets, outer = _faces_by_table(cells, kind, _SOLID), []
+    centres = Polygons(points[cells.nodes], offsets(cells.counts))
+    for size in 3, 4:
+        faces = _merged([each for each in sets if not len(each.cell) or each.counts[0] == size])
+        nodes = faces.nodes.reshape(-1, size)
+        number = number_rows(*np.sort(nodes, axis=1).T)
+        alone = np.bincount(number)[number] == 1
+        nodes, cell = nodes[alone], faces.cell[alone]
+        if len(cell):
+            polygons, solids = Polygons.of(points[nodes]), centres.take(cell)
+            inward = dots(polygons.centres - solids.total(solids.points) / solids.counts[:, None], polygons.normals) < 0
+            nodes[inward] = nodes[inward, ::-1]
+        outer.append(_Faces(cell, faces.counts[alone], nodes.ravel()))
+    return _merged(outer)
+
+
+def surface_of(path: Path, points: Floats, cells: Cells, label: Ints, names: Mapping[int, str]) -> RawMesh:
+    """The flat cells, or the skin of the solid ones if there are no others."""
+    kind = _linear_kinds(cells)
+    faces, solids = _flat_faces(cells, kind), int((kind >= TETRA).sum())
+    if not len(faces.cell):
+        if not solids or (kind == _POLYHEDRON).any():
+            raise ModelError(f"{path}: holds no faces. Export the surface as polygons.")
+        faces, solids = _skin(cells, kind, points), 0
+        warn(f"{path}: holds solid cells only, so their outer skin was taken, facing out.")
+    check_count(len(faces.cell), path)
+    report_skipped(path, {"points": int((kind == POINT).sum()), "lines": int((kind == LINE).sum()), "solids": solids})
+    if curved := int(((kind == TRIANGLE) & (cells.counts > 3) | (kind == QUAD) & (cells.counts > 4)).sum()):
+        warn(f"{path}: {curved} cells of higher order were taken as flat between their corners.")
+    return grouped(path, Polygons(points[faces.nodes], offsets(faces.counts)), label[faces.cell], names)

@@ -1,0 +1,159 @@
+"""Legacy VTK: unstructured grids and polygon data, as text or binary, up to version 5.1."""
+
+import re
+from pathlib import Path
+from urllib.parse import unquote_to_bytes
+
+import numpy as np
+
+from enclosure.arrays import Ints, Records, offsets, ranges
+from enclosure.files import decode_name
+from enclosure.geometry.readers.cells import LINE, POINT, POLYGON, STRIP, Cells, labels_from, surface_of
+from enclosure.geometry.readers.cursor import Cursor, Run, joined
+from enclosure.geometry.readers.raw import RawMesh
+
+_TYPES = {"char": "i1", "signed_char": "i1", "short": "i2", "int": "i4", "long": "i8", "vtkidtype": "i4"}
+_TYPES |= {f"unsigned_{name}": f"u{code[1]}" for name, code in _TYPES.items()} | {"float": "f4", "double": "f8"}
+_TYPES |= {f"vtktype{kind}{8 * size}": f"{kind[0]}{size}" for kind in ("int", "uint") for size in (1, 2, 4, 8)}
+_POLY_KINDS = {"vertices": POINT, "lines": LINE, "polygons": POLYGON, "triangle_strips": STRIP}
+_WIDTHS = {"vectors": 3, "normals": 3, "tensors": 9, "tensors6": 6, "global_ids": 1, "pedigree_ids": 1, "edge_flags": 1}
+
+
+def _words(cursor: Cursor) -> list[str]:
+    """Of the next heading, padded so that a short one fails where its words are used."""
+    while cursor.next_is(b"METADATA"):
+        cursor.line()
+        while cursor.rest_of_line():
+            pass
+    return [*cursor.line().split(), *[""] * 4]
+
+
+def _text(cursor: Cursor) -> str:
+    if cursor.at >= len(cursor.data):
+        raise cursor.cut_short("the last of its names")
+    if not cursor.binary:
+        return decode_name(unquote_to_bytes(cursor.rest_of_line()))
+    width = 8 >> (cursor.data[cursor.at] >> 6)  # the top two bits give the size of the length
+    size = int.from_bytes(cursor.numbers(width, "u1").values.tobytes()) & ((1 << 8 * width - 2) - 1)
+    return decode_name(cursor.numbers(size, "u1").values.tobytes())
+
+
+def _array(cursor: Cursor, count: int, kind: str) -> Run:
+    kind, start = kind.lower(), cursor.at
+    if kind in ("string", "utf8_string"):
+        return Run(np.array([_text(cursor) for _ in range(count)], object), lambda _: cursor.place(start))
+    if kind == "bit":
+        return cursor.numbers((count + 7) // 8 if cursor.binary else count, "u1")
+    if kind not in _TYPES:
+        raise cursor.error(f"{kind[:40]!r} is not a type of array that can be read. Export the file again.")
+    return cursor.numbers(count, _TYPES[kind])
+
+
+def _numbers(cursor: Cursor, count: int, kind: str) -> Run:
+    if kind.lower() not in _TYPES:
+        raise cursor.error(f"{kind[:40]!r} is not a type of number. The file is corrupt: export it again.")
+    return _array(cursor, count, kind)
+
+
+def counts_between(starts: Run, size: int) -> Ints:
+    """The number of nodes of each cell, from where they start and where the last one ends."""
+    counts: Ints = np.diff(starts.values.astype(np.int64), prepend=0).astype(np.int64)
+    bad = counts < 0
+    bad[:1] |= counts[:1] != 0
+    bad[-1:] |= starts.values[-1:] != size
+    starts.refuse(bad, "the offset {} does not fit the cells. The file is corrupt: export it again.")
+    return counts[1:]
+
+
+def _cells(cursor: Cursor, count: int, size: int) -> tuple[Ints, Run]:
+    """The number of nodes of each cell, and the nodes."""
+    if cursor.next_is(b"OFFSETS"):
+        starts = _numbers(cursor, count, _words(cursor)[1])
+        return counts_between(starts, size), _numbers(cursor, size, _words(cursor)[1])
+    run = cursor.numbers(size, "i4")
+    values, heads, at = run.values.tolist(), [], 0
+    while at < size and 0 <= values[at] < size - at:
+        heads.append(at)
+        at += values[at] + 1
+    if at != size or len(heads) != count:
+        raise cursor.error(f"these are not the {count:,} cells that the heading announces. Export the file again.")
+    counts = run.values[heads].astype(np.int64)
+    return counts, run.take(ranges(np.array(heads, np.int64) + 1, counts))
+
+
+def _attributes(cursor: Cursor, words: list[str], rows: int) -> dict[str, Records]:
+    """The arrays under one heading of the data on cells or points."""
+    keyword, name = words[0].lower(), decode_name(unquote_to_bytes(words[1]))
+    colour = "unsigned_char" if cursor.binary else "float"
+    if keyword == "field":
+        arrays = {}
+        for _ in range(cursor.count(words[2])):
+            if (head := _words(cursor))[0] != "NULL_ARRAY":
+                values = _array(cursor, cursor.count(head[1]) * cursor.count(head[2]), head[3]).values
+                arrays[decode_name(unquote_to_bytes(head[0]))] = values
+        return arrays
+    if keyword == "scalars":
+        width = cursor.count(words[3] or "1")
+        if cursor.next_is(b"LOOKUP_TABLE"):
+            cursor.line()
+        return {name: _array(cursor, rows * width, words[2]).values}
+    if keyword in _WIDTHS:
+        return {name: _array(cursor, rows * _WIDTHS[keyword], words[2]).values}
+    if keyword == "lookup_table":
+        _array(cursor, 4 * cursor.count(words[2]), colour)
+    elif keyword in ("color_scalars", "texture_coordinates"):
+        _array(cursor, rows * cursor.count(words[2]), words[3] or colour)
+    else:
+        raise cursor.error(f"{words[0][:40]!r} is not a heading of VTK. The file is corrupt: export it again.")
+    return {}
+
+
+def _check_header(cursor: Cursor) -> None:
+    if "vtk datafile" not in cursor.line().lower():
+        raise cursor.error("a VTK file starts with '# vtk DataFile Version'. If this one is XML, end its name in .vtu.")
+    cursor.rest_of_line()
+    cursor.line()
+    if (dataset := cursor.line()).lower().split() not in (["dataset", "unstructured_grid"], ["dataset", "polydata"]):
+        raise cursor.error(
+            f"expected DATASET POLYDATA or UNSTRUCTURED_GRID, not {dataset[:40]!r}. Extract the surface and save that."
+        )
+
+
+def read_vtk(data: bytes, path: Path) -> RawMesh:
+    cursor = Cursor(data, path, bool(re.match(rb"(?i)\s*#.*\n.*\n\s*BINARY", data[:1000])), ">")
+    _check_header(cursor)
+    points, kinds, rows, on_cells = np.empty((0, 3)), None, 0, False
+    blocks: dict[str, tuple[Ints, Run]] = {}
+    arrays: dict[str, Records] = {}
+    while keyword := (words := _words(cursor))[0].lower():
+        if keyword == "points":
+            points = _numbers(cursor, 3 * cursor.count(words[1]), words[2]).points()
+        elif keyword == "cells" or keyword in _POLY_KINDS:
+            blocks[keyword] = _cells(cursor, cursor.count(words[1]), cursor.count(words[2]))
+        elif keyword == "cell_types":
+            kinds = cursor.numbers(cursor.count(words[1]), "i4")
+        elif keyword in ("cell_data", "point_data"):
+            rows, on_cells = cursor.count(words[1]), keyword == "cell_data"
+        else:
+            found = _attributes(cursor, words, rows)
+            arrays |= found if on_cells else {}
+    if "cells" in blocks:
+        counts, nodes = blocks["cells"]
+        if kinds is None or len(kinds.values) != len(counts):
+            raise cursor.cut_short("it gives the type of every cell")
+        cells = Cells(kinds, counts, nodes.indices(len(points)))
+    elif blocks:
+        cells = poly_cells({kind: blocks[key] for key, kind in _POLY_KINDS.items() if key in blocks}, len(points))
+    else:
+        raise cursor.cut_short("any cells or polygons")
+    arrays = {name: values for name, values in arrays.items() if len(values) == len(cells.counts)}
+    return surface_of(path, points, cells, *labels_from(arrays, len(cells.counts), path))
+
+
+def poly_cells(blocks: dict[int, tuple[Ints, Run]], points: int) -> Cells:
+    """The cells of polygon data, from the counts and nodes of each kind."""
+    counts = np.concatenate([each for each, _ in blocks.values()])
+    nodes, starts = joined([run for _, run in blocks.values()]), offsets(counts)
+    kind = np.repeat(list(blocks), [len(each) for each, _ in blocks.values()])
+    kind[counts == 0] = POINT
+    return Cells(Run(kind, lambda cell: nodes.place(int(starts[cell]))), counts, nodes.indices(points))
