@@ -33,8 +33,15 @@ def load_changed(path: Path, values: Mapping[str, Any]) -> Model:
 
 def _geometry_table(path: Path) -> dict[str, Any]:
     data = prepare(read_mesh(path))
-    meshes = {group.name or path.stem: MeshData((group._replace(name=""),), data.units) for group in data.groups}
-    return {"surfaces": {name: {"shape": Mesh(mesh)} for name, mesh in meshes.items()}}
+    surfaces = {}
+    for group in data.groups:
+        mesh = Mesh(MeshData((group._replace(name=""),), data.units))
+        surfaces[group.name or path.stem] = {
+            "shape": mesh,
+            "emissivity": group.emissivity,
+            "obstruction": group.obstruction,
+        }
+    return {"surfaces": surfaces}
 
 
 def _model_table(path: Path) -> dict[str, Any]:

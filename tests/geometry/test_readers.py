@@ -101,7 +101,7 @@ def test_duplicates_and_empty_facets_are_dropped_and_reported(tmp_path):
         ("a.stl", ascii_stl("a", np.eye(3)[None])[:-12], "cut short"),
         ("a.stl", trimesh.creation.box().export(file_type="stl")[:-7], "cut short"),
         ("a.stl", b"", "cut short"),
-        ("a.ply", "ply", "neither a TOML model nor a mesh"),
+        ("a.3ds", "mesh", "neither a TOML model nor a mesh"),
     ],
 )
 def test_bad_files_are_refused_with_the_place(tmp_path, name, content, message):

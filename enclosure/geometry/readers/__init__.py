@@ -9,22 +9,28 @@ from pathlib import Path
 from enclosure.errors import ModelError
 from enclosure.files import read_bytes
 from enclosure.geometry.readers.gltf import read_gltf
+from enclosure.geometry.readers.gmsh import read_gmsh
 from enclosure.geometry.readers.nastran import read_nastran
 from enclosure.geometry.readers.obj import read_obj
+from enclosure.geometry.readers.ply import read_ply
 from enclosure.geometry.readers.raw import RawMesh
 from enclosure.geometry.readers.step import read_step
 from enclosure.geometry.readers.stl import read_stl
+from enclosure.geometry.readers.view3d import read_view3d
 from enclosure.geometry.readers.vtk import read_vtk
 from enclosure.geometry.readers.vtu import read_vtu
 
 READERS = {
     ".obj": read_obj,
     ".stl": read_stl,
+    ".ply": read_ply,
     **dict.fromkeys((".glb", ".gltf"), read_gltf),
     **dict.fromkeys((".step", ".stp"), read_step),
     ".vtk": read_vtk,
     **dict.fromkeys((".vtu", ".vtp"), read_vtu),
     **dict.fromkeys((".bdf", ".nas", ".dat", ".blk", ".fem"), read_nastran),
+    ".msh": read_gmsh,
+    ".vs3": read_view3d,
 }
 
 

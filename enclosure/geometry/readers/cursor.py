@@ -32,11 +32,14 @@ class Run(NamedTuple):
             first = int(bad.argmax())
             raise ModelError(f"{self.place(first)}: {complaint.replace('{}', f'{self.values[first]:.15g}')}")
 
-    def points(self) -> Floats:
+    def coordinates(self) -> Floats:
         with np.errstate(invalid="ignore"):
             values = self.values.astype(float)
         self.refuse(~(np.abs(values) <= LARGEST), "a vertex needs three finite numbers, but one is {}.")
-        return values.reshape(-1, 3)
+        return values
+
+    def points(self) -> Floats:
+        return self.coordinates().reshape(-1, 3)
 
     def indices(self, count: int) -> Ints:
         """As numbers of vertices, counted from 0."""

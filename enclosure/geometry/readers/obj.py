@@ -12,11 +12,12 @@ from enclosure.arrays import Ints, offsets
 from enclosure.errors import ModelError, listing, warn
 from enclosure.files import decode
 from enclosure.geometry.polygons import Polygons
-from enclosure.geometry.readers.raw import RawMesh, parse_points
+from enclosure.geometry.readers.raw import RawMesh, parse_points, report_skipped
 
 _END = -(1 << 60)
 # Statements that say nothing about the shape of a face.
-_HARMLESS = {"vt", "vn", "vp", "s", "l", "p", "mg", "usemtl", "mtllib", "usemap", "maplib", "lod", "bevel"}
+_HARMLESS = {"vt", "vn", "vp", "s", "mg", "usemtl", "mtllib", "usemap", "maplib", "lod", "bevel"}
+_NOT_FACES = {"l": "lines", "p": "points"}
 
 
 class _Heading(NamedTuple):
@@ -56,7 +57,7 @@ def _parse_faces(rests: list[str], lines: Ints, path: Path) -> tuple[Ints, Ints]
             try:
                 _vertex_numbers([rest])
             except (ValueError, OverflowError):
-                message = f"{path}: line {line}: a face needs three or more vertex numbers, not '{rest.strip()}'."
+                message = f"{path}: line {line}: a face needs three or more vertex numbers, not '{rest.strip()[:80]}'."
                 raise ModelError(message) from None
         raise
 
@@ -72,7 +73,7 @@ def read_obj(data: bytes, path: Path) -> RawMesh:
     vertex_lines: list[int] = []
     rests: list[str] = []
     faces: list[tuple[int, int, int]] = []  # vertices so far, heading, line
-    headings, unknown = [_Heading(0, "", "")], dict[str, int]()
+    headings, unknown, skipped = [_Heading(0, "", "")], dict[str, int](), Counter[str]()
     for line, keyword, rest in _statements(decode(data, path)):
         if keyword == "v":
             rows.append(rest.partition("#")[0].split()[:3])
@@ -83,10 +84,15 @@ def read_obj(data: bytes, path: Path) -> RawMesh:
         elif keyword in ("o", "g"):
             name = f" {rest}".partition(" #")[0].strip()
             headings.append(_Heading(line, name, "") if keyword == "o" else headings[-1]._replace(group_name=name))
+        elif keyword in _NOT_FACES:
+            skipped[_NOT_FACES[keyword]] += 1
         elif keyword not in _HARMLESS:
+            if not re.fullmatch(r"[a-z][a-z_\d]*", keyword):
+                raise ModelError(f"{path}: line {line}: {keyword[:20]!r} is not a word of OBJ. Export the file again.")
             unknown.setdefault(keyword[:20], line)
     if not faces:
         raise ModelError(f"{path}: holds no faces. Export the model as a polygon mesh.")
+    report_skipped(path, skipped)
     if unknown:
         found = listing((f"{keyword!r} (line {line})" for keyword, line in unknown.items()), 4)
         warn(f"{path}: skipped statements that are not polygons: {found}.")

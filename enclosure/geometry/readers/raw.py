@@ -23,7 +23,7 @@ class RawMesh:
     names: list[str]  # by group: empty if it has none. Some groups may have no facets.
     units: str | None = None
     noise: float | None = None  # the file's rounding, where the reader moved the points and so hid their digits
-    whole: Ints | None = None  # where the reader cut facets: the one that each piece belongs to, rising
+    whole: Ints | None = None  # where the reader cut facets: the one that each piece belongs to
     emissivity: Mapping[int, float] = field(default_factory=dict)  # by group
     obstructions: frozenset[int] = frozenset()  # groups that only block
 

@@ -8,9 +8,10 @@ from enclosure.arrays import offsets
 from enclosure.errors import ModelError
 from enclosure.files import decode
 from enclosure.geometry.polygons import Polygons
-from enclosure.geometry.readers.raw import RawMesh, parse_points
+from enclosure.geometry.readers.raw import CUT_SHORT, RawMesh, check_count, parse_points
 
 _HEADER = 84
+_HARMLESS = {"", "facet", "outer", "outerloop", "endfacet", "color", "end"}
 _TRIANGLE = np.dtype([("normal", "<f4", 3), ("corners", "<f4", (3, 3)), ("attribute", "<u2")])
 
 
@@ -23,9 +24,10 @@ def read_stl(data: bytes, path: Path) -> RawMesh:
         return _read_ascii(decode(data, path), path)
     if not size <= len(data) < size + _TRIANGLE.itemsize:
         raise ModelError(
-            f"{path}: is not ASCII STL, and as binary STL it should have {size} bytes, not {len(data)}. "
-            "It may be cut short: export it again."
+            f"{path}: byte 80: is not ASCII STL, and as binary STL it claims {count:,} facets, which take {size:,} "
+            f"bytes, but it has {len(data):,}. {CUT_SHORT}"
         )
+    check_count(count, path)
     with np.errstate(invalid="ignore"):
         corners = np.frombuffer(data, _TRIANGLE, count, _HEADER)["corners"].astype(float)
     return RawMesh(str(path), Polygons.of(corners), np.zeros(count, np.int64), [""])
@@ -37,24 +39,33 @@ def _read_ascii(text: str, path: Path) -> RawMesh:
     counts: list[int] = []
     group: list[int] = []
     names, closed, ended = [""], 0, False
-    for number, line in enumerate(text.split("\n"), 1):
+    for number, line in enumerate(text.rstrip("\0 \n").split("\n"), 1):
         words = line.split()
         keyword = words[0].lower() if words else ""
+        if keyword == "end":
+            keyword += "".join(words[1:2]).lower()
         if keyword == "vertex":
             rows.append(words[1:])
             lines.append(number)
             ended = False
-        elif keyword == "endloop" or [word.lower() for word in words[:2]] == ["end", "loop"]:
+        elif keyword == "endloop":
             if len(rows) - closed < 3:
                 raise ModelError(f"{path}: line {number}: the facet has fewer than three vertices.")
             counts.append(len(rows) - closed)
             group.append(len(names) - 1)
             closed = len(rows)
+        elif closed < len(rows) and keyword:
+            raise ModelError(
+                f"{path}: line {number}: expected a vertex or 'endloop', not {words[0][:40]!r}. {CUT_SHORT}"
+            )
         elif keyword == "solid":
             names.append(line.strip()[len(keyword) :].strip())
-        elif "".join(words[:2]).lower().startswith("endsolid"):
+            ended = False
+        elif keyword.startswith("endsolid"):
             ended = True
+        elif keyword not in _HARMLESS and not keyword.startswith(("#", "solid")):
+            raise ModelError(f"{path}: line {number}: {words[0][:40]!r} is not a word of STL. {CUT_SHORT}")
     if closed < len(rows) or not ended:
-        raise ModelError(f"{path}: ends without 'endsolid'. It may be cut short: export it again.")
+        raise ModelError(f"{path}: line {number}: the file ends without 'endsolid'. {CUT_SHORT}")
     facets = Polygons(parse_points(rows, lines, path), offsets(np.array(counts, np.int64)))
     return RawMesh(str(path), facets, np.array(group, np.int64), names)
