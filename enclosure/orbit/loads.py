@@ -1,8 +1,24 @@
 """What arrives directly at each zone from the Sun and the planet."""
 
-from typing import NamedTuple
+from dataclasses import replace
+from typing import NamedTuple, cast
 
-from enclosure.arrays import Floats
+import numpy as np
+
+from enclosure.arrays import Floats, offsets, unit
+from enclosure.errors import ModelError, listing, warn
+from enclosure.model.environment import Orbit, Planet, Sun
+from enclosure.model.model import Model
+from enclosure.orbit.attitude import Attitude
+from enclosure.orbit.craft import Craft
+from enclosure.orbit.memo import remembered
+from enclosure.orbit.path import Path, solar_flux
+from enclosure.orbit.planet import Belt, belts_of
+from enclosure.orbit.sunlight import sunlight
+from enclosure.orbit.timeline import planet_table, sun_table
+from enclosure.viewfactors.crew import Crew, Progress
+from enclosure.viewfactors.factors import ViewFactors
+from enclosure.viewfactors.reuse import key_of
 
 
 class Loads(NamedTuple):
@@ -16,3 +32,117 @@ class Loads(NamedTuple):
     planet_view: Floats  # the part of the zone's `space` that the planet takes from deep space
     eclipse_fraction: float
     converged: bool = True  # whether they are within `tol`; a warning has said where not
+
+
+class _Found(NamedTuple):
+    """Loads of unit strength, by the model's zones."""
+
+    period: float
+    times: Floats
+    values: Floats  # (4, times, zones), in the order of Loads
+    eclipse_fraction: float
+    error: Floats  # by side
+    notes: list[str]
+
+    @property
+    def nbytes(self) -> int:
+        return self.values.nbytes
+
+
+def external_loads(
+    model: Model,
+    factors: ViewFactors,
+    *,
+    tol: float = 1e-3,
+    threads: int | None = None,
+    progress: Progress | None = None,
+) -> Loads | None:
+    """By the rows of ``factors``; None for a model with neither Sun nor orbit.
+
+    Each surface's mean flux is within ``tol`` of the most that the source can give. What has been found for a
+    geometry is kept, so that other optics, fluxes and orbits cost little.
+    """
+    if (source := model.orbit or model.sun) is None:
+        return None
+    _need_shapes(model)
+    geometry, belts = key_of(model, 0.0, "loads"), cast(tuple[Belt, ...], ())
+    if isinstance(source, Orbit):
+        (belts, infrared, albedo), flux = belts_of(source), solar_flux(source)
+        source, strengths = _flight(source), [flux, flux * albedo, infrared, 1.0]
+    else:
+        source, strengths = Sun(source.direction), [source.flux, 0.0, 0.0, 0.0]
+
+    def find() -> _Found:
+        with Crew(threads, progress) as crew:
+            crew.report("Casting shadows", 0.0)
+            craft = remembered(geometry, lambda: Craft(model))
+            if isinstance(source, Sun):
+                return _under(source, craft, tol, crew)
+            return _around(source, belts, craft, geometry, tol, crew)
+
+    found = remembered((geometry, source, belts, tol), find)
+    for note in found.notes + (short := _shortfall(model, found.error, tol)):
+        warn(note)
+    values = _by_rows(model, factors, found.values) * np.array(strengths)[:, None, None]
+    values[..., factors.buried] = 0
+    solar, reflected, emitted, view = values
+    return Loads(found.period, found.times.copy(), solar, reflected, emitted, view, found.eclipse_fraction, not short)
+
+
+def _flight(orbit: Orbit) -> Orbit:
+    """Without what only scales the loads or paints the planet."""
+    planet = Planet(radius=orbit.planet.radius, gm=orbit.planet.gm)
+    return replace(orbit, solar_flux=None, albedo=0.0, planet_ir=None, planet=planet)
+
+
+def _under(sun: Sun, craft: Craft, tol: float, crew: Crew) -> _Found:
+    values = np.zeros((4, 1, len(craft.area)))
+    values[0], error = sunlight(craft, unit(np.array([sun.direction])), tol, crew)
+    return _Found(np.inf, np.zeros(1), values, 0.0, error, [])
+
+
+def _around(orbit: Orbit, belts: tuple[Belt, ...], craft: Craft, geometry: str, tol: float, crew: Crew) -> _Found:
+    attitude = Attitude(orbit, path := Path.of(orbit))
+    sun = remembered((geometry, orbit, tol), lambda: sun_table(craft, attitude, tol, crew))
+    planet = planet_table(craft, attitude, belts, tol, crew)
+    extra = planet.times[np.abs(planet.times[:, None] - sun.times).min(axis=1) > 1e-9 * path.period]
+    places = np.searchsorted(sun.times, extra)
+    times, solar = np.insert(sun.times, places, extra), np.insert(sun.values, places, sun.at(extra), axis=0)
+    values = np.concatenate([solar[None], planet.at(times)[::-1]])
+    return _Found(
+        path.period, times, values, path.eclipse_fraction, np.maximum(sun.error, planet.error), attitude.notes()
+    )
+
+
+def _need_shapes(model: Model) -> None:
+    if bare := [repr(side.name) for side in model._sides if side.shape is None]:
+        raise ModelError(
+            f"Sunlight cannot be found on {listing(bare)} without a shape. Give each surface one, or remove the Sun "
+            "and apply what it gives as power."
+        )
+
+
+def _shortfall(model: Model, error: Floats, tol: float) -> list[str]:
+    worst = [f"'{model._sides[k].name}' ({error[k]:.1e})" for k in np.argsort(-error, kind="stable") if error[k] > tol]
+    return (
+        [f"The loads from Sun and planet are not within tol {tol:g} on {listing(worst)}. Raise tol."] if worst else []
+    )
+
+
+def _by_rows(model: Model, factors: ViewFactors, values: Floats) -> Floats:
+    """Factors that a user supplied have their own order, and may have one row for all of a surface's zones."""
+    if factors._fingerprint == model._fingerprint and len(factors.area) == values.shape[-1]:
+        return values
+    out = np.zeros((*values.shape[:-1], len(factors.area)))
+    for side, start in zip(
+        model._sides, offsets(np.array([len(side.patch.areas) for side in model._sides])), strict=False
+    ):
+        rows, areas = np.flatnonzero(factors._side == factors._directory.members(side.name)[0]), side.patch.areas
+        own = values[..., start : start + len(areas)]
+        if len(rows) not in (1, len(areas)):
+            raise ModelError(
+                f"'{side.name}' has {len(rows)} rows in the view factors, but its shape has {len(areas)} zones, so "
+                f"sunlight cannot be placed on them. Give it zones = {len(rows)}."
+            )
+        out[..., rows] = own if len(rows) > 1 else (own @ areas / areas.sum())[..., None]
+    return out

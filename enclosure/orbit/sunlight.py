@@ -1,0 +1,48 @@
+"""Direct sunlight on the zones."""
+
+import numpy as np
+
+from enclosure.arrays import Floats, Ints, first_of, number_rows
+from enclosure.orbit.craft import Craft
+from enclosure.orbit.shadows import Shadows, unshaded_share
+from enclosure.viewfactors.crew import Crew
+
+_STAGE = "Casting shadows"
+
+
+def sunlight(craft: Craft, beams: Floats, tol: float, crew: Crew) -> tuple[Floats, Floats]:
+    """The flux (beams, zones) from a unit flux out of each direction, and the error of each side's worst."""
+    row = number_rows(*np.round(beams, 13).T)
+    beams, zones = beams[first_of(row)], craft.shaded
+    flux, error = craft.facing(tol).clear(beams), np.zeros(len(craft.names))
+    if len(zones) and craft.curved:
+        error = _shade_curves(craft, beams, flux, tol, crew)
+    elif len(zones):
+        flux[:, zones] = craft.lit(craft.coarsest, beams, zones, crew, _STAGE)
+    return flux[row], error
+
+
+def _shade_curves(craft: Craft, beams: Floats, flux: Floats, tol: float, crew: Crew) -> Floats:
+    """Dim the true shapes' flux by the share of their facets' that is shaded, on finer and finer facets.
+
+    Two facetings can agree by luck, when an outline falls on an edge of both. So the error is also bounded by
+    letting the shadows grow as far as the facets leave possible.
+    """
+    clear, error = flux.copy(), np.zeros((len(beams), len(craft.names)))
+
+    def dimmed(shadows: Shadows, rows: Ints, zones: Ints, grown: bool = False) -> Floats:
+        lit = craft.lit(shadows, beams[rows], zones, crew, _STAGE, grown)
+        return clear[np.ix_(rows, zones)] * unshaded_share(lit, shadows.facing.take(zones).clear(beams[rows]))
+
+    rows, zones = np.arange(len(beams)), craft.shaded
+    flux[:, zones] = dimmed(craft.coarsest, rows, zones)
+    for _, shadows in craft.finer():
+        block, finer = np.ix_(rows, zones), dimmed(shadows, rows, zones)
+        change = np.abs(craft.by_side(finer - flux[block], zones))
+        flux[block] = finer
+        error[rows] = np.maximum(change / 2, craft.by_side(finer - dimmed(shadows, rows, zones, True), zones))
+        rows, zones = np.flatnonzero((error > tol).any(axis=1)), craft.zones_of(error.max(axis=0) > tol)
+        if not len(rows):
+            break
+    worst: Floats = error.max(axis=0)
+    return worst

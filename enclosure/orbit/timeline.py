@@ -1,0 +1,148 @@
+"""Loads of unit strength around an orbit, at as many times as it takes to draw them with straight lines."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from enclosure.arrays import Floats
+from enclosure.orbit.attitude import Attitude
+from enclosure.orbit.craft import Craft
+from enclosure.orbit.planet import Belt, Globe
+from enclosure.orbit.sunlight import sunlight
+from enclosure.orbit.views import shade
+from enclosure.viewfactors.crew import Crew
+
+_FIRST_STEPS = 36
+_STEPS_PER_TURN = 12  # of a spin, at first
+_MOST_HALVINGS = 8
+_MOST_VALUES = 1e7  # times by zones, beyond which no step is halved
+_AT_ONCE = 1 << 22  # beams times zones
+_PROBES = np.vstack([np.eye(3), -np.eye(3)])
+
+
+class Table(NamedTuple):
+    times: Floats
+    values: Floats  # (..., times, zones)
+    error: Floats  # by side
+
+    @property
+    def nbytes(self) -> int:
+        return self.values.nbytes
+
+    def at(self, times: Floats) -> Floats:
+        after = np.searchsorted(self.times, times).clip(1, len(self.times) - 1)
+        share = ((times - self.times[after - 1]) / np.diff(self.times)[after - 1])[:, None]
+        values: Floats = self.values[..., after - 1, :] * (1 - share) + self.values[..., after, :] * share
+        return values
+
+
+def _first_times(attitude: Attitude) -> Floats:
+    """Equal steps of angle; and of time too, wherever those leave long gaps."""
+    path, given = attitude.path, attitude.orbit.positions
+    times = path.times(np.linspace(0, 2 * np.pi, (given or _FIRST_STEPS) + 1))
+    times[-1] = path.period
+    if given is None:
+        longest = path.period / max(_FIRST_STEPS, _STEPS_PER_TURN * attitude.turns)
+        parts = np.ceil(np.diff(times) / longest - 1e-6).astype(int)
+        stretches = [np.linspace(times[k], times[k + 1], count, endpoint=False) for k, count in enumerate(parts)]
+        times = np.concatenate([*stretches, times[-1:]])
+    return times
+
+
+def _with(times: Floats, extra: Floats) -> Floats:
+    """The extra times take the place of inner ones that all but coincide with them."""
+    apart = np.abs(times[:, None] - extra).min(axis=1, initial=np.inf) > 1e-9 * times[-1]
+    apart[[0, -1]] = True
+    return np.union1d(times[apart], extra)
+
+
+def _follow(
+    times: Floats, find: Callable[[Floats], Floats], measure: Callable[[Floats], Floats], tol: float | None
+) -> tuple[Floats, Floats]:
+    """Halve the steps until straight lines give the mean over each of the first ones within ``tol``."""
+    values = find(times)
+    steps = np.arange(len(times) - 1 if tol else 0)
+    for halving in range(_MOST_HALVINGS):
+        if tol is None or not len(steps) or values.size > _MOST_VALUES:
+            break
+        found = find(middles := (times[steps] + times[steps + 1]) / 2)
+        bulge = np.abs(measure(found - (values[steps] + values[steps + 1]) / 2)).max(axis=1)
+        times, values = np.insert(times, steps + 1, middles), np.insert(values, steps + 1, found, axis=0)
+        # With its middle kept, a smooth step is off by a sixth of its bulge, and all of them add up.
+        rough = (steps + np.arange(len(steps)))[bulge > 2 * tol * min(2**halving, 3)]
+        steps = np.column_stack([rough, rough + 1]).ravel()
+    return times, values
+
+
+def _phases(tol: float) -> int:
+    """Of an averaged spin, to draw a cosine that is cut off at zero."""
+    return min(12 * int(np.ceil(0.18 / np.sqrt(tol))), 720)
+
+
+def sun_table(craft: Craft, attitude: Attitude, tol: float, crew: Crew) -> Table:
+    """Zero in the eclipse, at whose ends the times stand twice."""
+    path, errors = attitude.path, [np.zeros(len(craft.names))]
+
+    def find(times: Floats) -> Floats:
+        beams = attitude.rotations(times, _phases(tol)) @ path.sun
+        distinct, row = np.unique(np.round(beams.reshape(len(times), -1), 14) + 0.0, axis=0, return_inverse=True)
+        flux, step = np.empty((len(distinct), len(craft.area))), _AT_ONCE // (len(craft.area) * beams.shape[1]) + 1
+        for part in (slice(start, start + step) for start in range(0, len(distinct), step)):
+            found, error = sunlight(craft, distinct[part].reshape(-1, 3), tol, crew)
+            flux[part] = found.reshape(-1, beams.shape[1], len(craft.area)).mean(axis=1)
+            errors.append(error)
+        return flux[row.ravel()]
+
+    times, within = (
+        _with(_first_times(attitude), np.array(path.eclipse or ())),
+        None if attitude.orbit.positions else tol,
+    )
+    if path.eclipse is None:
+        times, values = _follow(times, find, craft.by_side, within)
+    else:
+        before, after = (
+            _follow(times[day], find, craft.by_side, within)
+            for day in (times <= path.eclipse[0], times >= path.eclipse[1])
+        )
+        times = np.concatenate([before[0], path.eclipse, after[0]])
+        values = np.concatenate([before[1], np.zeros((2, len(craft.area))), after[1]])
+    values[-1] = values[0]
+    return Table(times, values, np.max(errors, axis=0))
+
+
+def planet_table(craft: Craft, attitude: Attitude, belts: tuple[Belt, ...], tol: float, crew: Crew) -> Table:
+    """The view of the planet, its infrared and its albedo. A cube with a clear view chooses the times."""
+    path, phases, steps = attitude.path, _phases(tol) // 3, int(np.clip(np.ceil(0.18 / np.sqrt(tol)), 4, 32))
+
+    def globes(times: Floats) -> list[Globe]:
+        angles = path.angles(times)
+        return [
+            Globe(belts, path.sun, *place)
+            for place in zip(path.zeniths(angles), path.distances(angles).tolist(), strict=True)
+        ]
+
+    def clear(globe: Globe, rotations: Floats, normals: Floats) -> Floats:
+        loads: Floats = (
+            globe.clear((normals @ rotations).reshape(-1, 3), steps).reshape(3, len(rotations), -1).mean(axis=1)
+        )
+        return loads
+
+    def on_cube(times: Floats) -> Floats:
+        poses = zip(globes(times), attitude.rotations(times, phases), strict=True)
+        return np.array([clear(*pose, _PROBES).ravel() for pose in poses])
+
+    times = _first_times(attitude)
+    if attitude.orbit.positions is None:
+        nearest = path.latus / (1 + path.eccentricity)
+        times, _ = _follow(times, on_cube, lambda bulge: bulge * nearest**2, tol)
+    seen, rotations, facing = globes(times[:-1]), attitude.rotations(times[:-1], phases), craft.facing(tol)
+    loads = np.empty((3, len(times), len(craft.area)))
+
+    def fill(time: int) -> None:
+        loads[:, time] = facing.means(clear(seen[time], rotations[time], facing.normals))
+
+    crew.each(fill, range(len(seen)), "Adding up the planet's light")
+    error = shade(craft, seen, rotations, loads[:, :-1], tol, crew)
+    loads[:, -1] = loads[:, 0]
+    return Table(times, loads, error)

@@ -1,0 +1,136 @@
+"""How much of the planet the craft hides from itself.
+
+Exact shadows are cast from the nodes of a grid over the body's own sky, once each, and only from those that the planet
+ever comes near. Any pose and any brightness of the planet is then a weighted sum of them. What is summed is the
+unshaded share of the light, which multiplies the closed forms, so that most of the grid's error cancels.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from enclosure.arrays import Floats, Ints, unit
+from enclosure.kernels.sun.sky import spread
+from enclosure.orbit.craft import Craft, Singles
+from enclosure.orbit.planet import Globe
+from enclosure.orbit.shadows import Shadows, unshaded_share
+from enclosure.viewfactors.crew import Crew
+
+_STAGE = "Finding the views of the planet"
+_FINEST = 512  # cells along an edge of the cube
+_MOST_WORK = 2e8  # nodes times receivers, in one refinement
+_MOST_WEIGHTS = 1e8
+_AT_ONCE = 1 << 22  # nodes times zones
+
+
+def _directions(nodes: Ints) -> Floats:
+    face, *places = np.unravel_index(nodes, (6, _FINEST + 1, _FINEST + 1))
+    slopes = np.tan((np.array(places) / _FINEST - 0.5) * np.pi / 2)
+    local = np.column_stack([2.0 * (face % 2) - 1, *slopes])
+    return unit(np.take_along_axis(local, (np.arange(3) - face[:, None] // 2) % 3, axis=1))
+
+
+@dataclass(frozen=True, eq=False)
+class _Grid:
+    """The planet at each time, as weights on a grid of ``cells`` to the cube's edge."""
+
+    globes: Sequence[Globe]
+    rotations: Floats  # (times, phases, 3, 3)
+    cells: int
+    steps: int  # of the planet's own Gauss points
+
+    def finer(self) -> "_Grid":
+        return _Grid(self.globes, self.rotations, 2 * self.cells, 2 * self.steps)
+
+    @cached_property
+    def weights(self) -> tuple[Ints, Floats]:
+        """The nodes in use, by their numbers on the finest grid, and their weights (3 kinds, times, nodes)."""
+        grid, rows = np.zeros((3, 6, self.cells + 1, self.cells + 1)), []
+        flat, used = grid.reshape(3, -1), np.zeros(grid[0].size, bool)
+        for globe, phases in zip(self.globes, self.rotations, strict=True):
+            beams, strengths = globe.beams(self.steps)
+            for rotation in phases:
+                spread(rotation @ beams, strengths, grid)
+            rows.append((touched := np.flatnonzero(flat[0]), flat[:, touched].astype(np.float32)))
+            flat[:, touched], used[touched] = 0, True
+        nodes = np.flatnonzero(used)
+        weights = np.zeros((3, len(rows), len(nodes)), np.float32)
+        for time, (touched, values) in enumerate(rows):
+            weights[:, time, np.searchsorted(nodes, touched)] = values
+        (face, i, j), stride = np.unravel_index(nodes, grid.shape[1:]), _FINEST // self.cells
+        return (face * (_FINEST + 1) + i * stride) * (_FINEST + 1) + j * stride, weights.astype(float)
+
+
+def _lit(craft: Craft, fineness: int, shadows: Shadows, nodes: Ints, zones: Ints, crew: Crew) -> Singles:
+    """(nodes, zones), from the craft's store as far as that has them. They are kept in single precision."""
+    blocks, table = craft.views.setdefault(fineness, []), np.full((len(nodes), len(zones)), np.nan, np.float32)
+    for known_nodes, known_zones, values in list(blocks):
+        rows, columns = np.flatnonzero(np.isin(nodes, known_nodes)), np.flatnonzero(np.isin(zones, known_zones))
+        known = np.searchsorted(known_nodes, nodes[rows]), np.searchsorted(known_zones, zones[columns])
+        table[np.ix_(rows, columns)] = values[np.ix_(*known)]
+    missing = np.isnan(table)
+    rows, columns = np.flatnonzero(missing.any(axis=1)), np.flatnonzero(missing.any(axis=0))
+    if len(rows):
+        values = craft.lit(shadows, _directions(nodes[rows]), zones[columns], crew, _STAGE).astype(np.float32)
+        table[np.ix_(rows, columns)] = values
+        blocks.append((nodes[rows], zones[columns], values))
+    return table
+
+
+def _shares(craft: Craft, fineness: int, shadows: Shadows, grid: _Grid, zones: Ints, crew: Crew) -> Floats:
+    """(3 kinds, times, zones): the share of the planet's light that is not stopped."""
+    (nodes, weights), facing = grid.weights, shadows.facing.take(zones)
+    table, rows = _lit(craft, fineness, shadows, nodes, zones, crew), weights.reshape(-1, len(nodes))
+    lit, clear = np.zeros((2, len(rows), len(zones)))
+    step = _AT_ONCE // max(len(zones), 1) + 1
+    for part in (slice(start, start + step) for start in range(0, len(nodes), step)):
+        lit += rows[:, part] @ table[part]
+        clear += rows[:, part] @ facing.clear(_directions(nodes[part]))
+    return unshaded_share(lit, clear).reshape(3, -1, len(zones))
+
+
+def shade(craft: Craft, globes: Sequence[Globe], rotations: Floats, loads: Floats, tol: float, crew: Crew) -> Floats:
+    """Dim the clear ``loads`` (3 kinds, times, zones) in place. Returns each side's error, as a share of the most
+    that any surface can get."""
+    if not len(craft.shaded):
+        return np.zeros(len(craft.names))
+    sine = 1 / min(globe.distance for globe in globes)
+    grid = _Grid(globes, rotations, min(8 << max(round(-np.log2(np.arcsin(sine))), 0), _FINEST // 4), 2)
+
+    def moved(change: Floats, zones: Ints) -> Floats:
+        worst: Floats = np.abs(craft.by_side(change * loads[..., zones], zones)).max(axis=(0, 1)) / sine**2
+        return worst
+
+    def on_coarsest(grid: _Grid, zones: Ints) -> Floats:
+        return _shares(craft, craft.fineness, craft.coarsest, grid, zones, crew)
+
+    shares, zones = np.ones_like(loads), craft.shaded
+    shares[..., zones] = on_coarsest(grid, zones)
+    correction, faceting = np.zeros_like(loads), np.zeros(len(craft.names))
+    if craft.curved:
+        coarser = shares.copy()
+        for fineness, shadows in craft.finer():
+            finer = _shares(craft, fineness, shadows, grid, zones, crew)
+            estimate = finer + (finer - coarser[..., zones]) / 3 - shares[..., zones]
+            faceting[craft.side[zones]] = moved(estimate - correction[..., zones], zones)[craft.side[zones]] / 3
+            correction[..., zones], coarser[..., zones] = estimate, finer
+            if not len(zones := craft.zones_of(faceting > tol / 3)):
+                break
+
+    error, zones = faceting.copy(), craft.shaded
+    while len(zones):
+        grid, sides = grid.finer(), craft.side[zones]
+        finer = on_coarsest(grid, zones)
+        error[sides] = faceting[sides] + moved(finer - shares[..., zones], zones)[sides] / 2
+        shares[..., zones] = finer
+        zones, nodes = craft.zones_of(error > np.maximum(tol, 1.5 * faceting)), 4 * len(grid.weights[0])
+        if (
+            grid.cells == _FINEST
+            or nodes * craft.coarsest.work(zones) > _MOST_WORK
+            or 3 * nodes * len(globes) > _MOST_WEIGHTS
+        ):
+            break
+    loads *= (shares + correction).clip(0, 1)
+    return error
