@@ -2,6 +2,7 @@
 
 import os
 from collections import Counter
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from itertools import pairwise
 from pathlib import Path
@@ -9,7 +10,7 @@ from typing import Annotated, Any, NamedTuple
 
 import numpy as np
 
-from enclosure.arrays import Floats
+from enclosure.arrays import Flags, Floats
 from enclosure.errors import KeyedError, ModelError, listing, under, warn
 from enclosure.geometry.facets import Faults, Tiles, clean
 from enclosure.geometry.polygons import Polygons
@@ -56,6 +57,16 @@ class MeshData:
 
     groups: tuple[Group, ...] = field(repr=False)
     units: str | None
+
+    def turned(self, which: Sequence[Flags]) -> "MeshData":
+        """With these polygons of each group facing the other way."""
+        from enclosure.geometry.winding import turned  # SciPy is slow to load
+
+        groups = [
+            group._replace(tiles=replace(group.tiles, polygons=turned(group.tiles.polygons, flags)))
+            for group, flags in zip(self.groups, which, strict=True)
+        ]
+        return replace(self, groups=tuple(groups))
 
 
 def _unique_names(names: list[str]) -> list[str]:
@@ -119,9 +130,15 @@ def prepare(raw: RawMesh) -> MeshData:
 
 def _metres_per(units: Any) -> float:
     try:
-        return _METRES.get(units) or number(f"1 {units}", "m")
+        return _METRES.get(units.lower() if units.isupper() else units) or number(f"1 {units}", "m")
     except (KeyedError, TypeError):
         raise complaint(f"is {units!r}, which is not a unit of length. Write, for example, 'mm'.") from None
+
+
+def _orient(value: Any) -> str:
+    if not isinstance(value, str) or value.strip().lower() not in ("cavity", "outward"):
+        raise complaint(f"is {value!r}, but must be 'cavity' (face the enclosed gap) or 'outward' (face space).")
+    return value.strip().lower()
 
 
 def _source(value: Any) -> Path | MeshData:
@@ -135,14 +152,19 @@ class Mesh(Shape):
     """Facets from a mesh or CAD ``file``, or from a trimesh mesh or scene. Each named group is a part.
 
     ``units`` is the length unit of the coordinates: by default what the source states, else metres.
+    Facets face the way that they are wound, unless ``orient`` is "cavity", which turns every shell toward the gap
+    that the model's shapes enclose, or "outward", which turns it toward space.
     """
 
     file: Annotated[Any, _source]
     units: Annotated[str | None, optional(str)] = None
+    orient: Annotated[str | None, optional(_orient)] = field(default=None, kw_only=True)
     _data: MeshData = field(init=False, repr=False, compare=False)
     _scale: float = field(init=False, repr=False, compare=False)
 
     def _check(self) -> None:
+        if self.orient and self.inward:
+            raise KeyedError("inward", "cannot go with orient, which decides the front by itself. Keep one.")
         with under("file"):
             data = prepare(read_mesh(self.file)) if isinstance(self.file, Path) else self.file
         with under("units"):

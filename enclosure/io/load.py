@@ -8,45 +8,78 @@ from pathlib import Path
 from typing import Any
 
 from enclosure.errors import KeyedError, ModelError
-from enclosure.files import decode, read_bytes
+from enclosure.files import decode, locate, read_bytes
 from enclosure.geometry.mesh import Mesh, MeshData, prepare
 from enclosure.geometry.readers import READERS, read_mesh
+from enclosure.io.properties import with_table
 from enclosure.model.keys import apply_changes
 from enclosure.model.model import Model, model_from_table
 
+_WHOLE_FILE = ("units", "orient")
 
-def load(path: str | os.PathLike[str]) -> Model:
-    """Read a TOML model file, or an OBJ or STL file, which gives a black surface for each named group."""
-    return load_changed(Path(path), {})
+
+def load(
+    path: str | os.PathLike[str],
+    *,
+    units: str | None = None,
+    orient: str | None = None,
+    properties: str | os.PathLike[str] | None = None,
+) -> Model:
+    """Read a TOML model, or a geometry file, which gives a surface for each named group, black unless the file says.
+
+    ``units`` and ``orient`` are those of ``Mesh``, for the whole of a geometry file. ``properties`` is a CSV table
+    with a row for each surface and a column for each key.
+    """
+    values = {"units": units, "orient": orient, "properties": None if properties is None else Path(properties)}
+    return load_changed(Path(path), {key: value for key, value in values.items() if value is not None})
 
 
 def load_changed(path: Path, values: Mapping[str, Any]) -> Model:
     """The values are set before anything is checked, so they can mend or complete the file."""
-    table = _geometry_table(path) if path.suffix.lower() in READERS else _model_table(path)
+    whole = {key: value for key, value in values.items() if key.strip() in _WHOLE_FILE}
+    values = {key: value for key, value in values.items() if key not in whole}
     try:
+        table = _first_table(path, {key.strip(): value for key, value in whole.items()})
         table = apply_changes(table, values)
         _resolve_paths(table, path.parent)
+        if (properties := table.pop("properties", None)) is not None and isinstance(table.get("surfaces", {}), dict):
+            table["surfaces"] = with_table(table.get("surfaces", {}), _table_path(properties, path.parent), values)
         return model_from_table(table)
     except KeyedError as error:
         raise ModelError(f"{path}: {error}") from None
 
 
-def _geometry_table(path: Path) -> dict[str, Any]:
-    data = prepare(read_mesh(path))
-    surfaces = {}
+def _first_table(path: Path, whole: dict[str, Any]) -> dict[str, Any]:
+    if path.suffix.lower() in READERS:
+        return _geometry_table(path, whole)
+    if whole:
+        key = next(iter(whole))
+        raise KeyedError(key, f"is for a geometry file. In a model, set it on a mesh: surfaces.NAME.{key}.")
+    return {"surfaces": with_table({}, path)} if path.suffix.lower() == ".csv" else _model_table(path)
+
+
+def _geometry_table(path: Path, whole: dict[str, Any]) -> dict[str, Any]:
+    data, surfaces = prepare(read_mesh(path)), {}
     for group in data.groups:
-        mesh = Mesh(MeshData((group._replace(name=""),), data.units))
-        surfaces[group.name or path.stem] = {
-            "shape": mesh,
-            "emissivity": group.emissivity,
-            "obstruction": group.obstruction,
-        }
+        mesh = Mesh._from_table({"file": MeshData((group._replace(name=""),), data.units), **whole})
+        own = {"emissivity": group.emissivity, "obstruction": group.obstruction}
+        surfaces[group.name or path.stem] = {"shape": mesh, **own}
     return {"surfaces": surfaces}
+
+
+def _table_path(value: Any, folder: Path) -> Path:
+    """Beside the model, or else where the command was typed."""
+    if not isinstance(value, str | Path):
+        raise KeyedError("properties", f"is {value!r}, but must be the name of a CSV file.")
+    if isinstance(value, Path):
+        return value
+    beside = locate(folder, value)
+    return Path(value) if not os.path.exists(beside) and os.path.exists(value) else beside
 
 
 def _model_table(path: Path) -> dict[str, Any]:
     data = read_bytes(path)
-    if path.suffix.lower() != ".toml" and b"surfaces" not in data.replace(b"\0", b""):
+    if path.suffix.lower() != ".toml" and not re.search(b"surfaces|nodes|properties", data.replace(b"\0", b"")):
         raise ModelError(f"{path}: is neither a TOML model nor a mesh that can be read ({', '.join(READERS)}).")
     text = decode(data, path)
     try:
@@ -70,8 +103,16 @@ def _hint(line: str) -> str:
     return f" The line is: {line}{' --' * bool(hint)}{hint}" if line else ""
 
 
+def _resolve_files(table: Any, folder: Path, way: str = "") -> None:
+    """``way`` is the dotted key of the table, which a case may have written in one piece."""
+    for key, value in table.items() if isinstance(table, dict) else ():
+        if isinstance(value, str) and re.fullmatch(r"(?s)surfaces\..+\.\s*file", way + key) and value != "none":
+            table[key] = locate(folder, value)
+        elif way + key != "cases":
+            _resolve_files(value, folder, f"{way}{key}.")
+
+
 def _resolve_paths(table: dict[str, Any], folder: Path) -> None:
-    surfaces = table.get("surfaces")
-    for entry in surfaces.values() if isinstance(surfaces, dict) else ():
-        if isinstance(entry, dict) and isinstance(entry.get("file"), str):
-            entry["file"] = folder / entry["file"].replace("\\", "/")
+    cases = table.get("cases")
+    for each in table, *(cases.values() if isinstance(cases, dict) else ()):
+        _resolve_files(each, folder)

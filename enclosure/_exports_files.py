@@ -1,0 +1,1 @@
+HOMES = {"io.properties": ("apply_properties",)}

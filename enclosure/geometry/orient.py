@@ -1,0 +1,117 @@
+"""Turning facets to face a cavity, or space, by what each side of each sheet sees.
+
+Nothing here needs a shell to be closed. Sheet k has the sides 2 k, its front, and 2 k + 1.
+"""
+
+from collections.abc import Sequence
+
+import numpy as np
+from scipy.sparse import csr_array
+
+from enclosure.arrays import Flags, Floats, Ints, first_of, lengths, offsets, sum_by
+from enclosure.geometry.facets import Tiles, contact_distance, unit_length
+from enclosure.geometry.polygons import Polygons
+from enclosure.geometry.scatter import Rays, scatter
+from enclosure.geometry.tracer import Tracer
+from enclosure.geometry.winding import sheets, turned
+from enclosure.kernels.sampling.records import CLEAR
+
+_RAYS = 20_000  # shared out by area
+_EACH, _MOST = 128, 500_000  # more for each sheet, up to so many in all
+_SWEEPS = 60
+_REFLECTED, _SEEPS = 0.7, 0.05  # how openness to space carries on from a side that is seen, and through it
+_BACK = 0.7  # facing backs counts against a side, but less than facing space
+_UNDECIDED = 0.02
+
+
+class _Sight:
+    """The shares of each side's view that end on every other side, and on space."""
+
+    def __init__(self, polygons: Polygons, sheet: Ints, eps: float) -> None:
+        area = sum_by(sheet, polygons.areas, 0)
+        self.flatness = lengths(sum_by(sheet, polygons.area_vectors, 0)) / area
+        each = int(np.clip(_MOST // len(area), 2, _EACH))
+        rays = scatter(polygons, sheet, each + (_RAYS * area / area.sum()).astype(np.int64))
+        tracer, own = Tracer(polygons, eps, 2 * sheet, 2 * sheet + 1), sheet[rays.polygon]
+        lift, weights = 2 * eps * polygons.normals[rays.polygon], rays.weights / area[own]
+        weights = weights * ~_are_lined(tracer, rays, lift, own, weights)
+        ends = np.append(*(tracer.trace(rays.origins + s * lift, s * rays.headings, rays.polygon)[0] for s in (1, -1)))
+        side, weights, lands = np.append(2 * own, 2 * own + 1), np.tile(weights, 2), ends != CLEAR
+        weights /= np.maximum(sum_by(side, weights, 0), 1e-300)[side]
+        self.space = sum_by(side, weights * ~lands, 0)
+        self.sees = csr_array((weights[lands], (side[lands], ends[lands])), (len(self.space),) * 2)
+        foreign = lands & (side // 2 != ends // 2)
+        self.sees_others = csr_array((weights[foreign], (side[foreign], ends[foreign])), self.sees.shape)
+
+
+def _are_lined(tracer: Tracer, rays: Rays, lift: Floats, own: Ints, weights: Floats) -> Flags:
+    """The rays that start where a facet lies back to back with theirs, and so say nothing about either.
+
+    A patch that lies wholly on a larger sheet still has its say.
+    """
+    ends, distances = tracer.trace(rays.origins + lift, -lift, rays.polygon)
+    lined = (distances < 2) & (ends % 2 == 1)
+    wholly = sum_by(own, weights * lined, 0) > 0.9
+    silent: Flags = lined & (~wholly[own] | wholly[np.where(lined, ends // 2, 0)])
+    return silent
+
+
+def _toward_space(sight: _Sight) -> Floats:
+    """1 for a sheet whose front is clearly the more open to space, -1 if its back is, else 0."""
+    openness = np.zeros(len(sight.space))
+    for _ in range(_SWEEPS):
+        beyond = openness.reshape(-1, 2)[:, ::-1].ravel()
+        openness = sight.space + sight.sees @ (_REFLECTED * openness + _SEEPS * beyond)
+    front, back = openness[0::2], openness[1::2]
+    # The ground of a town is more open from below, but has no outside.
+    clear = np.abs(front - back) > (_UNDECIDED + 0.25 * sight.flatness**2) * (front + back)
+    return np.where(clear, np.sign(front - back), 0.0)
+
+
+def _toward_cavity(sight: _Sight, known: Floats, free: Flags) -> Floats:
+    """As above. Sides that see each other are both fronts or both backs, and those that see space are backs.
+
+    ``known`` has 1 for each side that is a front and -1 for a back. Those of the ``free`` sheets are to be found.
+    """
+    weight = (sight.space + sight.sees_others.sum(axis=1)).reshape(-1, 2).sum(axis=1)
+
+    def votes(leaning: Floats, back: float) -> Floats:
+        sides = np.where(np.repeat(free, 2), np.outer(leaning, [1, -1]).ravel(), known)
+        seen = sight.sees_others @ np.where(sides < 0, back * sides, sides) - sight.space
+        difference: Floats = (seen[0::2] - seen[1::2]) / np.maximum(weight, 1e-300)
+        return difference
+
+    leaning = np.zeros(len(free))
+    for _ in range(_SWEEPS):  # first spread what space says inward, and then let each sheet make up its mind
+        leaning = (leaning + votes(leaning, 1.0)) / 2
+    for _ in range(_SWEEPS):
+        leaning = (leaning + (8 * votes(leaning, _BACK)).clip(-1, 1)) / 2
+    final = votes(leaning, _BACK)
+    return np.where(np.abs(final) > _UNDECIDED, np.sign(final), 0.0)
+
+
+def _sheets(polygons: Polygons, tiles: Sequence[Tiles], free: Flags, group: Ints, eps: float) -> tuple[Ints, Flags]:
+    """As ``sheets``, but a group that keeps its winding is one sheet."""
+    firsts = offsets(np.array([each.label[-1] + 1 for each in tiles]))
+    facet = np.concatenate([each.label + first for each, first in zip(tiles, firsts, strict=False)])
+    sheet, turn = -1 - group, np.zeros(len(group), bool)
+    sheet[free], turn[free] = sheets(polygons.take(free), facet[free], group[free], eps)
+    return np.unique(sheet, return_inverse=True)[1], turn
+
+
+def facets_to_turn(tiles: Sequence[Tiles], modes: Sequence[str | None], two_sided: Sequence[bool]) -> list[Flags]:
+    """For each set of tiles, the polygons that face the wrong way for its mode. Those without a mode stay."""
+    polygons, sizes = Polygons.join([each.polygons for each in tiles]), [len(each.label) for each in tiles]
+    size, group = unit_length(polygons.points), np.repeat(np.arange(len(tiles)), sizes)
+    eps = contact_distance(polygons.points, max(each.noise for each in tiles)) / size
+    polygons = polygons.with_points((polygons.points - polygons.points.mean(axis=0)) / size)
+    outward, cavity = (np.array([each == mode for each in modes])[group] for mode in ("outward", "cavity"))
+    sheet, turn = _sheets(polygons, tiles, outward | cavity, group, eps)
+    if outward.any() and cavity.any():
+        sheet = np.unique(2 * sheet + cavity, return_inverse=True)[1]
+    sight, first = _Sight(turned(polygons, turn), sheet, eps), first_of(sheet)
+    facing = np.where(outward[first] & (_toward_space(sight) < 0), -1.0, 1.0)
+    if cavity.any():
+        known = np.where(np.array(two_sided)[group[first], None], 1.0, np.outer(facing, [1, -1])).ravel()
+        facing = np.where(cavity[first], _toward_cavity(sight, known, cavity[first]), facing)
+    return np.split(turn ^ (facing < 0)[sheet], np.cumsum(sizes)[:-1])

@@ -1,0 +1,38 @@
+"""Diffuse rays from points spread over polygons."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from enclosure.arrays import Floats, Ints, lengths, offsets, ranges, sum_by, unit
+from enclosure.geometry.polygons import Polygons
+from enclosure.geometry.tracer import fans
+
+
+class Rays(NamedTuple):
+    polygon: Ints
+    origins: Floats
+    headings: Floats
+    weights: Floats  # the area that each stands for
+
+
+def scatter(polygons: Polygons, label: Ints, counts: Ints) -> Rays:
+    """``counts`` rays from the fronts of the polygons of each label, evenly by area. They are the same every time."""
+    random = np.random.default_rng(0)
+    triangles, owner = fans(polygons, 3)
+    order = np.argsort(label[owner], kind="stable")
+    triangles, owner = triangles[order], owner[order]
+    spokes = triangles[:, 1:] - triangles[:, :1]
+    areas = lengths(np.cross(spokes[:, 0], spokes[:, 1])) / 2
+    totals, bounds = sum_by(label[owner], areas, len(counts)), offsets(np.bincount(label[owner], minlength=len(counts)))
+
+    mine = np.repeat(np.arange(len(counts)), counts)
+    along = (ranges(np.zeros_like(counts), counts) + random.random(len(mine))) / counts[mine]
+    running = np.cumsum(areas / totals[label[owner]])  # each label takes up one unit, however small it is
+    start = np.append(0.0, running)[bounds[mine]]
+    chosen = np.searchsorted(running, start + along).clip(bounds[mine], bounds[mine + 1] - 1)
+    steps = random.random((len(mine), 2))
+    steps = np.where(steps.sum(axis=1, keepdims=True) > 1, 1 - steps, steps)
+    origins = triangles[chosen, 0] + np.einsum("nk,nkj->nj", steps, spokes[chosen])
+    headings = unit(polygons.normals[owner[chosen]] + unit(random.normal(size=(len(mine), 3))))
+    return Rays(owner[chosen], origins, headings, (totals / np.maximum(counts, 1))[mine])

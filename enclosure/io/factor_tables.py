@@ -1,0 +1,166 @@
+"""View factors in CSV: a matrix with or without names, or a list of pairs."""
+
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from enclosure.arrays import Floats
+from enclosure.errors import ModelError, suggestion
+from enclosure.spreadsheet import Row, Spreadsheet, heading
+from enclosure.values import number
+
+_EXTRAS = {
+    "area": "area",
+    "area_m2": "area",
+    "space": "space",
+    "inactive": "inactive",
+    "residual": "",
+    "sum": "",
+    "total": "",
+}
+_PAIRS = (["from", "to"], ["source", "target"], ["i", "j"])
+
+
+class Found(NamedTuple):
+    """What a file holds. Anything but the matrix may be missing."""
+
+    matrix: Floats  # NaN where only the factor back is given
+    names: list[str] | None = None
+    area: Floats | None = None
+    space: Floats | None = None
+    inactive: Floats | None = None
+
+
+def _numbers(sheet: Spreadsheet, row: Row, columns: list[int], most: float = 1.01) -> list[float]:
+    if len(row.cells) <= max(columns):
+        raise sheet.error(row, f"there are {len(row.cells)} cells, not {max(columns) + 1}. The file may be cut short.")
+    values = []
+    for cell in (row.cells[column] for column in columns):
+        value = 0.0 if cell in ("", "-") else sheet.number(row, cell)
+        if value is None or not -1e-9 <= value <= most:
+            wanted = "a view factor, from 0 to 1" if most < 2 else "an area"
+            hint = " With decimal commas, separate the cells by semicolons." * (
+                sheet.delimiter == "," and cell.isdecimal()
+            )
+            raise sheet.error(row, f"{cell[:40]!r} is not {wanted}.{hint}")
+        values.append(max(value, 0.0))
+    return values
+
+
+def _pairs(sheet: Spreadsheet, header: Row) -> Found:
+    rows = [row for row in sheet.rows if row.line > header.line]
+    names = list(dict.fromkeys(row.cell(side) for side in (0, 1) for row in rows))
+    index, matrix = {name: k for k, name in enumerate(names)}, np.full((len(names),) * 2, np.nan)
+    for row in rows:
+        sheet.check_width(row, header)
+        (value,), pair = _numbers(sheet, row, [2]), (index[row.cell(0)], index[row.cell(1)])
+        if matrix[pair] != value and not np.isnan(matrix[pair]):
+            raise sheet.error(row, f"the factor from '{row.cell(0)}' to '{row.cell(1)}' is given twice. Keep one.")
+        matrix[pair] = value
+    if not rows:
+        raise sheet.error(header, "there are no rows under the header.")
+    return Found(np.where(np.isnan(matrix) & np.isnan(matrix.T), 0.0, matrix), names)
+
+
+def _width(row: Row) -> int:
+    return max(k for k, cell in enumerate(row.cells) if cell) + 1
+
+
+def _is_numeric(sheet: Spreadsheet, row: Row, start: int) -> bool:
+    cells = [cell for cell in row.cells[start:] if cell not in ("", "-")]
+    return bool(cells) and all(sheet.number(row, cell) is not None for cell in cells)
+
+
+def _is_title(row: Row) -> bool:
+    return _width(row) == 1 or row.cells[0].startswith("#")
+
+
+def _parted(sheet: Spreadsheet) -> tuple[Row | None, list[Row]]:
+    """The header, if there is one, and the rows of numbers."""
+    first = next((k for k, row in enumerate(sheet.rows) if _is_numeric(sheet, row, 1) and not _is_title(row)), None)
+    if first is None:
+        raise sheet.error(sheet.rows[-1], "no row holds view factors. Give a row of numbers for each surface.")
+    rows = [row for row in sheet.rows[first:] if not row.cells[0].startswith("#")]
+    above = sheet.rows[first - 1] if first else None
+    if above is not None and _width(above) >= max(len(rows), 2) and not _is_title(above):
+        return above, rows
+    labels = [row.cells[0] for row in rows[1:]]
+    by_number = labels == rows[0].cells[1 : len(rows)] and len(set(labels)) == len(labels) > 0
+    if by_number and sheet.number(rows[0], rows[0].cells[0]) is None:  # surfaces that have numbers for names
+        return rows[0], rows[1:]
+    return None, rows
+
+
+def _unlabelled(sheet: Spreadsheet, rows: list[Row]) -> Found:
+    named = any(row.cells[0] and sheet.number(row, row.cells[0]) is None for row in rows[:1])
+    for row in rows:
+        if _width(row) > len(rows) + named:
+            raise sheet.error(
+                row,
+                f"there are {_width(row) - named} numbers, but {len(rows)} rows. The file may be cut short. If a "
+                "column holds areas or the view to space, add a header that says so.",
+            )
+    matrix = np.array([_numbers(sheet, row, list(range(named, named + len(rows)))) for row in rows])
+    return Found(matrix, [row.cells[0] for row in rows] if named else None)
+
+
+def _places(sheet: Spreadsheet, header: Row, names: list[str], start: int) -> tuple[list[int], dict[str, int]]:
+    """The column of each row's surface, and those that hold something else."""
+    titles = header.cells[: _width(header)]
+    begin = next((k for k in range(start, len(titles)) if titles[k : k + len(names)] == names), None)
+    if begin is not None:
+        columns = list(range(begin, begin + len(names)))
+    elif missing := [name for name in names if name not in titles[start:]]:
+        raise sheet.error(header, f"the row '{missing[0]}' has no column. {suggestion(missing[0], titles[start:])}")
+    elif len(set(names)) < len(names):
+        raise sheet.error(header, "names that repeat must be in the same order in the header as down the rows.")
+    else:
+        columns = [titles.index(name, start) for name in names]
+    extras = {}
+    for column in sorted({*range(start, len(titles))} - {*columns}):
+        if (
+            key := heading(titles[column].strip("()") if titles[column].startswith("(") else titles[column])[0]
+        ) not in _EXTRAS:
+            raise sheet.error(header, f"the column {titles[column]!r} has no row. The file may be cut short.")
+        extras[_EXTRAS[key]] = column
+    return columns, extras
+
+
+def _labelled(sheet: Spreadsheet, header: Row, rows: list[Row]) -> Found:
+    named = (
+        not header.cells[0] or sheet.number(rows[0], rows[0].cells[0]) is None or rows[0].cells[0] in header.cells[1:]
+    )
+    if named and header.cells[0] == rows[0].cells[0] and _width(header) < _width(rows[0]):  # no cell for the corner
+        header = header._replace(cells=["", *header.cells])
+    names = (
+        [row.cells[0] for row in rows]
+        if named
+        else [cell for cell in header.cells if cell and heading(cell)[0] not in _EXTRAS]
+    )
+    if len(names) != len(rows):
+        raise sheet.error(rows[-1], f"there are {len(rows)} rows for {len(names)} surfaces. The file may be cut short.")
+    columns, extras = _places(sheet, header, names, int(named))
+    for row in rows:
+        sheet.check_width(row, header)
+
+    def extra(key: str, most: float = 1.01) -> Floats | None:
+        return np.array([_numbers(sheet, row, [extras[key]], most)[0] for row in rows]) if key in extras else None
+
+    if (area := extra("area", np.inf)) is not None and (unit := heading(header.cells[extras["area"]])[1]):
+        try:
+            area *= number(f"1 {unit}", "m^2")
+        except ModelError:
+            raise sheet.error(header, f"{unit!r} is not a unit of area.") from None
+    return Found(
+        np.array([_numbers(sheet, row, columns) for row in rows]), names, area, extra("space"), extra("inactive")
+    )
+
+
+def read_factor_table(path: Path) -> Found:
+    sheet = Spreadsheet(path)
+    for row in sheet.rows[:100]:
+        if _width(row) == 3 and [cell.lower() for cell in row.cells[:2]] in _PAIRS:
+            return _pairs(sheet, row)
+    header, rows = _parted(sheet)
+    return _unlabelled(sheet, rows) if header is None else _labelled(sheet, header, rows)

@@ -1,0 +1,239 @@
+"""A table of surface properties and conditions: a row for each surface or part, and a column for each key."""
+
+import os
+import re
+import tomllib
+import unicodedata
+from collections.abc import Collection, Iterator, Mapping
+from contextlib import suppress
+from functools import cached_property
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from enclosure.errors import KeyedError, ModelError, suggestion, under
+from enclosure.model.keys import apply_changes, split_key
+from enclosure.model.model import Model, model_from_table
+from enclosure.model.surface import CONDITIONS, Surface
+from enclosure.model.tables import SHAPES, surface_from_table
+from enclosure.spreadsheet import Row, Spreadsheet, heading
+
+Words = tuple[str, ...]
+
+_SHAPE_KEYS = {key for shape in SHAPES.values() for key in shape._keys()}
+_KEYS = sorted(({*Surface._keys()} | _SHAPE_KEYS) - {"name", "shape", "file", "parts"})
+_NAME_TITLES = ("surface", "name", "surface_name", "surfaces", "part", "group")
+_REMARKS = re.compile(r"#.*|(note|comment|remark|description)s?")
+_SYNONYMS = {"emittance": "emissivity", "absorptance": "absorptivity", "solar_absorptivity": "absorptivity"}
+_SUFFIXES = {"k": "K", "c": "degC", "degc": "degC", "w": "W", "w_m2": "W/m^2", "j_k": "J/K", "m": "m", "mm": "mm"}
+_TEXT_KEYS = ("node", "coating", "units", "orient")
+_FLAG_KEYS = ("isothermal", "obstruction", "back", "inward")
+_YES = ("true", "yes", "wahr", "vrai", "verdadero", "vero", "waar")
+_NO = ("false", "no", "falsch", "faux", "falso", "onwaar")
+
+
+class _Column(NamedTuple):
+    position: int
+    key: Words
+    unit: str
+
+
+class _Target(NamedTuple):
+    surface: str
+    inside: Words = ()  # the way to a part or a back
+
+
+def _key(title: str) -> tuple[Words, str] | None:
+    """With the unit that ends a title such as temperature_K."""
+    for suffix, unit in [("", ""), *((f"_{suffix}", unit) for suffix, unit in _SUFFIXES.items())]:
+        bare = re.sub(r"^back_", "back.", title.removesuffix(suffix))
+        words = tuple(_SYNONYMS.get(word, word) for word in bare.split("."))
+        if title.endswith(suffix) and words[0] in _KEYS:
+            return words, unit
+    return None
+
+
+def _is_header(row: Row) -> bool:
+    titles = [heading(cell)[0] for cell in row.cells if cell]
+    return (
+        len(row.cells) > 1
+        and any(_key(title) or title in _NAME_TITLES for title in titles)
+        and (len(titles) > 1 or not row.cells[0])
+    )
+
+
+def _header(sheet: Spreadsheet) -> Row:
+    """The first row that looks like one. A line of a title block may name a key too, but then names fewer."""
+
+    def known(row: Row) -> int:
+        return sum(bool(_key(title)) or title in _NAME_TITLES for title, _ in map(heading, row.cells))
+
+    if not (found := [row for row in sheet.rows[:100] if _is_header(row)]):
+        raise sheet.error(
+            sheet.rows[0], "no row is a header. Head the columns as in: surface, emissivity, temperature."
+        )
+    return max(found, key=known)
+
+
+def _columns(sheet: Spreadsheet, header: Row) -> tuple[int, list[_Column]]:
+    """The column of names, and the others."""
+    titles = [heading(cell) for cell in header.cells]
+    names = next((k for k, (title, _) in enumerate(titles) if title in _NAME_TITLES), 0)
+    columns: list[_Column] = []
+    for position, (title, unit) in enumerate(titles):
+        if position == names or _REMARKS.fullmatch(title) or (not title and position < names):
+            continue
+        if not title:
+            if used := [row for row in sheet.rows if row.line > header.line and row.cell(position)]:
+                raise sheet.error(used[0], f"{used[0].cell(position)!r} is in a column without a title.")
+        elif (found := _key(title)) is None:
+            advice = f"{suggestion(title, _KEYS)} To have a column ignored, start its title with #."
+            raise sheet.error(header, f"the column {header.cells[position]!r} is not a key of a surface. {advice}")
+        elif found[0] in (column.key for column in columns):
+            raise sheet.error(header, f"there are two columns for {'.'.join(found[0])}. Keep one.")
+        else:
+            columns.append(_Column(position, found[0], unit or found[1]))
+    return names, columns
+
+
+def _value(sheet: Spreadsheet, row: Row, column: _Column) -> Any:
+    cell, key = row.cell(column.position), column.key[-1]
+    word = {"1": "true", "0": "false"}.get(cell, cell.lower()) if key in _FLAG_KEYS else cell.lower()
+    if word == "none" or key in _TEXT_KEYS:
+        return None if word == "none" else cell
+    if word in _YES or word in _NO:
+        return word in _YES
+    if quantity := sheet.quantity(row, cell):
+        number, unit = quantity[0], quantity[1] or column.unit
+        if key.endswith("temperature"):  # to Pint these are coulomb and farad
+            unit = {"c": "degC", "f": "degF", "k": "K"}.get(re.sub(r"deg|[\s°º]", "", unit.lower()), unit)
+        return f"{number!r} {unit}" if unit else number
+    with suppress(tomllib.TOMLDecodeError, RecursionError):
+        if cell.startswith(("[", "{")):
+            return tomllib.loads(f"value = {cell}")["value"]
+    return word if key == "zones" else cell
+
+
+def _settings(sheet: Spreadsheet, row: Row, columns: list[_Column]) -> dict[Words, Any]:
+    """A condition takes the place of any other, and a coating that of earlier numbers."""
+    given = {each.key: _value(sheet, row, each) for each in columns if row.cell(each.position) not in ("", "-")}
+    has_condition = any(given.get((key,)) is not None for key in CONDITIONS)
+    cleared: list[Words] = [(key,) for key in CONDITIONS if has_condition]
+    cleared += [(*key[:-1], other) for key in given if key[-1] == "coating" for other in ("emissivity", "absorptivity")]
+    return dict.fromkeys(cleared) | dict(sorted(given.items()))
+
+
+def _folded(name: str) -> str:
+    return " ".join(unicodedata.normalize("NFKC", name).casefold().split())
+
+
+class _Names:
+    """What the names in a table stand for. Meshes are only read for their parts if a row needs them."""
+
+    def __init__(self, entries: dict[str, Any]) -> None:
+        self.entries = entries
+
+    @cached_property
+    def _all(self) -> dict[str, _Target]:
+        targets = {}
+        for name, entry in self.entries.items():
+            with under(f"surfaces.{name}"):
+                self.entries[name] = surface = entry if isinstance(entry, Surface) else surface_from_table(name, entry)
+            for part in surface.shape._part_names() if surface.shape else ():
+                targets[f"{name}.{part}"] = _Target(name, ("parts", part))
+        targets |= {name: _Target(name) for name in self.entries}
+        return {
+            f"{name}.back": _Target(each.surface, (*each.inside, "back")) for name, each in targets.items()
+        } | targets
+
+    def find(self, name: str) -> list[_Target]:
+        if name in self.entries or name in self._all:
+            return [_Target(name) if name in self.entries else self._all[name]]
+        pattern = re.compile(re.escape(_folded(name)).replace(r"\*", ".*").replace(r"\?", "."))
+        found = [target for each, target in self._all.items() if pattern.fullmatch(_folded(each))]
+        outermost = min((len(target.inside) for target in found), default=0)
+        found = [target for target in found if len(target.inside) == outermost]
+        return found if len(found) == 1 or {"*", "?"} & {*name} else []
+
+    def nearest(self, name: str) -> str:
+        return suggestion(name, [each for each in self._all if name.endswith(".back") or not each.endswith(".back")])
+
+
+def _named_rows(sheet: Spreadsheet) -> Iterator[tuple[Row, str, dict[Words, Any]]]:
+    header = _header(sheet)
+    position, columns = _columns(sheet, header)
+    seen: dict[str, tuple[Row, dict[Words, Any]]] = {}
+    for row in sheet.rows:
+        if row.line <= header.line or row.cells == header.cells or re.match(r"#(?!\d)", row.cells[0]):
+            continue
+        sheet.check_width(row, header)
+        name, settings = row.cell(position), _settings(sheet, row, columns)
+        if settings and not name:
+            raise sheet.error(row, "the row has no name. Give it that of a surface.")
+        earlier, same = seen.setdefault(name, (row, settings))
+        if name and same != settings:
+            raise sheet.error(row, f"'{name}' has other values on line {earlier.line}. Keep one row.")
+        if name:
+            yield row, name, settings
+    if not seen:
+        raise sheet.error(header, "there are no rows under the header.")
+
+
+def _is_overruled(key: Words, fixed: Collection[str]) -> bool:
+    rivals = [(*key[:-1], other) for other in CONDITIONS] if key[-1] in CONDITIONS else [key]
+    return any(".".join(each) in fixed for each in rivals)
+
+
+def _changed(name: str, entry: Any, changes: dict[Words, tuple[Any, Row]], sheet: Spreadsheet) -> Surface:
+    def quoted(key: Words) -> str:
+        return ".".join('"' + re.sub(r'(["\\])', r"\\\1", word) + '"' for word in ("entry", *key))
+
+    try:
+        values = {quoted(key): value for key, (value, _) in changes.items()}
+        return surface_from_table(name, apply_changes({"entry": entry}, values)["entry"])
+    except KeyedError as error:
+        key = error.key.removeprefix("entry.")
+        blamed = [
+            row
+            for words, (_, row) in changes.items()
+            if ".".join(words).startswith(key) or key.startswith(".".join(words))
+        ]
+        placed = KeyedError(".".join(filter(None, ("surfaces", name, key))), error.complaint)
+        raise (sheet.error(blamed[-1], str(placed)) if blamed else placed) from None
+
+
+def with_table(surfaces: Mapping[str, Any], path: Path, overruled: Collection[str] = ()) -> dict[str, Any]:
+    """The surfaces of a model's table, changed by a CSV file. If there are none, its rows make some without shapes.
+
+    ``overruled`` are dotted keys that the file must leave alone.
+    """
+    sheet, fixed = Spreadsheet(path), {".".join(split_key(key)) for key in overruled}
+    rows = list(_named_rows(sheet))
+    listed = dict.fromkeys(name for _, name, _ in rows)
+    names = _Names(
+        dict(surfaces)
+        or {
+            name: {"shape": None}
+            for name in listed
+            if not (name.endswith(".back") and name[:-5] in listed) and "*" not in name
+        }
+    )
+    changes: dict[str, dict[Words, tuple[Any, Row]]] = {}
+    for row, name, settings in rows:
+        if not (targets := names.find(name)):
+            raise sheet.error(row, f"'{name}' is not a surface or part of the model. {names.nearest(name)}")
+        for surface, inside in targets:
+            own = changes.setdefault(surface, {})
+            for key, value in settings.items():
+                if not _is_overruled(("surfaces", surface, *inside, *key), fixed):
+                    own[(*inside, *key)] = value, row
+    return names.entries | {
+        name: _changed(name, names.entries[name], own, sheet) for name, own in changes.items() if own
+    }
+
+
+def apply_properties(model: Model, path: str | os.PathLike[str]) -> Model:
+    """A copy of the model with the values of a CSV table: a row for each surface, and a column for each key."""
+    if not isinstance(model, Model):
+        raise ModelError(f"apply_properties needs a Model first, not a {type(model).__name__}, and then the path.")
+    surfaces = with_table({surface.name: surface for surface in model.surfaces}, Path(path))
+    return model_from_table(model._table() | {"surfaces": surfaces})

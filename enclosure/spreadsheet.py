@@ -1,0 +1,139 @@
+"""CSV as spreadsheets save it: any encoding, semicolons or tabs, decimal commas, and empty rows and columns."""
+
+import csv
+import io
+import re
+from collections import Counter
+from functools import cached_property
+from pathlib import Path
+from typing import NamedTuple
+
+from enclosure.errors import ModelError
+from enclosure.files import decode, read_bytes
+
+_DIGITS = re.compile(r"([-+]?[.,]?\d(?:[\d.,']|[ \u00a0\u202f](?=\d{3}))*)([eE][-+]?\d+)?\s*([^\d\s].*)?")
+_PLAIN = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)")
+_GROUPED = {mark: re.compile(rf"[-+]?[1-9]\d{{0,2}}(\{mark}\d{{3}})+") for mark in ".,"}
+_OTHER = {".": ",", ",": "."}
+
+
+class Row(NamedTuple):
+    line: int
+    cells: list[str]
+
+    def cell(self, column: int) -> str:
+        return self.cells[column] if column < len(self.cells) else ""
+
+
+def _delimiter(text: str) -> str:
+    """The mark that most lines have equally often. Without any, blanks part the cells."""
+    lines = [line for line in re.sub(r'"[^"]*"', "", text[:2_000_000]).split("\n") if line.strip()]
+
+    def agreement(mark: str) -> int:
+        return max(Counter(line.count(mark) for line in lines if mark in line).values(), default=0)
+
+    for mark in "\t", ";":
+        decimal = not any(re.search(r"(?<!\d),|,(?!\d)", line) for line in lines if mark in line)
+        if agreement(mark) >= max(agreement(","), agreement(";"), 1) or (agreement(mark) > 1 and decimal):
+            return mark
+    return "," if 2 * sum("," in line for line in lines) >= len(lines) or agreement(",") > 1 else " "
+
+
+def _unguarded(cell: str) -> str:
+    """An apostrophe keeps a spreadsheet from running a name as a formula."""
+    cell = cell.strip().replace("\N{MINUS SIGN}", "-")
+    return cell[1:] if re.match(r"'[-=+@]", cell) else cell
+
+
+def _rows(text: str, delimiter: str, path: Path) -> list[Row]:
+    reader, rows, line = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True), [], 1
+    try:
+        for cells in reader:
+            if any("\n" in cell for cell in cells) and text.count('"') % 2:
+                raise csv.Error("a quote is never closed")
+            if any(cell.strip() for cell in cells):
+                rows.append(Row(line, [_unguarded(cell) for cell in cells]))
+            line = reader.line_num + 1
+    except csv.Error as error:
+        raise ModelError(f"{path}: line {line}: is not valid CSV ({error}). Save the table again.") from None
+    margin = min((next(k for k, cell in enumerate(row.cells) if cell) for row in rows), default=0)
+    return [row._replace(cells=row.cells[margin:]) for row in rows]
+
+
+class Spreadsheet:
+    def __init__(self, path: Path) -> None:
+        data = read_bytes(path)
+        if data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
+            raise ModelError(f"{path}: is a workbook, not CSV. Save the sheet as CSV.")
+        text = decode(data, path)
+        stated = re.match(r'(?i)"?sep=(.)"?.*', text)
+        text = text[stated.end() :] if stated else text
+        self.path, self.delimiter = path, stated[1] if stated else _delimiter(text)
+        self.rows = _rows(text, self.delimiter, path)
+        if not self.rows:
+            raise ModelError(f"{path}: line 1: the table is empty.")
+
+    def error(self, row: Row, complaint: str) -> ModelError:
+        return ModelError(f"{self.path}: line {row.line}: {complaint}")
+
+    @cached_property
+    def _decimal_marks(self) -> set[str]:
+        """Those that some cell uses in a way that cannot be read as grouping thousands."""
+        cells = {cell for row in self.rows for cell in row.cells}
+        matches = (re.fullmatch(r"([-+]?[\d.,]*([.,])\d+)([eE][-+]?\d+)?( .*|%)?", cell) for cell in cells)
+        return {match[2] for match in matches if match and (match[3] or not _GROUPED[match[2]].fullmatch(match[1]))}
+
+    def _groups_thousands(self, row: Row, digits: str, mark: str) -> bool:
+        """For a number such as 1,500, which can be read either way."""
+        marks = self._decimal_marks
+        if marks == {mark} or (mark == "." and "," not in marks) or (not marks and self.delimiter == ";"):
+            return False
+        if marks == {_OTHER[mark]} and (mark == ",") == (self.delimiter != ";"):
+            return True
+        whole, decimal = digits.replace(mark, ""), digits.replace(mark, ".")
+        raise self.error(
+            row,
+            f"{digits} may mean {whole} or {float(decimal):g}. Write the one that you mean.",
+        )
+
+    def quantity(self, row: Row, cell: str) -> tuple[float, str] | None:
+        """The number that a cell starts with, and the unit after it. None for text."""
+        if (match := _DIGITS.fullmatch(cell)) is None:
+            return None
+        digits = re.sub(r"[' \u00a0\u202f]", "", match[1])
+        if mark := max(".,", key=digits.rfind) * ("." in digits or "," in digits):
+            whole, _, decimals = digits.rpartition(mark)
+            if _GROUPED[_OTHER[mark]].fullmatch(whole):
+                digits = f"{whole.replace(_OTHER[mark], '')}.{decimals}"
+            elif (
+                not match[2]
+                and _GROUPED[mark].fullmatch(digits)
+                and (mark in whole or self._groups_thousands(row, digits, mark))
+            ):
+                digits = digits.replace(mark, "")
+            else:
+                digits = f"{whole}.{decimals}"
+        return (float(digits + (match[2] or "")), match[3] or "") if _PLAIN.fullmatch(digits) else None
+
+    def number(self, row: Row, cell: str) -> float | None:
+        """A plain number or a percentage. None for anything else."""
+        if cell.startswith("0.") and cell[2:].isdecimal():  # nearly all of a large matrix
+            return float(cell)
+        quantity = self.quantity(row, cell)
+        return None if quantity is None or quantity[1] not in ("", "%") else quantity[0] / (100 if quantity[1] else 1)
+
+    def check_width(self, row: Row, header: Row) -> None:
+        extra = row.cells[len(header.cells) :]
+        split = self.delimiter == "," and re.search(r",0,\d+,", ",".join(["", *row.cells, ""]))
+        if any(extra) or (
+            extra and split and len({len(each.cells) for each in self.rows if each.line > header.line}) > 1
+        ):
+            hint = " With decimal commas, separate the cells by semicolons." * (self.delimiter == ",")
+            raise self.error(row, f"there are {len(row.cells)} cells, but the header has {len(header.cells)}.{hint}")
+
+
+def heading(cell: str) -> tuple[str, str]:
+    """A column's title as a key, and the unit in its brackets: "Heat flux (W/m2)" gives heat_flux and W/m2."""
+    match = re.fullmatch(r"(.*?)\s*[(\[](.*)[)\]]", cell, re.DOTALL)
+    title, unit = (match[1], match[2].strip()) if match else (cell, "")
+    return re.sub(r"[\s-]+", "_", title.lower()), "" if unit in ("-", "1") else unit
