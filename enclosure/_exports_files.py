@@ -1,1 +1,1 @@
-HOMES = {"io.properties": ("apply_properties",)}
+HOMES = {"checking.check": ("check",), "checking.report": ("Check", "Finding"), "io.properties": ("apply_properties",)}

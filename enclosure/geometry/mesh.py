@@ -57,6 +57,7 @@ class MeshData:
 
     groups: tuple[Group, ...] = field(repr=False)
     units: str | None
+    source: str  # for messages
 
     def turned(self, which: Sequence[Flags]) -> "MeshData":
         """With these polygons of each group facing the other way."""
@@ -125,10 +126,10 @@ def prepare(raw: RawMesh) -> MeshData:
         raise ModelError(f"{raw.source}: {empty[0]} has zero area. Remove it, or mend its vertices.")
     if empty:
         warn(f"{raw.source}: dropped for having zero area: {listing(empty)}.")
-    return MeshData(tuple(groups), raw.units)
+    return MeshData(tuple(groups), raw.units, raw.source)
 
 
-def _metres_per(units: Any) -> float:
+def metres_per(units: Any) -> float:
     try:
         return _METRES.get(units.lower() if units.isupper() else units) or number(f"1 {units}", "m")
     except (KeyedError, TypeError):
@@ -168,7 +169,7 @@ class Mesh(Shape):
         with under("file"):
             data = prepare(read_mesh(self.file)) if isinstance(self.file, Path) else self.file
         with under("units"):
-            object.__setattr__(self, "_scale", _metres_per(self.units or data.units or "m"))
+            object.__setattr__(self, "_scale", metres_per(self.units or data.units or "m"))
         object.__setattr__(self, "_data", data)
 
     def _part_names(self) -> tuple[str, ...]:

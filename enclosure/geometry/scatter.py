@@ -16,6 +16,11 @@ class Rays(NamedTuple):
     weights: Floats  # the area that each stands for
 
 
+def diffuse(normals: Floats, random: np.random.Generator) -> Floats:
+    """Headings by Lambert's law: toward an even spread of points on the sphere that touches the surface."""
+    return unit(normals + unit(random.normal(size=normals.shape)))
+
+
 def scatter(polygons: Polygons, label: Ints, counts: Ints) -> Rays:
     """``counts`` rays from the fronts of the polygons of each label, evenly by area. They are the same every time."""
     random = np.random.default_rng(0)
@@ -34,5 +39,5 @@ def scatter(polygons: Polygons, label: Ints, counts: Ints) -> Rays:
     steps = random.random((len(mine), 2))
     steps = np.where(steps.sum(axis=1, keepdims=True) > 1, 1 - steps, steps)
     origins = triangles[chosen, 0] + np.einsum("nk,nkj->nj", steps, spokes[chosen])
-    headings = unit(polygons.normals[owner[chosen]] + unit(random.normal(size=(len(mine), 3))))
+    headings = diffuse(polygons.normals[owner[chosen]], random)
     return Rays(owner[chosen], origins, headings, (totals / np.maximum(counts, 1))[mine])

@@ -4,12 +4,13 @@ import os
 import re
 import tomllib
 from collections.abc import Mapping
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 from enclosure.errors import KeyedError, ModelError
 from enclosure.files import decode, locate, read_bytes
-from enclosure.geometry.mesh import Mesh, MeshData, prepare
+from enclosure.geometry.mesh import Mesh, prepare
 from enclosure.geometry.readers import READERS, read_mesh
 from enclosure.io.properties import with_table
 from enclosure.model.keys import apply_changes
@@ -61,7 +62,7 @@ def _first_table(path: Path, whole: dict[str, Any]) -> dict[str, Any]:
 def _geometry_table(path: Path, whole: dict[str, Any]) -> dict[str, Any]:
     data, surfaces = prepare(read_mesh(path)), {}
     for group in data.groups:
-        mesh = Mesh._from_table({"file": MeshData((group._replace(name=""),), data.units), **whole})
+        mesh = Mesh._from_table({"file": replace(data, groups=(group._replace(name=""),)), **whole})
         own = {"emissivity": group.emissivity, "obstruction": group.obstruction}
         surfaces[group.name or path.stem] = {"shape": mesh, **own}
     return {"surfaces": surfaces}

@@ -1,0 +1,115 @@
+"""``check``: the steps from a model to its findings."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from enclosure.arrays import Flags, Floats
+from enclosure.checking import facets as faults
+from enclosure.checking.landings import Landings, by_rays, by_strings
+from enclosure.checking.report import LEVELS, Check, Finding
+from enclosure.checking.units import size_findings, temperature_findings
+from enclosure.checking.views import back_findings, leak_findings
+from enclosure.errors import ModelError
+from enclosure.geometry.facets import Tiles
+from enclosure.geometry.sections import Chain
+from enclosure.geometry.shapes import Patch
+from enclosure.geometry.tessellate import tessellate
+from enclosure.model.layout import Side
+from enclosure.model.model import Model
+from enclosure.viewfactors.overlaps import Overlaps
+from enclosure.viewfactors.settings import check_model, check_tol
+from enclosure.viewfactors.skin import Skin
+
+_RAYS_PER_TOL, _FEWEST_RAYS, _MOST_RAYS = 300, 30_000, 3_000_000
+_FINENESS = 12
+_TRACE = 1e-6  # the share that is put down to rounded coordinates
+_FACETING = 2e-3  # and that which is put down to the facets of curved shapes, where they meet others
+
+
+class _Survey(NamedTuple):
+    findings: list[Finding]
+    landings: Landings
+    points: list[Floats]  # by side
+    facets: int
+    least: float  # the smallest share that is believed
+
+
+def _patch(side: Side) -> Patch:
+    """With a zone for each facet, whatever ``zones`` says."""
+    if side.shape is None:
+        raise ModelError(f"surfaces.{side.owner} has no shape, so there is no geometry to check. Give it one.")
+    patch = side.shape._patch(side.part, None)
+    return patch if side.front is None else patch.flipped()
+
+
+def _survey_solid(sides: Sequence[Side], patches: list[Patch], two_sided: Flags, tol: float) -> _Survey:
+    tiles, emits = tessellate(patches, _FINENESS), np.array([not side.obstruction for side in sides])
+    flat = np.array([isinstance(patch, Tiles) for patch in patches])
+    front = np.array([side.front is None for side in sides])
+    skin = Skin(tiles, two_sided)
+    facets, cover = skin.facets, skin.cover(crossings=False)
+    touching = Overlaps(facets.polygons, facets.flats, facets.flats.region, facets.eps)
+    points = [each.polygons.points for each in tiles]
+    findings = [
+        *size_findings(sides, points),
+        *faults.flaw_findings(sides),
+        *faults.winding_findings(sides, facets, emits & ~two_sided),
+        *faults.crossing_findings(sides, facets, touching, flat & front),
+        *faults.overlap_findings(sides, facets, touching, cover),
+    ]
+    landings = by_rays(facets, cover, emits, int(np.clip(_RAYS_PER_TOL / tol, _FEWEST_RAYS, _MOST_RAYS)))
+    count = int((flat & front)[facets.zone_side].sum())
+    return _Survey(findings, landings, points, count, max(_TRACE, 30 * facets.eps) if flat.all() else _FACETING)
+
+
+def _survey_section(chains: list[Chain], two_sided: Flags) -> _Survey:
+    points = []
+    for chain in chains:
+        x, y = chain.points[0] - chain.centre
+        angles = np.arctan2(y, x) + np.linspace(0, chain.turn, 361)
+        arc = chain.centre + chain.radius * np.stack([np.cos(angles), np.sin(angles)], axis=1)
+        points.append(arc if chain.radius else chain.points)
+    return _Survey([], by_strings(chains, two_sided), points, 0, _TRACE)
+
+
+def _ranked(findings: list[Finding]) -> tuple[Finding, ...]:
+    """Gravest first, with those together that call for the same thing."""
+    rank = {key: k for k, key in enumerate(dict.fromkeys((each.kind, each.advice) for each in findings))}
+    return tuple(sorted(findings, key=lambda each: (LEVELS.index(each.level), rank[each.kind, each.advice])))
+
+
+def check(model: Model, tol: float = 1e-3) -> Check:
+    """Look for the wrong unit, faulty facets, mixed winding, leaks and visible backs. Nothing is changed.
+
+    Leaks and backs are found by rays, ``300 / tol`` of them, so a leak of ``tol / 50`` is rarely missed.
+    """
+    check_model(model)
+    tol, sides = check_tol(tol), model._sides + model._obstructions
+    if not sides:
+        raise ModelError("The model has no surfaces, so there is no geometry to check.")
+    patches = [_patch(side) for side in sides]
+    two_sided = np.append(model._two_sided, np.zeros(len(model._obstructions), bool))
+    if chains := [patch for patch in patches if isinstance(patch, Chain)]:
+        survey = _survey_section(chains, two_sided)
+    else:
+        survey = _survey_solid(sides, patches, two_sided, tol)
+    landings, total = survey.landings, survey.landings.area.sum()
+    closed = bool((landings.space <= survey.least * landings.area).all())
+    findings = [
+        *(() if closed else leak_findings(sides, landings, model.closed)),
+        *survey.findings,
+        *back_findings(sides, landings, survey.least),
+        *temperature_findings(model._sides),
+    ]
+    return Check(
+        _ranked(findings),
+        surfaces=len(model._sides),
+        facets=survey.facets,
+        size=tuple(np.ptp(np.concatenate(survey.points), axis=0).tolist()),
+        area=float(sum(patch.areas.sum() for patch in patches[: len(model._sides)])),
+        space=0.0 if closed else float(landings.space.sum() / total),
+        inactive=float(landings.inactive.sum() / total) * bool(landings.inactive.sum() > survey.least * total),
+        closed=closed,
+    )
