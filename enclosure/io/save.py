@@ -32,17 +32,7 @@ def factors_json(factors: ViewFactors) -> dict[str, Any]:
 
 
 def result_json(result: Result) -> dict[str, Any]:
-    def entries(names: Iterable[str]) -> dict[str, dict[str, float]]:
-        return {name: {key: getattr(result, key)[name] for key in _COLUMNS} for name in names}
-
-    return {
-        "surfaces": entries(result.heat),
-        "groups": entries(result._system.directory.groups),
-        "nodes": {name: {"temperature": value} for name, value in result.node_temperature.items()},
-        "space": {"heat": result.space_heat},
-        "balance": result.balance,
-        "converged": result.converged,
-    }
+    return result._summary()
 
 
 def check_destination(path: Path) -> None:

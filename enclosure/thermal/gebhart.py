@@ -5,21 +5,19 @@ from scipy.sparse import csr_array
 
 from enclosure.arrays import Floats
 from enclosure.memory import require_matrices
-from enclosure.thermal.system import System, gathering, solve_identity_minus
-from enclosure.viewfactors.dense import row_blocks
+from enclosure.thermal.system import System, gathering
+from enclosure.thermal.transport import Reflections, solve_identity_minus
 
 
-def gebhart_sums(system: System, gather: csr_array) -> Floats:
+def gebhart_sums(system: System, gather: csr_array, absorbing: Floats | None = None) -> Floats:
     """``B @ gather.T``, and a last column for space. One right-hand side serves a whole node or surface."""
-    zones = len(system.area)
-    require_matrices(zones, zones + 2 * gather.shape[0], 1, "the Gebhart factors")
-    matrix = system.dense_transport()
-    right = np.empty((zones, gather.shape[0] + 1))
-    for rows in row_blocks(zones):
-        right[rows, :-1] = (gather @ (matrix[rows] * system.absorbing).T).T
-    right[:, -1] = system.factors.space
-    matrix *= 1 - system.absorbing
-    return solve_identity_minus(matrix, right)
+    zones, absorbing = len(system.area), system.absorbing if absorbing is None else absorbing
+    require_matrices(zones, gather.shape[0] + 1, 4, "the Gebhart factors")
+    emitted, direct = np.zeros((2, zones, gather.shape[0] + 1))
+    entries = gather.tocoo()
+    emitted[entries.col, entries.row] = entries.data * absorbing[entries.col]
+    direct[:, -1] = system.factors.space
+    return Reflections(system.transport, absorbing).irradiation(emitted, direct)
 
 
 def by_gebhart(system: System) -> tuple[Floats, Floats]:

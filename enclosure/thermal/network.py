@@ -1,57 +1,130 @@
-"""Which surfaces exchange radiation, and whether a temperature anchors each group of them."""
+"""Which nodes exchange heat, and whether a temperature anchors each group of them."""
 
-import networkx as nx
+from functools import cached_property
+
 import numpy as np
+from scipy.sparse import coo_array
+from scipy.sparse.csgraph import connected_components
 
-from enclosure.arrays import Flags, Ints
+from enclosure.arrays import Flags, Floats, Ints, any_by, sum_by
 from enclosure.errors import ModelError, listing
 from enclosure.thermal.system import System
+from enclosure.thermal.transport import DIRECT_UP_TO, Transport
 from enclosure.viewfactors.dense import components
 
-_ANCHOR = ("anchor", 0)
 _HOTTEST = 1e150  # W/m^2
 _LEAST_OPENING = 1e-12  # of an enclosure's area; less cannot hold a temperature in double precision
+_MOST_FLOODS = 6  # each takes a few products with F
 
 
-def _names(system: System, zones: Flags) -> list[str]:
-    return [system.sides[index].name for index in np.unique(system.side[zones])]
+def _flood(transport: Transport, seed: int) -> Flags:
+    reached: Flags = np.arange(transport.size) == seed
+    while not reached.all() and ((wider := reached | (transport.seen(reached.astype(float)) > 0)) != reached).any():
+        reached = wider
+    return reached
 
 
-def _pairs(kind: str, first: Ints, other_kind: str, second: Ints) -> list[tuple[tuple[str, int], tuple[str, int]]]:
-    return [((kind, a), (other_kind, b)) for a, b in set(zip(first.tolist(), second.tolist(), strict=True))]
+def _cavities(transport: Transport) -> Ints:
+    """A number for each zone, shared by all that exchange radiation directly or by way of others."""
+    if transport.size <= DIRECT_UP_TO:
+        return components(transport.factors.matrix) if transport.size else np.zeros(0, np.int64)
+    label, pending = np.arange(transport.size), transport.reaching > 0
+    for _ in range(_MOST_FLOODS):
+        if pending.any():
+            reached = _flood(transport, seed := int(np.argmax(pending)))
+            label[reached], pending[reached] = seed, False
+    if pending.any():
+        matrix = transport.factors._exchange.summed(np.where(pending, np.cumsum(pending), 0))[1:, 1:]
+        label[pending] = transport.size + components(matrix)
+    return np.unique(label, return_inverse=True)[1]
 
 
-def find_enclosures(system: System) -> list[list[str]]:
-    """The names in each group of surfaces that radiation joins. Refuses a group that no temperature anchors.
+def _joined(first: Ints, second: Ints, size: int) -> Ints:
+    label: Ints = connected_components(coo_array((np.ones(len(first)), (first, second)), (size, size)), False)[1]
+    return label.astype(np.int64)
 
-    Zones that see each other enter the graph as one cavity, since a dense matrix has far too many edges.
-    """
-    factors, exposed = system.factors, ~system.factors.buried
-    cavity = components(factors.matrix)
-    absorbs = exposed & (system.emissivity > 0)
-    if (stuck := np.abs(system.power) > _HOTTEST * system.emitting_area).any():
-        names = listing(map(repr, _names(system, stuck[system.node])))
+
+class Groups:
+    """The sets of nodes that heat can pass between. Zones that see each other enter as one cavity."""
+
+    def __init__(self, system: System) -> None:
+        self._system, factors, links, count = system, system.factors, system.links, len(system.given)
+        self._exposed, self._cavity = ~factors.buried, _cavities(system.transport)
+        emits = system.emissivity > 0
+        for table, zones in system.emissivity_tables:
+            emits[zones] = any(value for _, value in table.points)
+        absorbs = self._exposed & emits
+        carries = (links.conductance > 0) | (links.radiative > 0)
+        inside = carries & (np.maximum(links.first, links.second) < count)
+        opening = sum_by(self._cavity, factors.area * factors.space, 0) / sum_by(self._cavity, factors.area, 0)
+        label = _joined(
+            np.append(system.node[absorbs], links.first[inside]),
+            np.append(count + self._cavity[absorbs], links.second[inside]),
+            count + len(opening),
+        )
+        self.of_node, self._of_zone, self._count = label[:count], label[count + self._cavity], label.max() + 1
+        self._open = any_by(label[count:], opening > _LEAST_OPENING, self._count)
+        self._open[self.of_node[np.minimum(links.first, links.second)[carries & ~inside]]] = True
+        # By node: a perfect reflector or a buried zone, whose temperature changes nothing.
+        self.idle = system.has_zones & ~any_by(system.node, absorbs, count) & ~system.linked & np.isnan(system.given)
+
+    def any(self, flags: Flags) -> Flags:
+        """By node: whether the flag is set anywhere in its group."""
+        return any_by(self.of_node, flags, self._count)[self.of_node]
+
+    @property
+    def sees_space(self) -> Flags:
+        """By node: whether heat can pass between its group and space."""
+        return self._open[self.of_node]
+
+    def check_loads(self, load: Floats, free: Flags) -> None:
+        """Refuse a load on a surface that has no way at all to shed it."""
+        system = self._system
+        alone = free & system.has_zones & ~system.linked
+        if (stuck := alone & system.node_buried & (load != 0)).any():
+            name = system.sides[system.side[np.argmax(stuck[system.nodes.inner])]].body.name
+            raise ModelError(f"'{name}' is wholly buried, so it cannot shed its load. Uncover it, or remove the load.")
+        dull = self.idle | (not system.emissivity_tables)
+        if (stuck := alone & dull & (np.abs(load) > _HOTTEST * system.emitting_area)).any():
+            raise ModelError(
+                f"{self._listed(stuck[system.nodes.inner], stuck[:0])} cannot shed a load with an emissivity of 0, or "
+                "so near it. Raise it, or remove the load."
+            )
+
+    def check_anchors(self, anchors: Flags, remedy: str = "") -> None:
+        """Refuse a group that neither space nor any of these nodes anchors."""
+        system = self._system
+        anchored = self._open | any_by(self.of_node, anchors, self._count)
+        adrift = np.unique(np.append(self.of_node[~self.idle], self._of_zone[self._exposed]))
+        adrift = adrift[~anchored[adrift]]
+        if not len(adrift):
+            return
+        zones = [self._exposed & (self._of_zone == group) for group in adrift[:4]]
+        names = [self._listed(each, self.of_node == group) for group, each in zip(adrift, zones, strict=False)]
+        if system.is_plain:
+            advice = "give one of its surfaces a temperature, and an emissivity above 0"
+        else:
+            advice = "give one of them a temperature, or a conductor to something that has one"
         raise ModelError(
-            f"{names} cannot shed a load with an emissivity of 0, or so near it. Raise it, or remove the load."
+            f"No temperature anchors {'; nor '.join(names)}. Such a group is closed off from space, so {advice}."
+            f"{remedy}"
         )
 
-    graph: nx.Graph[tuple[str, int]] = nx.Graph()
-    graph.add_nodes_from([_ANCHOR, *(("cavity", index) for index in np.unique(cavity[exposed]).tolist())])
-    graph.add_edges_from(_pairs("cavity", cavity[absorbs], "node", system.node[absorbs]))
-    graph.add_edges_from((_ANCHOR, ("node", index)) for index in np.flatnonzero(~np.isnan(system.given)).tolist())
-    opening = np.bincount(cavity, factors.area * factors.space) / np.bincount(cavity, factors.area)
-    graph.add_edges_from((_ANCHOR, ("cavity", index)) for index in np.flatnonzero(opening > _LEAST_OPENING).tolist())
-    adrift = [
-        listing(map(repr, _names(system, np.isin(cavity, [index for kind, index in group if kind == "cavity"]))))
-        for group in nx.connected_components(graph)
-        if _ANCHOR not in group
-    ]
-    if adrift:
-        raise ModelError(
-            f"No temperature anchors {'; nor '.join(adrift[:4])}. Such a group is closed off from space, so give one "
-            "of its surfaces a temperature, and an emissivity above 0."
-        )
+    def _listed(self, zones: Flags, nodes: Flags) -> str:
+        """The sides of these zones, and those of these nodes that are not on any of them."""
+        system = self._system
+        names = [system.sides[index].name for index in np.unique(system.side[zones])]
+        names += [system.node_names[index] for index in np.setdiff1d(np.flatnonzero(nodes), system.node[zones])]
+        return listing(map(repr, dict.fromkeys(names)))
 
-    sight: nx.Graph[tuple[str, int]] = nx.Graph(_pairs("cavity", cavity[exposed], "side", system.side[exposed]))
-    groups = [sorted(index for kind, index in group if kind == "side") for group in nx.connected_components(sight)]
-    return [[system.sides[index].name for index in group] for group in sorted(groups)]
+    @cached_property
+    def enclosures(self) -> list[list[str]]:
+        """The names in each group of surfaces that radiation joins."""
+        sides, side = self._system.sides, self._system.side[self._exposed]
+        if not len(side):
+            return []
+        label = _joined(side, len(sides) + self._cavity[self._exposed], len(sides) + self._cavity.max() + 1)
+        groups: dict[int, list[str]] = {}
+        for index in np.unique(side):
+            groups.setdefault(label[index], []).append(sides[index].name)
+        return list(groups.values())

@@ -2,34 +2,77 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 from scipy.constants import Stefan_Boltzmann as SIGMA
-from scipy.linalg import lu_factor, lu_solve
 from scipy.sparse import csr_array
 
-from enclosure.arrays import Flags, Floats, Ints, any_by, offsets, ranges, sum_by
-from enclosure.errors import ModelError, listing
+from enclosure.arrays import Flags, Floats, Ints, any_by, sum_by
+from enclosure.errors import KeyedError, under
 from enclosure.lookup import Directory
-from enclosure.memory import require_matrices
-from enclosure.model.curves import steady_value
-from enclosure.model.layout import Body, Side
+from enclosure.model.curves import Table
+from enclosure.model.layout import Side
 from enclosure.model.model import Model
+from enclosure.thermal.links import Links, find_links
+from enclosure.thermal.nodes import Nodes
+from enclosure.thermal.rows import Rows, match_rows
+from enclosure.thermal.transport import Transport
 from enclosure.viewfactors.factors import ViewFactors
 
-_SAME_AREA = 0.01
+
+class Heaters(NamedTuple):
+    names: list[str]
+    power: Floats
+    on_below: Floats
+    off_above: Floats
+    heated: Floats  # (heaters, nodes): the share of each node in the power
+    sensed: Floats  # (heaters, nodes): and in the temperature that the thermostat reads
 
 
 @dataclass(frozen=True, eq=False)
 class System:
-    factors: ViewFactors
-    sides: list[Side]  # in the order of the factors
-    directory: Directory
-    node: Ints  # by zone
-    node_names: list[str]
-    given: Floats  # by node: its temperature, or NaN
-    power: Floats  # by node
-    space_emission: float  # W/m^2
+    model: Model
+    rows: Rows
+    nodes: Nodes
+    links: Links
+    heaters: Heaters
+    transport: Transport
+
+    @property
+    def factors(self) -> ViewFactors:
+        return self.rows.factors
+
+    @property
+    def sides(self) -> list[Side]:
+        """In the order of the factors."""
+        return self.rows.sides
+
+    @property
+    def directory(self) -> Directory:
+        return self.rows.directory
+
+    @property
+    def node(self) -> Ints:
+        """By zone: the node that radiates from it."""
+        return self.nodes.outer
+
+    @property
+    def node_names(self) -> list[str]:
+        return self.nodes.names
+
+    @property
+    def given(self) -> Floats:
+        """By node: its temperature, or NaN."""
+        return self.nodes.given
+
+    @property
+    def power(self) -> Floats:
+        return self.nodes.power
+
+    @property
+    def space_emission(self) -> float:
+        return float(SIGMA * self.model.space.temperature**4)
 
     @property
     def area(self) -> Floats:
@@ -44,15 +87,40 @@ class System:
         return np.array([side.emissivity for side in self.sides])[self.side]
 
     @cached_property
+    def absorptivity(self) -> Floats:
+        return np.array([side.absorptivity for side in self.sides])[self.side]
+
+    @cached_property
+    def emissivity_tables(self) -> list[tuple[Table, Ints]]:
+        """Each with the zones that follow it."""
+        tables: dict[Table, list[Side]] = {}
+        for side in self.sides:
+            if isinstance(side.optics.emissivity, Table):
+                tables.setdefault(side.optics.emissivity, []).append(side)
+        return [(table, self.rows.of(*sides)) for table, sides in tables.items()]
+
+    @cached_property
     def absorbing(self) -> Floats:
         """The emissivity, but 1 where a zone is buried: that changes no flow, and keeps its equation regular."""
         return np.where(self.factors.buried, 1.0, self.emissivity)
 
     @cached_property
-    def returned(self) -> Floats:
-        """What comes back to each zone: the inactive share, and whatever its row lacks, so that no energy is lost."""
-        reaching: Floats = self.factors.matrix.sum(axis=1)
-        return 1 - self.factors.space - reaching
+    def linked(self) -> Flags:
+        """By node: whether a link that carries heat ends on it."""
+        carries = np.tile((self.links.conductance > 0) | (self.links.radiative > 0), 2)
+        return any_by(np.append(self.links.first, self.links.second), carries, len(self.given) + 1)[:-1]
+
+    @cached_property
+    def has_zones(self) -> Flags:
+        """By node."""
+        return np.bincount(np.append(self.node, self.nodes.inner), minlength=len(self.given)) > 0
+
+    @property
+    def is_plain(self) -> bool:
+        """Whether there is only infrared between grey surfaces, which is linear in sigma T^4."""
+        model = self.model
+        others = len(self.links.first), model.heaters, self.emissivity_tables, model.sun, model.orbit
+        return bool(self.has_zones.all()) and not any(others)
 
     @cached_property
     def emitting_area(self) -> Floats:
@@ -61,7 +129,7 @@ class System:
 
     @cached_property
     def node_buried(self) -> Flags:
-        return ~any_by(self.node, ~self.factors.buried, len(self.given))
+        return self.has_zones & ~any_by(self.node, ~self.factors.buried, len(self.given))
 
     @cached_property
     def free(self) -> Flags:
@@ -83,102 +151,31 @@ class System:
     def by_node(self, values: Floats) -> Floats:
         return sum_by(self.node, values, len(self.given))
 
-    def arriving(self, leaving: Floats) -> Floats:
-        """The irradiation that these radiosities cause, without that from space."""
-        return self.factors.matrix @ leaving + self.returned * leaving
 
-    def dense_transport(self) -> Floats:
-        """``arriving`` as a new matrix."""
-        require_matrices(len(self.area), len(self.area), 1, "the equations")
-        matrix = self.factors.matrix.copy()
-        matrix[np.diag_indices_from(matrix)] += self.returned
-        return matrix
-
-
-def gathering(label: Ints, weights: Floats) -> csr_array:
+def gathering(label: Ints, weights: Floats, size: int | None = None) -> csr_array:
     """The matrix that adds up weighted rows by label."""
-    return csr_array((weights, (label, np.arange(len(label)))))
+    shape = int(label.max(initial=-1)) + 1 if size is None else size, len(label)
+    return csr_array((weights, (label, np.arange(len(label)))), shape)
 
 
-def solve_identity_minus(matrix: Floats, right: Floats) -> Floats:
-    """Solve ``(I - matrix) x = right``, using up the matrix."""
-    np.negative(matrix, out=matrix)
-    matrix[np.diag_indices_from(matrix)] += 1
-    # LAPACK factors the transpose in place, where the matrix itself would be copied.
-    solution: Floats = lu_solve(lu_factor(matrix.T, overwrite_a=True, check_finite=False), right, trans=1)
-    return solution
+def _heaters(model: Model, nodes: Nodes) -> Heaters:
+    heated, sensed = np.zeros((2, len(model.heaters), len(nodes.names) + 1))
+    for row, (name, heater) in enumerate(model.heaters.items()):
+        with under(f"heaters.{name}"):
+            for shares, place in (heated, heater.node), (sensed, heater.sensor or heater.node):
+                spread = nodes.members(place)
+                shares[row, spread.nodes] = spread.shares
+        if not heated[row, :-1] @ np.isnan(nodes.given) or sensed[row, -1]:
+            raise KeyedError(
+                f"heaters.{name}", "has a given temperature at its node or sensor, which it cannot change. Move it."
+            )
+    values = [[getattr(each, key) for each in model.heaters.values()] for key in ("power", "on_below", "off_above")]
+    power, on_below, off_above = np.array(values, float)
+    return Heaters(list(model.heaters), power, on_below, off_above, heated[:, :-1], sensed[:, :-1])
 
 
-def _matching_sides(model: Model, factors: ViewFactors) -> list[Side]:
-    """The model's sides in the order of the factors, if the two belong together."""
-    sides = {side.name: side for side in model._sides}
-    names = factors._directory.names
-    remedy = "Compute them again with view_factors(model)."
-    if strangers := sorted(sides.keys() ^ set(names)):
-        raise ModelError(
-            f"The view factors belong to another model: only one has {listing(map(repr, strangers))}. {remedy}"
-        )
-    if factors._fingerprint is None:
-        for name, area in zip(names, sum_by(factors._side, factors.area, 0), strict=True):
-            if (
-                sides[name].shape is not None
-                and abs((true := sides[name].patch.areas.sum()) - area) > _SAME_AREA * true
-            ):
-                raise ModelError(
-                    f"The view factors belong to another geometry: they give '{name}' an area of {area:.6g} m^2, "
-                    f"but its shape has {true:.6g} m^2."
-                )
-    elif all(side.shape is not None for side in model._sides) and factors._fingerprint != model._fingerprint:
-        raise ModelError(
-            f"The view factors belong to another geometry: the shapes, their zones or their order differ. {remedy}"
-        )
-    return [sides[name] for name in names]
-
-
-def _front_zones(sides: list[Side], factors: ViewFactors) -> Ints:
-    """For a zone of a back, the zone in front of it; for any other, itself."""
-    counts = np.bincount(factors._side)
-    place = {side: index for index, side in enumerate(sides)}
-    front = np.array([place[side.front or side] for side in sides])
-    if (uneven := np.flatnonzero(counts != counts[front])).size:
-        raise ModelError(f"'{sides[uneven[0]].name}' needs as many rows in the view factors as its front has.")
-    return ranges(offsets(counts)[front], counts)
-
-
-def _loads(body: Body, area: Floats, exposed: Floats) -> Floats:
-    """The body's load, shared among its front zones by their area and the share of that which is exposed."""
-    total = steady_value(body.power or 0.0) or steady_value(body.heat_flux or 0.0) * area.sum()
-    if total and not exposed.any():
-        raise ModelError(f"'{body.name}' is wholly buried, so it cannot shed its load. Uncover it, or remove the load.")
-    return total * (area * exposed / (area * exposed).sum()) if total else np.zeros(len(area))
-
-
-def build_system(model: Model, factors: ViewFactors) -> System:
-    sides = _matching_sides(model, factors)
-    front = _front_zones(sides, factors)
-    starts = offsets(np.bincount(factors._side))
-    exposed = np.zeros(len(front))
-    np.maximum.at(exposed, front, (1 - factors.inactive) * ~factors.buried)
-    bodies: dict[Body, list[Ints]] = {}
-    for index, side in enumerate(sides):
-        if side.front is None:
-            bodies.setdefault(side.body, []).append(np.arange(starts[index], starts[index + 1]))
-
-    node, load = np.zeros(len(front), np.int64), np.zeros(len(front))
-    names: list[str] = []
-    given: list[float] = []
-    for body, stretches in bodies.items():
-        zones = np.concatenate(stretches)
-        load[zones] = _loads(body, factors.area[zones], exposed[zones])
-        single = body.isothermal or len(zones) == 1
-        node[zones] = len(names) + (0 if single else np.arange(len(zones)))
-        names += [body.name] if single else [f"{body.name}[{index}]" for index in range(len(zones))]
-        given += [np.nan if body.temperature is None else steady_value(body.temperature)] * (len(names) - len(given))
-
-    place = {side: index for index, side in enumerate(sides)}
-    groups = {name: [place[model._sides[index]] for index in members] for name, members in model._groups.items()}
-    directory = Directory(factors._directory.names, groups)
-    power = sum_by(node, load, len(names))
-    return System(
-        factors, sides, directory, node[front], names, np.array(given), power, SIGMA * model.space.temperature**4
-    )
+def build_system(model: Model, factors: ViewFactors, threads: int | None = None) -> System:
+    rows = match_rows(model, factors)
+    nodes = Nodes(model, rows)
+    links = find_links(model, rows, nodes)
+    return System(model, rows, nodes, links, _heaters(model, nodes), Transport(factors, threads))

@@ -1,0 +1,180 @@
+"""The nodes of a model: which zones each one holds, and its load, capacity and given temperature."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from enclosure.arrays import Floats, Ints, sum_by
+from enclosure.errors import ModelError, suggestion
+from enclosure.model.curves import Table, steady_value
+from enclosure.model.layout import Body, Side
+from enclosure.model.model import Model
+from enclosure.model.names import split_index
+from enclosure.model.network import SPACE
+from enclosure.thermal.rows import Rows
+
+
+class Spread(NamedTuple):
+    """Nodes, and the share of each in something. A node may stand more than once."""
+
+    nodes: Ints
+    shares: Floats
+
+
+class Schedule(NamedTuple):
+    """A load or temperature that follows a table: each node gets the table's value times its share."""
+
+    name: str
+    table: Table
+    spread: Spread
+
+
+def _single(node: int) -> Spread:
+    return Spread(np.array([node]), np.ones(1))
+
+
+class Nodes:
+    """Those of the surfaces come first, then the outer layers of blankets, then those that have no surface.
+
+    The number after the last stands for space. A table enters ``given`` and ``power`` by its steady value.
+    """
+
+    def __init__(self, model: Model, rows: Rows) -> None:
+        self._rows = rows
+        self.index: dict[str, int] = {}
+        bodies: dict[Body, list[Side]] = {}
+        for side in rows.sides:
+            if side.front is None:
+                bodies.setdefault(side.body, []).append(side)
+        self.inner = self._number_bodies(model, bodies)  # by zone: the node of its surface
+        self.outer = self._number_blankets()  # by zone: the node that radiates from it
+        self._number(list(model.nodes))
+        self.names = list(self.index)
+
+        count = len(self.names)
+        self.given, self.power, self.capacity = np.full(count, np.nan), np.zeros(count), np.zeros(count)
+        self.initial = np.full(count, np.nan if model.initial_temperature is None else model.initial_temperature)
+        self.loads: list[Schedule] = []
+        self.held: list[Schedule] = []
+        self._holders: dict[int, tuple[str, float | Table]] = {}
+        self._add_bodies(bodies)
+        self._add_capacities(model)
+        for name, node in model.nodes.items():
+            spread = _single(self.index[name])
+            self._add(name, spread, node.temperature, node.power, node.initial_temperature)
+            self.capacity[spread.nodes] += node.capacity or 0.0
+
+    def members(self, name: str) -> Spread:
+        """The nodes that a name stands for, with shares by area that add up to 1."""
+        if name in self.index:
+            return _single(self.index[name])
+        zones, node = self._zones_called(name)
+        if not len(zones):
+            if name == SPACE:
+                return _single(len(self.names))
+            known = [*self._rows.directory.names, *self._rows.directory.groups, *self.names]
+            raise ModelError(f"There is no node or surface called {name!r}. {suggestion(name, known)}")
+        nodes, label = np.unique(node[zones], return_inverse=True)
+        area = sum_by(label, self._rows.factors.area[zones], 0)
+        return Spread(nodes, area / area.sum())
+
+    def _zones_called(self, name: str) -> tuple[Ints, Ints]:
+        """The zones that a name stands for, if any, and which of the two nodes of a zone it means."""
+        base, index = split_index(name)
+        for surface, zone, node in (name, None, self.inner), (base, index, self.inner), (base, index, self.outer):
+            surface = surface.removesuffix(".blanket") if node is self.outer else surface
+            if surface in self._rows.directory._members:
+                zones = self._rows.of(*self._rows.called(surface))
+                if zone is not None and not -len(zones) <= zone < len(zones):
+                    raise ModelError(f"There is no {name!r}: the zones of {base!r} run from 0 to {len(zones) - 1}.")
+                return zones if zone is None else zones[[zone]], node
+        return self.inner[:0], self.inner
+
+    def _number(self, names: Sequence[str]) -> list[int]:
+        return [self.index.setdefault(name, len(self.index)) for name in names]
+
+    def _number_bodies(self, model: Model, bodies: dict[Body, list[Side]]) -> Ints:
+        node = np.zeros(len(self._rows.front), np.int64)
+        by_name = {name: body for body, sides in bodies.items() for name in (body.name, *(s.name for s in sides))}
+        for body, sides in bodies.items():
+            zones = self._rows.of(*sides)
+            if body.isothermal or len(zones) == 1:
+                node[zones] = self._number([_joined(model, body, by_name)])
+            else:
+                node[zones] = self._number([f"{body.name}[{index}]" for index in range(len(zones))])
+        return node[self._rows.front]
+
+    def _number_blankets(self) -> Ints:
+        node = self.inner.copy()
+        for side in self._rows.sides:
+            if side.blanket is not None:
+                zones = self._rows.of(side)
+                ends = [""] if side.body.isothermal or len(zones) == 1 else [f"[{k}]" for k in range(len(zones))]
+                node[zones] = self._number([f"{side.name}.blanket{end}" for end in ends])
+        return node
+
+    def _add_bodies(self, bodies: dict[Body, list[Side]]) -> None:
+        factors = self._rows.factors
+        exposed = np.zeros(len(self.inner))
+        np.maximum.at(exposed, self._rows.front, (1 - factors.inactive) * ~factors.buried)
+        for body, sides in bodies.items():
+            zones = self._rows.of(*sides)
+            area = factors.area[zones]
+            # A covered zone that only radiates could not shed its share.
+            weight = area * exposed[zones] if exposed[zones].any() and not sides[0].sheet else area
+            power, total = (body.power, 1.0) if body.heat_flux is None else (body.heat_flux, area.sum())
+            spread = Spread(self.inner[zones], total * (weight / weight.sum()))
+            self._add(body.name, spread, body.temperature, power, body.initial_temperature)
+
+    def _add(
+        self,
+        name: str,
+        spread: Spread,
+        temperature: float | Table | None,
+        power: float | Table | None,
+        initial: float | None,
+    ) -> None:
+        if initial is not None:
+            self.initial[spread.nodes] = initial
+        if power is not None:
+            np.add.at(self.power, spread.nodes, steady_value(power) * spread.shares)
+        if isinstance(power, Table):
+            self.loads.append(Schedule(name, power, spread))
+        if temperature is None:
+            return
+        holder, earlier = self._holders.setdefault(int(spread.nodes[0]), (name, temperature))
+        if earlier != temperature:
+            raise ModelError(f"'{holder}' and '{name}' share a node, but are given different temperatures. Keep one.")
+        self.given[spread.nodes] = steady_value(temperature)
+        if isinstance(temperature, Table):
+            self.held.append(Schedule(name, temperature, spread._replace(shares=np.ones(len(spread.nodes)))))
+
+    def _add_capacities(self, model: Model) -> None:
+        """A surface's capacity is shared by area among the parts that do not state their own."""
+        stated = {surface.name: surface.capacity for surface in model.surfaces}
+        sharing: dict[tuple[str, float], list[Side]] = {}
+        for side in self._rows.sides:
+            owner, capacity = (side.owner, stated[side.owner]) if side.capacity is None else (side.name, side.capacity)
+            if side.front is None and capacity:
+                sharing.setdefault((owner, capacity), []).append(side)
+        for (_, capacity), sides in sharing.items():
+            zones = self._rows.of(*sides)
+            area = self._rows.factors.area[zones]
+            np.add.at(self.capacity, self.inner[zones], capacity * area / area.sum())
+
+
+def _joined(model: Model, body: Body, bodies: dict[str, Body]) -> str:
+    """The name of a body's node. It may join another surface, which may join a third."""
+    chain = [body]
+    while (name := chain[-1].node) is not None:
+        if name == SPACE and name not in model.nodes and name not in bodies:
+            raise ModelError(f"'{body.name}' cannot join space. Give it a temperature, or a conductor to space.")
+        if name in model.nodes or name not in bodies:
+            return name
+        if bodies[name] in chain:
+            return min(each.name for each in chain[chain.index(bodies[name]) :])
+        if not bodies[name].isothermal:
+            raise ModelError(f"'{body.name}' cannot join '{name}', which has a node for each zone. Use a conductor.")
+        chain.append(bodies[name])
+    return chain[-1].name

@@ -1,0 +1,51 @@
+"""The figures by which radiators are judged."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+from scipy.constants import Stefan_Boltzmann as SIGMA
+
+from enclosure.arrays import Floats, Ints
+from enclosure.errors import ModelError
+from enclosure.thermal.balance import State
+from enclosure.thermal.links import KINDS
+from enclosure.thermal.system import System
+
+
+class Radiator(NamedTuple):
+    """A figure that has no meaning, such as the efficiency of a fin as warm as its sink, is NaN."""
+
+    rejected: float  # W: the net infrared that leaves, less the sunlight absorbed
+    rejection: float  # the same in W/m^2
+    sink_temperature: float  # K: ``rejected = eps sigma A (T^4 - sink^4)``
+    fin_efficiency: float  # ``rejected``, over what it would be with the whole area at the root's temperature
+
+
+def _root_temperature(system: System, kelvin: Floats, zones: Ints) -> float:
+    """That of the nodes which are joined to the edges of these zones, or NaN."""
+    links, edged = system.links, [k for k, each in enumerate(system.model.conductors) if each.edge is not None]
+    inside = np.isin(np.arange(len(kelvin)), system.nodes.inner[zones])
+    roots = (links.kind == KINDS.index("conductor")) & np.isin(links.origin, edged) & (links.conductance > 0)
+    roots &= inside[links.second] & ~inside[links.first]
+    if not roots.any():
+        return np.nan
+    return float(np.average(kelvin[links.first[roots]], weights=links.conductance[roots]))
+
+
+def radiator(system: System, state: State, kelvin: Floats, sunlight: Floats, names: Sequence[str]) -> Radiator:
+    """``kelvin`` is by node, and ``sunlight`` by zone."""
+    if not names:
+        raise ModelError("radiator needs the name of a surface, or of several, as in radiator('fin', 'fin.back').")
+    zones = system.rows.of(*dict.fromkeys(side for name in names for side in system.rows.called(name)))
+    emitting = (system.rows.open_area * state.emissivity)[zones]
+    absorbed = emitting @ state.irradiation[zones] + sunlight[zones].sum()
+    rejected = float(emitting @ state.emission[zones] - absorbed)
+    sink = (max(absorbed, 0) / (SIGMA * emitting.sum())) ** 0.25 if emitting.any() else np.nan
+    root = _root_temperature(system, np.append(kelvin, system.model.space.temperature), zones)
+    if np.isnan(root):
+        own = kelvin[system.node[zones]]
+        root = own.max() if rejected >= 0 else own.min()
+    ideal = SIGMA * root**4 * emitting.sum() - absorbed
+    efficiency = rejected / ideal if abs(ideal) > 1e-9 * absorbed else np.nan
+    return Radiator(rejected, rejected / float(system.area[zones].sum()), float(sink), float(efficiency))

@@ -1,0 +1,105 @@
+"""``transient``: temperatures in time, from a start."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from enclosure.arrays import Floats
+from enclosure.errors import KeyedError, under
+from enclosure.memory import require_matrices
+from enclosure.model.model import Model
+from enclosure.thermal.dynamics import Dynamics
+from enclosure.thermal.history import History
+from enclosure.thermal.solve import Settings, prepare
+from enclosure.thermal.steady import reported, steady_state
+from enclosure.thermal.stepping import Stepper
+from enclosure.values import is_sequence, not_negative, optional, positive
+from enclosure.viewfactors.crew import Progress
+from enclosure.viewfactors.factors import ViewFactors
+from enclosure.viewfactors.settings import check_model
+
+_INTERVALS = 200  # between the rows of a history, unless a step is given
+_MOST_ROWS = 2_000_000
+
+
+def transient(
+    model: Model,
+    factors: ViewFactors | None = None,
+    *,
+    duration: float | str | None = None,
+    step: float | str | None = None,
+    times: Any = None,
+    tol: float = 1e-3,
+    method: str = "auto",
+    threads: int | None = None,
+    progress: Progress | None = None,
+) -> History:
+    """The temperatures from time 0 to ``duration`` (s), which defaults to the last of the ``times``, or one orbit.
+
+    Nodes start at their ``initial_temperature``, or without one in the steady state. The history has a row every
+    ``step`` (s), or at the ``times``; neither changes the accuracy. The other arguments are as for ``solve``.
+    """
+    check_model(model)
+    duration, step, times = seconds("duration", duration), seconds("step", step), _listed_times(times, step)
+    if duration is None and times is None and model.orbit is None:
+        raise KeyedError("duration", "is missing. Say how long to run, in seconds or as in '2 h'.")
+    problem = prepare(model, factors, Settings(tol, method, threads, progress))
+    duration = duration or float(problem.forcing.period or 0.0 if times is None else times[-1])
+    if times is not None and not 0 < times[-1] <= duration:
+        raise KeyedError("times", f"end at {times[-1]:g} s, but must end after 0 and within the duration.")
+    dynamics = Dynamics(problem)
+    rows = row_times(dynamics, duration, step) if times is None else times
+    start = _start(dynamics)
+    off, plain = np.zeros(len(model.heaters), bool), step is None and times is None
+    run = Stepper(dynamics, tol).run(start, off, duration, rows, plain, reporter(progress, "Stepping in time"))
+    return History(dynamics, [run], duration)
+
+
+def seconds(key: str, value: Any) -> float | None:
+    with under(key):
+        return optional(positive("s"))(value)
+
+
+def reporter(progress: Progress | None, stage: str) -> Callable[[float], None]:
+    return lambda done: None if progress is None else progress(stage, done)
+
+
+def _listed_times(times: Any, step: Any) -> Floats | None:
+    if times is None:
+        return None
+    if step is not None or not is_sequence(times) or not len(times):
+        raise KeyedError("times", "must be a list of times, given instead of a step.")
+    with under("times"):
+        listed = np.array([not_negative("s")(time) for time in times])
+    if (np.diff(listed) <= 0).any():
+        raise KeyedError("times", "must rise. Sort them, and give each once.")
+    return listed
+
+
+def row_times(dynamics: Dynamics, duration: float, step: float | None) -> Floats:
+    """Every ``step``, and the end. Without a step, eclipses get rows too."""
+    if step is None:
+        eclipses = [time for time, _ in dynamics.problem.forcing.eclipses(duration)]
+        return np.unique(np.append(np.linspace(0, duration, _INTERVALS + 1), eclipses))
+    if (count := duration / step) > _MOST_ROWS:
+        raise KeyedError(
+            "step", f"is {step:g} s, which gives {count:.3g} rows. Make it larger; accuracy stays the same."
+        )
+    require_matrices(len(dynamics.kelvin), int(count), 4, "the histories")
+    return np.append(step * np.arange(max(np.ceil(count - 1e-9), 1)), duration)
+
+
+def _start(dynamics: Dynamics) -> Floats:
+    """Nodes without an initial temperature are in the steady state that the others allow."""
+    problem, massive = dynamics.problem, dynamics.massive
+    system, drive = problem.system, problem.forcing.mean()
+    given = problem.forcing.at(0.0).given
+    given[massive] = system.nodes.initial[massive]
+    loaded = np.abs(problem.balance.applied(drive)) + system.heaters.heated.any(axis=0)
+    for schedule in system.nodes.loads:
+        loaded[schedule.spread.nodes] += schedule.spread.shares
+    problem.groups.check_loads(loaded, np.isnan(system.given) & ~np.isin(np.arange(len(given)), massive))
+    remedy = " For a transient, a capacity with an initial_temperature will do as well."
+    solution = steady_state(problem, drive._replace(given=given), remedy=remedy)
+    return np.where(np.isnan(given), reported(system, problem.groups.idle & np.isnan(given), solution.state), given)
