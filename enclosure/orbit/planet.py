@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import cached_property
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -68,7 +69,7 @@ class Globe:
     zenith: Floats
     distance: float
 
-    @property
+    @cached_property
     def _frame(self) -> Floats:
         return np.vstack([plane_axes(self.zenith), self.zenith])
 

@@ -20,6 +20,7 @@ from enclosure.viewfactors.crew import Crew
 
 _STAGE = "Finding the views of the planet"
 _FINEST = 512  # cells along an edge of the cube
+_SAFETY = 0.7  # the error, over the change that halving made; a third if all were smooth
 _MOST_WORK = 2e8  # nodes times receivers, in one refinement
 _MOST_WEIGHTS = 1e8
 _AT_ONCE = 1 << 22  # nodes times zones
@@ -41,8 +42,12 @@ class _Grid:
     cells: int
     steps: int  # of the planet's own Gauss points
 
-    def finer(self) -> "_Grid":
-        return _Grid(self.globes, self.rotations, 2 * self.cells, 2 * self.steps)
+    def scaled(self, factor: float) -> "_Grid":
+        return _Grid(self.globes, self.rotations, int(factor * self.cells), int(factor * self.steps))
+
+    def can_refine(self, work: int) -> bool:
+        nodes = 4 * len(self.weights[0])
+        return self.cells < _FINEST and nodes * work <= _MOST_WORK and 3 * nodes * len(self.globes) <= _MOST_WEIGHTS
 
     @cached_property
     def weights(self) -> tuple[Ints, Floats]:
@@ -91,46 +96,59 @@ def _shares(craft: Craft, fineness: int, shadows: Shadows, grid: _Grid, zones: I
     return unshaded_share(lit, clear).reshape(3, -1, len(zones))
 
 
+@dataclass(frozen=True, eq=False)
+class _Survey:
+    craft: Craft
+    clear: Floats  # (3 kinds, times, zones)
+    most: float  # the largest view that any surface can have
+    tol: float
+    crew: Crew
+
+    def _moved(self, change: Floats, zones: Ints) -> Floats:
+        """By side: the most that this change of shares does to a load."""
+        worst: Floats = np.abs(self.craft.by_side(change * self.clear[..., zones], zones)).max(axis=(0, 1))
+        return worst / self.most
+
+    def shares(self, grid: _Grid, zones: Ints) -> Floats:
+        return _shares(self.craft, self.craft.fineness, self.craft.coarsest, grid, zones, self.crew)
+
+    def to_true_shapes(self, grid: _Grid, shares: Floats) -> tuple[Floats, Floats]:
+        """What to add to the shares of the coarsest facets, by extrapolation; and each side's error in that."""
+        craft, zones, coarser = self.craft, self.craft.shaded, shares.copy()
+        correction, error = np.zeros_like(shares), np.zeros(len(craft.names))
+        for fineness, shadows in craft.finer() if craft.curved else ():
+            finer, sides = _shares(craft, fineness, shadows, grid, zones, self.crew), craft.side[zones]
+            estimate = finer + (finer - coarser[..., zones]) / 3 - shares[..., zones]
+            error[sides] = self._moved(estimate - correction[..., zones], zones)[sides] / 3
+            correction[..., zones], coarser[..., zones] = estimate, finer
+            if not len(zones := craft.zones_of(error > self.tol / 3)):
+                break
+        return correction, error
+
+    def refine(self, grid: _Grid, shares: Floats, allowed: Floats) -> Floats:
+        """Halve the grid for the sides that need it, and update their ``shares``. Returns their errors."""
+        craft, zones = self.craft, self.craft.shaded
+        change = self._moved(shares[..., zones] - self.shares(grid.scaled(1 / 2), zones), zones)
+        error = change.copy()
+        while len(zones) and grid.can_refine(craft.coarsest.work(zones)):
+            grid, sides = grid.scaled(2), craft.side[zones]
+            finer = self.shares(grid, zones)
+            # One small change may be luck, so the last one counts too, at the size to which it should have shrunk.
+            before, change = change, self._moved(finer - shares[..., zones], zones)
+            error[sides], shares[..., zones] = _SAFETY * np.maximum(change, before / 4)[sides], finer
+            zones = craft.zones_of(error > allowed)
+        return error
+
+
 def shade(craft: Craft, globes: Sequence[Globe], rotations: Floats, loads: Floats, tol: float, crew: Crew) -> Floats:
-    """Dim the clear ``loads`` (3 kinds, times, zones) in place. Returns each side's error, as a share of the most
-    that any surface can get."""
+    """Dim the clear ``loads`` (3 kinds, times, zones) in place, and return each side's error."""
     if not len(craft.shaded):
         return np.zeros(len(craft.names))
     sine = 1 / min(globe.distance for globe in globes)
     grid = _Grid(globes, rotations, min(8 << max(round(-np.log2(np.arcsin(sine))), 0), _FINEST // 4), 2)
-
-    def moved(change: Floats, zones: Ints) -> Floats:
-        worst: Floats = np.abs(craft.by_side(change * loads[..., zones], zones)).max(axis=(0, 1)) / sine**2
-        return worst
-
-    def on_coarsest(grid: _Grid, zones: Ints) -> Floats:
-        return _shares(craft, craft.fineness, craft.coarsest, grid, zones, crew)
-
-    shares, zones = np.ones_like(loads), craft.shaded
-    shares[..., zones] = on_coarsest(grid, zones)
-    correction, faceting = np.zeros_like(loads), np.zeros(len(craft.names))
-    if craft.curved:
-        coarser = shares.copy()
-        for fineness, shadows in craft.finer():
-            finer = _shares(craft, fineness, shadows, grid, zones, crew)
-            estimate = finer + (finer - coarser[..., zones]) / 3 - shares[..., zones]
-            faceting[craft.side[zones]] = moved(estimate - correction[..., zones], zones)[craft.side[zones]] / 3
-            correction[..., zones], coarser[..., zones] = estimate, finer
-            if not len(zones := craft.zones_of(faceting > tol / 3)):
-                break
-
-    error, zones = faceting.copy(), craft.shaded
-    while len(zones):
-        grid, sides = grid.finer(), craft.side[zones]
-        finer = on_coarsest(grid, zones)
-        error[sides] = faceting[sides] + moved(finer - shares[..., zones], zones)[sides] / 2
-        shares[..., zones] = finer
-        zones, nodes = craft.zones_of(error > np.maximum(tol, 1.5 * faceting)), 4 * len(grid.weights[0])
-        if (
-            grid.cells == _FINEST
-            or nodes * craft.coarsest.work(zones) > _MOST_WORK
-            or 3 * nodes * len(globes) > _MOST_WEIGHTS
-        ):
-            break
+    survey, shares = _Survey(craft, loads, sine**2, tol, crew), np.ones_like(loads)
+    shares[..., craft.shaded] = survey.shares(grid, craft.shaded)
+    correction, faceting = survey.to_true_shapes(grid, shares)
+    error = faceting + survey.refine(grid, shares, np.maximum(tol - faceting, faceting / 2))
     loads *= (shares + correction).clip(0, 1)
     return error
