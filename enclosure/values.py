@@ -29,6 +29,7 @@ _EXAMPLES = {
     "J/K": ("a heat capacity", "0.9 kJ/K"),
     "W/m/K": ("a conductivity", "167 W/m/K"),
     "W/m^2/K": ("a heat transfer coefficient", "10 W/m^2/K"),
+    "m^3/s^2": ("a gravitational parameter", "398600 km^3/s^2"),
     "s": ("a time", "90 min"),
     "degree": ("an angle", "90 deg"),
     "rad": ("an angle", "30 deg"),

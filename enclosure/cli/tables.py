@@ -1,8 +1,14 @@
 """Results as tables for people."""
 
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any
+
 import numpy as np
 
 from enclosure.cli.terminal import print_table
+from enclosure.model.names import split_index
+from enclosure.thermal.cases import Cases, Extremes
+from enclosure.thermal.history import History
 from enclosure.thermal.result import Result
 from enclosure.viewfactors.factors import ViewFactors
 
@@ -20,15 +26,32 @@ def _accuracy(factors: ViewFactors) -> str:
     )
 
 
-def print_result(result: Result, dimensions: int) -> None:
-    emitted = float(result.zones.radiosity @ result.factors.area)
+def _kelvin(value: float) -> list[str]:
+    return [f"{value:.2f}", f"{value - 273.15:.2f}"]
+
+
+def _figure(value: float, form: str) -> str:
+    return "" if np.isnan(value) else format(value, form)
+
+
+def _by_body(names: Iterable[str]) -> dict[str, list[str]]:
+    """The nodes of a surface that has one for each zone make one row."""
+    bodies: dict[str, list[str]] = {}
+    for name in names:
+        base, index = split_index(name)
+        bodies.setdefault(name if index is None else f"{base}[...]", []).append(name)
+    return bodies
+
+
+def _surface_table(result: Result, per: str) -> tuple[list[str], list[list[str]]]:
+    emitted, sunlit = float(result.zones.radiosity @ result.factors.area), result._problem.forcing.loads is not None
 
     def heat(watts: float) -> str:
         return f"{watts if abs(watts) > 1e-13 * emitted else 0:.6g}"  # rounding is not heat
 
     def row(name: str, label: str) -> list[str]:
-        kelvin = result.temperature[name]
-        return [label, f"{result.area[name]:.5g}", f"{kelvin:.2f}", f"{kelvin - 273.15:.2f}", heat(result.heat[name])]
+        heats = [heat(result.heat[name]), heat(result.sunlight[name])][: 1 + sunlit]
+        return [label, f"{result.area[name]:.5g}", *_kelvin(result.temperature[name]), *heats]
 
     groups = result._system.directory.groups
     closing = {members[-1]: name for name, members in groups.items() if len(members) > 1}
@@ -38,12 +61,133 @@ def print_result(result: Result, dimensions: int) -> None:
         if index in closing:
             rows.append(row(closing[index], f"{closing[index]} (all parts)"))
     rows.append(["(space)", "", "", "", heat(result.space_heat)])
-    notes = [
-        f"Heat is the net infrared that leaves. Energy balance: {result.balance:.1e} W.",
-        _accuracy(result.factors),
+    header = ["Surface", f"Area (m^2{per})", "Temperature (K)", "(degC)", f"Heat (W{per})", f"Sunlight (W{per})"]
+    return header[: 5 + sunlit], rows
+
+
+def _node_table(result: Result, per: str) -> tuple[list[str], list[list[str]]]:
+    index, gains = result._system.nodes.index, result._gains
+    rows = []
+    for label, names in _by_body(result.node_temperature).items():
+        kelvin, members = [result.node_temperature[name] for name in names], [index[name] for name in names]
+        ranges = zip(_kelvin(min(kelvin)), _kelvin(max(kelvin)), strict=True)
+        watts = [gains[key][members].sum() for key in ("power", "heater", "supplied")]
+        rows.append(
+            [label, *(" to ".join(dict.fromkeys(ends)) for ends in ranges), *(f"{w:.6g}" * bool(w) for w in watts)]
+        )
+    return ["Node", "Temperature (K)", "(degC)", f"Load (W{per})", f"Heater (W{per})", f"Supplied (W{per})"], rows
+
+
+def _conductor_table(result: Result, per: str) -> tuple[list[str], list[list[str]]]:
+    pairs = zip(result.model.conductors, result.conductor_heat, strict=True)
+    return ["Conductor", f"Heat (W{per})"], [[" -> ".join(each.between), f"{heat:.6g}"] for each, heat in pairs]
+
+
+def _radiator_table(result: Result, per: str) -> tuple[list[str], list[list[str]]]:
+    rows = [
+        [name, f"{each.rejection:.5g}", _figure(each.sink_temperature, ".2f"), _figure(each.fin_efficiency, ".4f")]
+        for name, each in result._radiators().items()
     ]
-    per = _PER[dimensions]
-    print_table(["Surface", f"Area (m^2{per})", "Temperature (K)", "(degC)", f"Heat (W{per})"], rows, notes)
+    return ["Facing space", "Net rejection (W/m^2)", "Sink (K)", "Fin efficiency"], rows
+
+
+def _print_tables(tables: Sequence[tuple[list[str], list[list[str]]]], notes: list[str]) -> None:
+    filled = [table for table in tables if table[1]]
+    for table in filled:
+        print_table(*table, notes if table is filled[-1] else [])
+
+
+def _accuracy_notes(outcome: Result | History) -> list[str]:
+    notes = [_accuracy(outcome.factors)] if outcome.model.surfaces else []
+    return notes if outcome.converged else [*notes, "NOT converged: see the warnings."]
+
+
+def print_result(result: Result, dimensions: int) -> None:
+    makers = [_surface_table] * bool(result.model.surfaces)
+    if not result._system.is_plain or result.model.nodes:
+        makers += [_node_table, _conductor_table, _radiator_table]
+    meaning = "Heat is the net infrared that leaves. " * bool(result.model.surfaces)
+    mean = "The loads are the orbit's mean. " * (result.model.orbit is not None)
+    notes = [f"{meaning}{mean}Energy balance: {result.balance:.1e} W.", *_accuracy_notes(result)]
+    _print_tables([make(result, _PER[dimensions]) for make in makers], notes)
+
+
+def print_history(history: History) -> None:
+    per, span = _PER[history.model.dimensions], history.period or history.duration
+    system = history._system
+    area = np.maximum(
+        np.bincount(system.nodes.inner, system.area, len(history.mean)),
+        np.bincount(system.node, system.area, len(history.mean)),
+    )
+    nodes = []
+    for label, names in _by_body(history.mean).items():
+        weights = np.maximum([area[system.nodes.index[name]] for name in names], 1e-300)
+        middle = [[history.mean[name], history.node_temperature[name][-1]] for name in names]
+        low, high = min(history.minimum[name] for name in names), max(history.maximum[name] for name in names)
+        nodes.append([label, *(f"{value:.2f}" for value in (low, high, *np.average(middle, 0, weights)))])
+    heaters = [
+        [
+            name,
+            f"{joules / 3600:.5g}",
+            f"{joules / span:.5g}",
+            f"{joules / span / (history.model.heaters[name].power or 1):.1%}",
+        ]
+        for name, joules in history.heater_energy.items()
+    ]
+    energies, least = history.energy._asdict(), 1e-10 * max(map(abs, history.energy))  # rounding is not heat
+    watts = {key.replace("_", " "): joules / span for key, joules in energies.items() if abs(joules) > least}
+    count = f"{history.periods} periods" if history.periods > 1 else "one period"
+    notes = [
+        f"Over {count} of {span:.6g} s." if history.period else f"From 0 to {span:.6g} s.",
+        f"Mean power (W{per}): {', '.join(f'{key} {value:.5g}' for key, value in watts.items()) or 'none'}. "
+        f"Energy imbalance: {history.imbalance:.1e} of the flow.",
+        *_accuracy_notes(history),
+    ]
+    energy = f"Energy (Wh{per}{' per period' * bool(history.period)})"
+    tables = [
+        (["Node", "Minimum (K)", "Maximum (K)", "Mean (K)", "Final (K)"], nodes),
+        (["Heater", energy, f"Mean (W{per})", "Duty"], heaters),
+    ]
+    _print_tables(tables, notes)
+
+
+def _case_cells(figures: list[Extremes], steady: bool, heated: bool) -> list[str]:
+    if not figures:
+        return [""] * (2 + heated)
+    heater = sum(each.heater_power if steady else (each.heater_energy or 0.0) / 3600 for each in figures)
+    low, high = min(each.minimum for each in figures), max(each.maximum for each in figures)
+    return [f"{low:.2f}", f"{high:.2f}", f"{heater:.4g}" * bool(heater)][: 2 + heated]
+
+
+def print_cases(cases: Cases[Any]) -> None:
+    outcomes: Mapping[str, Result | History] = cases
+    first = next(iter(outcomes.values()))
+    steady, heated = isinstance(first, Result), any(each.model.heaters for each in outcomes.values())
+    heater = f"heater ({'W' if steady else 'Wh'}{_PER[first.model.dimensions]})"
+    header = ["Node", *(title for case in cases for title in [f"{case}: min (K)", "max (K)", heater][: 2 + heated])]
+    rows = [
+        [label]
+        + [
+            cell
+            for case in cases
+            for cell in _case_cells([cases.nodes[n][case] for n in names if case in cases.nodes[n]], steady, heated)
+        ]
+        for label, names in _by_body(cases.nodes).items()
+    ]
+    notes = ["Heater energy is for one period."] * (heated and isinstance(first, History) and bool(first.period))
+    notes += [
+        f"The case '{name}' did NOT converge: see the warnings." for name, each in cases.items() if not each.converged
+    ]
+    print_table(header, rows, notes)
+
+
+def print_outcome(outcome: Result | History | Cases[Any]) -> None:
+    if isinstance(outcome, Result):
+        print_result(outcome, outcome.model.dimensions)
+    elif isinstance(outcome, History):
+        print_history(outcome)
+    else:
+        print_cases(outcome)
 
 
 def print_factors(factors: ViewFactors, dimensions: int) -> None:

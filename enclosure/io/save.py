@@ -6,12 +6,14 @@ import os
 import secrets
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
+from itertools import chain
 from pathlib import Path
 from typing import IO, Any
 
 import numpy as np
 
 from enclosure.errors import ModelError
+from enclosure.thermal.history import History
 from enclosure.thermal.result import Result
 from enclosure.viewfactors.factors import ViewFactors
 
@@ -55,12 +57,47 @@ def save_factors(factors: ViewFactors, path: Path) -> None:
 
 
 def save_result(result: Result, path: Path, by_zone: bool) -> None:
+    """Nodes that are no surface follow the surfaces, with only a temperature."""
     if by_zone:
         names, columns = result.factors.names, {"area": result.factors.area, **result.zones._asdict()}
     else:
         names, columns = list(result.heat), {key: np.array(list(getattr(result, key).values())) for key in _COLUMNS}
-    arrays = {"names": np.array(names), **columns, "space_heat": result.space_heat, "converged": result.converged}
-    _save(path, arrays, ["surface", *_COLUMNS.values()], zip(names, *(columns[key] for key in _COLUMNS), strict=True))
+    system, kelvin = result._system, result.node_temperature
+    titles = dict(_COLUMNS)
+    if result._problem.forcing.loads is not None:
+        titles["sunlight"] = "sunlight_W"
+        columns["sunlight"] = result._drive.sunlight if by_zone else np.array(list(result.sunlight.values()))
+    arrays = {"names": np.array(names, str), **columns, "space_heat": result.space_heat, "converged": result.converged}
+    arrays |= {"node_names": np.array(list(kelvin)), "node_temperature": np.array(list(kelvin.values()))}
+    hidden = [system.node_names[index] for index in np.setdiff1d(np.arange(len(kelvin)), system.node)]
+    rows = chain(
+        zip(names, *(columns[key] for key in titles), strict=True),
+        ([f"{name} (node)", *(kelvin[name] if key == "temperature" else "" for key in titles)] for name in hidden),
+    )
+    _save(path, arrays, ["surface", *titles.values()], rows)
+
+
+def save_history(history: History, path: Path) -> None:
+    """A row for each time: the temperature of each node, and the power of each heater."""
+    kelvin, watts = history.node_temperature, history.heater_power
+    table = np.column_stack([history.times, *kelvin.values(), *watts.values()])
+    arrays = {
+        "times": history.times,
+        "node_names": np.array(list(kelvin)),
+        "node_temperature": table[:, 1 : 1 + len(kelvin)],
+        "heater_names": np.array(list(watts), str),
+        "heater_power": table[:, 1 + len(kelvin) :],
+        "converged": history.converged,
+    }
+    header = ["time_s", *(f"{name}_K" for name in kelvin), *(f"{name}_W" for name in watts)]
+    _save(path, arrays, header, (row.tolist() for row in table))
+
+
+def save_outcome(outcome: Result | History, path: Path, by_zone: bool = False) -> None:
+    if isinstance(outcome, History):
+        save_history(outcome, path)
+    else:
+        save_result(outcome, path, by_zone)
 
 
 def _factor_arrays(factors: ViewFactors) -> dict[str, Any]:

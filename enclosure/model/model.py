@@ -15,6 +15,7 @@ from enclosure.model.keys import apply_changes
 from enclosure.model.layout import Side, fingerprint, groups_of, sides_of
 from enclosure.model.names import check_names
 from enclosure.model.network import Conductor, Heater, Initial, Node
+from enclosure.model.orientation import oriented
 from enclosure.model.surface import Surface
 from enclosure.model.tables import surface_from_table
 from enclosure.values import Checked, Flag, Named, check_keys, complaint, is_sequence, kelvin, named, optional
@@ -130,7 +131,7 @@ class Model(Checked):
 
     @cached_property
     def _all_sides(self) -> tuple[Side, ...]:
-        return tuple(side for surface in self.surfaces for side in sides_of(surface))
+        return tuple(side for surface in oriented(self.surfaces) for side in sides_of(surface))
 
     @cached_property
     def _sides(self) -> tuple[Side, ...]:

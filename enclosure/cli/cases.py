@@ -1,0 +1,80 @@
+"""What the commands that find temperatures share: choosing cases, and printing and saving the outcome."""
+
+import re
+from collections.abc import Callable
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from enclosure.cli.options import print_json
+
+if TYPE_CHECKING:
+    from enclosure.cli.running import Show
+    from enclosure.model.model import Model
+
+Case = Annotated[
+    list[str] | None,
+    typer.Option("--case", metavar="NAME", help="Run this case of the model. Repeat it, or give 'all', to compare."),
+]
+
+
+def chosen_cases(model: "Model", names: list[str] | None, changes: list[str] | None) -> dict[str, "Model"]:
+    """What ``--set`` gives holds over what a case does."""
+    from enclosure.cli.terminal import assignments
+    from enclosure.errors import ModelError
+    from enclosure.model.keys import split_key
+
+    if names and not model.cases:
+        raise ModelError("--case is given, but the model has no cases. Give it some, each headed [cases.NAME].")
+    if names and "all" in names and "all" not in model.cases:
+        names = list(model.cases)
+    fixed = [split_key(key) for key in assignments(changes or (), "")]
+    cases = {
+        name: {key: value for key, value in case.items() if not any(split_key(key)[: len(by)] == by for by in fixed)}
+        for name, case in model.cases.items()
+    }
+    model = model.with_values({"cases": cases}) if names and fixed else model
+    return {name: model.case(name) for name in names or ()}
+
+
+def case_paths(path: Path, names: list[str]) -> dict[str, Path]:
+    """``run.csv`` becomes ``run.hot.csv``. Names that a file system would confuse are numbered."""
+    safe = [re.sub(r"[^\w+-]", "_", name) for name in names]
+    if len({each.casefold() for each in safe}) < len(safe):
+        safe = [f"{each}.{index}" for index, each in enumerate(safe, 1)]
+    return {name: path.with_name(f"{path.stem}.{each}{path.suffix}") for name, each in zip(names, safe, strict=True)}
+
+
+def analyse(
+    analysis: Callable[["Model", "Show"], Any],
+    path: Path,
+    changes: list[str] | None,
+    cases: list[str] | None,
+    outputs: list[Path] | None,
+    as_json: bool,
+    by_zone: bool = False,
+) -> None:
+    """The whole of a command whose analysis gives a ``Result`` or a ``History``."""
+    from enclosure.cli import running, tables, terminal
+    from enclosure.io import save
+    from enclosure.thermal.cases import Cases, run_models
+
+    with terminal.command():
+        model = running.inputs(path, changes, outputs)
+        models = chosen_cases(model, cases, changes)
+        if len(models) > 1 or (models and cases != list(models)):
+            outcome = running.run(lambda show: run_models(models, lambda case: analysis(case, show)))
+        else:
+            outcome = running.run(lambda show: analysis(next(iter(models.values()), model), show))
+        for output in outputs or ():
+            files = case_paths(output, list(outcome)) if isinstance(outcome, Cases) else {"": output}
+            for name, file in files.items():
+                save.save_outcome(outcome[name] if isinstance(outcome, Cases) else outcome, file, by_zone)
+    if model.cases and not cases:
+        terminal.say(f"No case was applied. To compare {', '.join(model.cases)}, add --case all.")
+    if as_json:
+        print_json(outcome._summary())
+    else:
+        tables.print_outcome(outcome)
+    raise typer.Exit(0 if outcome.converged else 3)
