@@ -1,1 +1,5 @@
-HOMES = {"model.environment": ("Band", "Orbit", "Planet", "Sun"), "model.coatings": ("COATINGS",)}
+HOMES = {
+    "model.coatings": ("COATINGS",),
+    "model.environment": ("Band", "Orbit", "Planet", "Sun"),
+    "thermal.absorbed": ("AbsorbedLoads", "absorbed_loads"),
+}

@@ -9,7 +9,21 @@ from typing import Annotated, Any, TypeAlias
 import numpy as np
 
 from enclosure.errors import KeyedError, suggestion, under
-from enclosure.values import Checked, Direction, Triple, complaint, direction, is_sequence, number, numbers_of, optional
+from enclosure.model.finish import share
+from enclosure.values import (
+    Checked,
+    Direction,
+    Triple,
+    complaint,
+    direction,
+    is_sequence,
+    kelvin,
+    not_negative,
+    number,
+    numbers_of,
+    optional,
+    positive,
+)
 
 SOLAR_FLUX = 1361.0  # W/m^2 at 1 au
 EARTH_IR = 237.0  # W/m^2
@@ -17,22 +31,10 @@ _ATTITUDES = ("nadir", "sun", "inertial", "spinning")
 _TARGETS = ("normal", "sun", "nadir", "velocity")
 
 
-def _ranged(unit: str, low: float, high: float = np.inf) -> Callable[[Any], float]:
+def _angle(low: float, high: float) -> Callable[[Any], float]:
     def convert(value: Any) -> float:
-        result = number(value, unit)
-        if not low <= result <= high:
-            percent = f" For {result:g} %, write {result / 100:g}." * (high == 1 and 2 <= result <= 100)
-            allowed = f"outside {low:g} to {high:g}" if high < np.inf else f"but cannot be below {low:g}"
-            raise complaint(f"is {result:g}, {allowed}.{percent}")
-        return result
-
-    return convert
-
-
-def _positive(unit: str) -> Callable[[Any], float]:
-    def convert(value: Any) -> float:
-        if (result := number(value, unit)) <= 0:
-            raise complaint(f"is {result:g}, but must be above zero.")
+        if not low <= (result := number(value, "degree")) <= high:
+            raise complaint(f"is {result:g}, outside {low:g} to {high:g}.")
         return result
 
     return convert
@@ -59,8 +61,8 @@ def _at_most_one(record: Checked, *keys: str) -> None:
         raise complaint(f"has both {given[0]} and {given[1]}. Keep one.")
 
 
-_Flux: TypeAlias = Annotated[float | None, optional(_ranged("W/m^2", 0))]
-_Kelvin: TypeAlias = Annotated[float | None, optional(_ranged("K", 0))]
+_Flux: TypeAlias = Annotated[float | None, optional(not_negative("W/m^2"))]
+_Kelvin: TypeAlias = Annotated[float | None, optional(kelvin)]
 _Length: TypeAlias = Annotated[float | None, optional(lambda value: number(value, "m"))]
 _Angle: TypeAlias = Annotated[float | None, optional(lambda value: number(value, "degree"))]
 
@@ -70,7 +72,7 @@ class Sun(Checked):
     """A Sun that stands still. ``direction`` points from the model to the Sun; ``flux`` (W/m^2) is across the beam."""
 
     direction: Direction
-    flux: Annotated[float, _ranged("W/m^2", 0)] = SOLAR_FLUX
+    flux: Annotated[float, not_negative("W/m^2")] = SOLAR_FLUX
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -82,7 +84,7 @@ class Band(Checked):
 
     latitude_deg: Annotated[tuple[float, float] | None, optional(_angles(-90, 90))] = None
     sun_angle_deg: Annotated[tuple[float, float] | None, optional(_angles(0, 180))] = None
-    albedo: Annotated[float | None, optional(_ranged("", 0, 1))] = None
+    albedo: Annotated[float | None, optional(share)] = None
     planet_ir: _Flux = None
     temperature: _Kelvin = None
 
@@ -113,8 +115,8 @@ class Planet(Checked):
     ``night_temperature`` or ``night_ir`` (W/m^2). ``bands`` are laid over both, later ones on top.
     """
 
-    radius: Annotated[float, _positive("m")] = 6378137.0
-    gm: Annotated[float, _positive("m^3/s^2")] = 3.986004418e14
+    radius: Annotated[float, positive("m")] = 6378137.0
+    gm: Annotated[float, positive("m^3/s^2")] = 3.986004418e14
     temperature: _Kelvin = None
     night_temperature: _Kelvin = None
     night_ir: _Flux = None
@@ -175,10 +177,10 @@ class Orbit(Checked):
     periapsis_altitude: _Length = None
     apoapsis_altitude: _Length = None
     semi_major_axis: _Length = None
-    eccentricity: Annotated[float | None, optional(_ranged("", 0))] = None
+    eccentricity: Annotated[float | None, optional(not_negative(""))] = None
     periapsis_deg: _Angle = None
-    beta_deg: Annotated[float | None, optional(_ranged("degree", -90, 90))] = None
-    inclination_deg: Annotated[float | None, optional(_ranged("degree", 0, 180))] = None
+    beta_deg: Annotated[float | None, optional(_angle(-90, 90))] = None
+    inclination_deg: Annotated[float | None, optional(_angle(0, 180))] = None
     raan_deg: _Angle = None
     date: Annotated[datetime | None, optional(_date)] = None
     sun_direction: Annotated[Triple | None, optional(direction)] = None
@@ -186,9 +188,9 @@ class Orbit(Checked):
     body_axis: Direction = (0.0, 0.0, 1.0)
     second_axis: Annotated[Triple | None, optional(direction)] = None
     toward: Annotated[str | Triple | None, optional(_toward)] = None
-    spin_period: Annotated[float | None, optional(_positive("s"))] = None
+    spin_period: Annotated[float | None, optional(positive("s"))] = None
     solar_flux: _Flux = None
-    albedo: Annotated[float, _ranged("", 0, 1)] = 0.3
+    albedo: Annotated[float, share] = 0.3
     planet_ir: _Flux = None
     planet: Annotated[Planet, _planet] = Planet()
     positions: Annotated[int | None, optional(_positions)] = None

@@ -31,10 +31,15 @@ class Table(NamedTuple):
         return self.values.nbytes
 
     def at(self, times: Floats) -> Floats:
-        after = np.searchsorted(self.times, times).clip(1, len(self.times) - 1)
-        share = ((times - self.times[after - 1]) / np.diff(self.times)[after - 1])[:, None]
-        values: Floats = self.values[..., after - 1, :] * (1 - share) + self.values[..., after, :] * share
-        return values
+        return interpolated(self.times, self.values, times)
+
+
+def interpolated(known: Floats, values: Floats, times: Floats) -> Floats:
+    """Between the rows of (..., known, columns). Where a time stands twice, its second row holds."""
+    after = np.searchsorted(known, times, "right").clip(1, len(known) - 1)
+    share = ((times - known[after - 1]) / np.diff(known)[after - 1])[:, None]
+    between: Floats = values[..., after - 1, :] * (1 - share) + values[..., after, :] * share
+    return between
 
 
 def _first_times(attitude: Attitude) -> Floats:

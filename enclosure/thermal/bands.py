@@ -1,6 +1,7 @@
 """Sunlight: a second band that shares the infrared's view factors, and that nothing emits."""
 
 import numpy as np
+from scipy.sparse import csr_array
 from scipy.sparse.linalg import LinearOperator, cg
 
 from enclosure.arrays import Floats
@@ -17,6 +18,24 @@ _LEAST_ABSORBED = 1e-12  # keeps a sealed cavity of perfect mirrors solvable; no
 def absorbed_sunlight(factors: ViewFactors, absorptivity: Floats, direct: Floats) -> Floats:
     """The watts that each zone absorbs after all diffuse reflections, from ``direct`` (..., zones) in W/m^2."""
     absorbed: Floats = irradiation(factors, absorptivity, direct) * absorptivity * factors.area
+    return absorbed
+
+
+def absorbed_by_side(factors: ViewFactors, absorptivity: Floats, direct: Floats) -> Floats:
+    """The same summed over each side, for (rows, zones) in either band.
+
+    By reciprocity, one solve for each side tells what share of the light on every zone ends there. That is used
+    where there are fewer sides than rows.
+    """
+    area, sides = factors.area, len(factors._directory.names)
+    own = csr_array((absorptivity, (factors._side, np.arange(len(area)))), (sides, len(area)))
+    if sides >= len(direct) or absorptivity.min() == 1:
+        return np.asarray((own @ (irradiation(factors, absorptivity, direct) * area).T).T)
+    shares = own.toarray()
+    with Crew() as crew:
+        reaching = np.array([factors._exchange.product(row, crew) for row in shares]) * factors._unit_area / area
+    shares += (1 - absorptivity) * irradiation(factors, absorptivity, reaching + factors.inactive * shares)
+    absorbed: Floats = direct @ (shares * area).T
     return absorbed
 
 

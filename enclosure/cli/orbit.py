@@ -1,0 +1,57 @@
+"""``enclosure orbit``."""
+
+from typing import Annotated
+
+import typer
+
+from enclosure.cli.options import AsJson, Changes, Method, ModelFile, Outputs, Threads, Tol, print_json
+
+
+def orbit(
+    model: ModelFile,
+    cases: Annotated[
+        list[str] | None,
+        typer.Option("--case", metavar="NAME", help="Run this case of the model. Repeatable. [default: all of them]"),
+    ] = None,
+    temperatures: Annotated[
+        bool | None,
+        typer.Option(
+            "--temperatures/--loads-only",
+            help="Whether to find the temperatures that repeat with the orbit. "
+            "[default: if the model has a capacity, a load or a network]",
+            show_default=False,
+        ),
+    ] = None,
+    step: Annotated[
+        str | None, typer.Option(metavar="TIME", help="The time between rows of the history. Accuracy stays the same.")
+    ] = None,
+    changes: Changes = None,
+    tol: Tol = 1e-3,
+    method: Method = "auto",
+    threads: Threads = None,
+    as_json: AsJson = False,
+    outputs: Outputs = None,
+) -> None:
+    """Find the loads and temperatures around an orbit. With --output FILE.csv, write their history."""
+    from enclosure.cli import flights, running, terminal
+    from enclosure.cli.cases import case_paths, chosen_cases
+    from enclosure.thermal.solve import Settings
+    from enclosure.thermal.transient import seconds
+
+    with terminal.command():
+        loaded, interval = running.inputs(model, changes, outputs), seconds("--step", step)
+        models = chosen_cases(loaded, cases or list(loaded.cases), changes) or {"": loaded}
+        flown = running.run(
+            lambda show: flights.fly(models, temperatures, interval, Settings(tol, method, threads, show))
+        )
+        for output in outputs or ():
+            paths = case_paths(output, list(flown)) if len(flown) > 1 else dict.fromkeys(flown, output)
+            for name, path in paths.items():
+                flights.save(flown[name], interval, path)
+        if as_json:
+            summary = running.run(lambda show: flights.summary(loaded, flown, Settings(tol, method, threads, show)))
+            print_json(summary)
+        else:
+            flights.show(flown)
+    converged = summary["converged"] if as_json else all(flight.converged for flight in flown.values())
+    raise typer.Exit(0 if converged else 3)
