@@ -1,0 +1,1 @@
+HOMES = {"io.export.write": ("export",), "report.plot": ("plot",), "report.write": ("write_report",)}

@@ -1,0 +1,66 @@
+"""The command that writes files for other programs."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from enclosure.cli.options import AsJson, ByZone, Changes, Factors, Method, ModelFile, Threads, Tol, print_json
+from enclosure.cli.subjects import OneCase, print_written, read
+from enclosure.errors import ModelError
+
+_OUTPUT = (
+    "The file to write: .vtu (ParaView), .csv, .graphml, .vs3 (View3D input), .out (View3D output), "
+    ".sin (SINDA/FLUINT) or .d (ESATAN). Repeatable."
+)
+_FORMAT = (
+    "vtu, csv, factors (CSV), conductors (CSV), graphml, vs3, view3d, sinda or esatan. [default: by the file's ending]"
+)
+_CUTOFF = "Drop radiative conductors below this share of a node's total, such as 0.001. Each node keeps its total."
+
+
+def export(
+    model: ModelFile,
+    outputs: Annotated[list[Path] | None, typer.Option("--output", "-o", metavar="FILE", help=_OUTPUT)] = None,
+    format: Annotated[str | None, typer.Option(help=_FORMAT)] = None,
+    cutoff: Annotated[float, typer.Option(help=_CUTOFF)] = 0.0,
+    by_zone: ByZone = False,
+    with_sigma: Annotated[bool, typer.Option("--with-sigma", help="Multiply sigma into SINDA's conductors.")] = False,
+    case: OneCase = None,
+    changes: Changes = None,
+    tol: Tol = 1e-3,
+    method: Method = "auto",
+    threads: Threads = None,
+    factors: Factors = None,
+    as_json: AsJson = False,
+) -> None:
+    """Write VTU, CSV, GraphML, View3D, SINDA/FLUINT or ESATAN files."""
+    from enclosure.cli import running, terminal
+    from enclosure.io.export.subject import Subject
+    from enclosure.io.export.write import FORMATS, Options, check_options, target, write
+    from enclosure.thermal.solve import Settings
+
+    with terminal.command():
+        if not outputs and format is None:
+            raise ModelError("Say what to write, as in -o result.vtu or --format sinda.")
+        outputs = outputs or [Path(model.stem + FORMATS.get(str(format).lower(), ("",))[0])]
+        targets, options = [target(path, format) for path in outputs], Options(cutoff, by_zone, with_sigma)
+        check_options(options, targets)
+        loaded, given = read(model, changes, case, factors, tol)
+        for path in outputs:
+            if path.exists() and any(path.samefile(source) for source in (model, factors or model)):
+                raise ModelError(f"{path}: is what is being read, and would be lost. Choose another name with -o.")
+
+        def work(show: running.Show) -> bool:
+            subject = Subject(loaded, given, Settings(tol, method, threads, show))
+            for each in targets:
+                write(subject, each, options)
+            return subject.converged
+
+        converged = running.run(work)
+    if as_json:
+        print_json({"files": {str(path): format for path, format in targets}, "converged": converged})
+    else:
+        for path, format in targets:
+            print_written(f"{path} ({format})")
+    raise typer.Exit(0 if converged else 3)

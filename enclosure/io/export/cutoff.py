@@ -1,0 +1,67 @@
+"""Dropping small radiative conductors without changing any node's total.
+
+What a node loses is made up on its remaining conductors, as ``R[i, j] (1 + x[i] + x[j])``. That stays symmetric, and
+the totals are linear in x. Conductors to space are left alone, so each node's loss to space is kept as well.
+"""
+
+import numpy as np
+from scipy.sparse import csr_array, diags_array
+from scipy.sparse.linalg import cg
+
+from enclosure.arrays import Flags, Floats
+
+_MOST_LOST = 0.3  # of the conductance between a node and the others
+_MOST_CHANGE = 2.0  # the factor by which a conductor may grow or shrink
+_EXACT = 1e-12  # of a node's total
+_ROUNDS = 80
+
+
+def _made_up(kept: csr_array, total: Floats) -> tuple[csr_array, Flags]:
+    """The conductors with the totals restored, and the nodes at which that fails."""
+    have = kept.sum(axis=1)
+    scale = diags_array(1 / np.sqrt(np.where(have > 0, have, 1.0)))
+    # Where all conductors run between two sets of nodes the equations are singular, hence the small shift.
+    matrix = scale @ kept @ scale + diags_array(np.full(len(total), 1 + 1e-10))
+    x, lacking = np.zeros(len(total)), (total - have) * (have > 0)
+    for _ in range(3):
+        x += scale @ cg(matrix, scale @ (lacking - have * x - kept @ x), rtol=1e-9, maxiter=500)[0]
+    changed = kept.tocoo(copy=True)
+    factor = 1 + (x[changed.row] + x[changed.col])
+    changed.data *= factor
+    failed: Flags = ~(np.abs(changed.sum(axis=1) - total) <= _EXACT * total)
+    strained = np.zeros(len(total), bool)
+    strained[changed.row[(factor > _MOST_CHANGE) | (factor < 1 / _MOST_CHANGE)]] = True
+    return changed.tocsr(), strained if strained.any() else failed
+
+
+def _smallest_needed(between: Floats) -> Floats:
+    """By node: the smallest conductor that it must keep, so as not to lose too much."""
+    ordered = np.sort(between, axis=1)
+    running = ordered.cumsum(axis=1)
+    needed: Floats = ordered[np.arange(len(ordered)), (running > _MOST_LOST * running[:, -1:]).argmax(axis=1)]
+    return needed
+
+
+def cut_off(between: Floats, to_space: Floats, cutoff: float) -> Floats:
+    """Drop the conductors that are below ``cutoff`` of the total at both their ends, where the rest can make up.
+
+    ``between`` is symmetric, with a zero diagonal. A node whose total cannot be restored gets half its limit, until
+    all can.
+    """
+    total = between.sum(axis=1)
+    limit = np.minimum(cutoff * (total + to_space), _smallest_needed(between))
+    for _ in range(_ROUNDS):
+        keep = between >= np.minimum(limit[:, None], limit)
+        if not between[~keep].any():
+            break
+        changed, failed = _made_up(csr_array(between * keep), total)
+        if not failed.any():
+            thinned: Floats = changed.toarray()
+            return thinned
+        # Restore at least one conductor of each such node.
+        largest_dropped = np.where(keep[failed], 0, between[failed]).max(axis=1)
+        if largest_dropped.any():
+            limit[failed] = np.where(largest_dropped > 0, np.minimum(limit[failed] / 2, largest_dropped), limit[failed])
+        else:
+            limit /= 2
+    return between

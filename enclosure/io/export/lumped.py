@@ -1,0 +1,91 @@
+"""A model as nodes and conductors alone, whether or not it can be solved."""
+
+from dataclasses import dataclass, replace
+from typing import TypeAlias
+
+import numpy as np
+
+from enclosure.arrays import Flags, Floats
+from enclosure.io.export.cutoff import cut_off
+from enclosure.io.export.subject import Subject
+from enclosure.thermal.balance import Balance
+from enclosure.thermal.flows import Flows, find_flows
+from enclosure.thermal.system import System
+
+Link: TypeAlias = tuple[int, int, float]  # the lower node first; space is the one after the last
+
+_ROOM = 293.15  # K, where nothing says what a node starts at
+
+
+@dataclass(frozen=True, eq=False)
+class Lumped:
+    """The arrays are by node, without space."""
+
+    flows: Flows
+    solved: bool  # if not, temperatures are only those to start from
+    held: Flags
+    capacity: Floats
+    gains: dict[str, Floats]  # W, by the names that `Result.graph` gives them
+    area: Floats
+    emissivity: Floats  # the mean over that area
+    notes: list[str]
+
+    @property
+    def names(self) -> list[str]:
+        return self.flows.names[:-1]
+
+    @property
+    def is_open(self) -> bool:
+        """Whether a conductor ends in space."""
+        return len(self.names) in np.append(self.flows.source, self.flows.target)
+
+    def load(self, *kinds: str) -> Floats:
+        """A held node takes none."""
+        total: Floats = sum((self.gains[kind] for kind in kinds if kind in self.gains), np.zeros(len(self.held)))
+        return np.where(self.held, 0.0, total)
+
+    def links(self, values: Floats) -> list[Link]:
+        """The edges of ``flows`` that have one of these values, in order."""
+        ends = np.sort([self.flows.source, self.flows.target], axis=0)[:, values > 0]
+        return sorted(zip(*ends.tolist(), values[values > 0].tolist(), strict=True))
+
+
+def _notes(subject: Subject, system: System) -> list[str]:
+    model, solved = system.model, subject.result is not None
+    notes = {
+        "Areas, loads, capacities and conductors are per metre of length.": subject.per,
+        "The view factors did NOT reach their tolerance.": not subject.factors.converged,
+        "The temperatures are those of the steady state.": solved,
+        "The model was not solved, so free temperatures are only values to start from.": not solved,
+        "Sunlight, planet infrared and heaters are left out.": not solved
+        and (model.sun or model.orbit or model.heaters),
+        "Sunlight and planet infrared are means over the orbit.": solved and model.orbit,
+        "Heaters are constant loads, at their power in the steady state.": solved and model.heaters,
+        "Tables against time are replaced by their steady values.": system.nodes.loads or system.nodes.held,
+        "Emissivities that depend on temperature are fixed at one value.": system.emissivity_tables,
+    }
+    return [note for note, applies in notes.items() if applies]
+
+
+def lump(subject: Subject, cutoff: float) -> Lumped:
+    system, result = subject.system, subject.result
+    nodes, notes, held = system.nodes, _notes(subject, system), ~np.isnan(system.given)
+    if result is None:
+        balance, emissivity, gains = Balance(system), system.absorbing, {"power": system.power}
+        kelvin = np.where(held, system.given, np.nan_to_num(nodes.initial, nan=_ROOM))
+    else:
+        balance, emissivity = result._problem.balance, result._state.emissivity
+        kelvin, gains = result._kelvin, result._gains
+    couplings = balance.couplings(emissivity)
+    if cutoff:
+        thinned = cut_off(couplings.between, couplings.to_space, cutoff)
+        before, after = (np.count_nonzero(each) // 2 for each in (couplings.between, thinned))
+        notes.append(
+            f"A cut-off of {cutoff:g} left {after} of {before} radiative conductors between nodes. Each node keeps "
+            "its total, and its conductor to space."
+        )
+        couplings = replace(couplings, between=thinned)
+    area = system.by_node(system.area)
+    mean = system.by_node(system.area * subject.emissivity) / np.where(area > 0, area, 1.0)
+    flows = find_flows(balance, couplings, kelvin)
+    return Lumped(flows, result is not None, held, nodes.capacity, gains, area, mean, notes)

@@ -1,0 +1,30 @@
+"""The values that are known for each zone."""
+
+from typing import NamedTuple
+
+from enclosure.arrays import Floats
+from enclosure.io.export.subject import Subject
+
+
+class Quantity(NamedTuple):
+    label: str
+    unit: str
+    values: Floats
+
+
+def zone_quantities(subject: Subject) -> dict[str, Quantity]:
+    factors, result = subject.factors, subject.result
+    found = {}
+    if result is not None:
+        found["temperature"] = Quantity("Temperature", "K", result.zones.temperature)
+        found["heat_flux"] = Quantity("Net infrared flux out", "W/m²", result.zones.heat / factors.area)
+        found["radiosity"] = Quantity("Radiosity", "W/m²", result.zones.radiosity)
+        found["irradiation"] = Quantity("Irradiation", "W/m²", result.zones.irradiation)
+        if (sunlight := result._drive.sunlight).any():
+            found["sunlight"] = Quantity("Absorbed sunlight", "W/m²", sunlight / factors.area)
+    return found | {
+        "residual": Quantity("Row-sum residual", "", factors.residual),
+        "space": Quantity("View to space", "", factors.space),
+        "inactive": Quantity("Inactive share", "", factors.inactive),
+        "emissivity": Quantity("Emissivity", "", subject.emissivity),
+    }

@@ -1,0 +1,139 @@
+"""``export``."""
+
+import numbers
+import os
+from pathlib import Path
+from typing import NamedTuple
+
+from enclosure.errors import ModelError, suggestion
+from enclosure.io import save
+from enclosure.io.export import decks, networks, view3d
+from enclosure.io.export.lumped import lump
+from enclosure.io.export.subject import Given, Subject
+from enclosure.io.export.text import destination, write_csv, write_lines
+from enclosure.io.export.vtu import vtu_lines
+from enclosure.thermal.solve import Settings
+from enclosure.viewfactors.crew import Progress
+from enclosure.viewfactors.factors import ViewFactors
+
+# Of two formats with one ending, the first is the default.
+FORMATS = {
+    "vtu": (".vtu",),
+    "csv": (".csv",),
+    "factors": (".csv",),
+    "conductors": (".csv",),
+    "graphml": (".graphml",),
+    "vs3": (".vs3",),
+    "view3d": (".out", ".vf"),
+    "sinda": (".sin", ".sinda", ".inp", ".k"),
+    "esatan": (".d", ".esatan"),
+}
+_NETWORKS = ("conductors", "graphml", "sinda", "esatan")
+_BY_ROW = ("csv", "factors", "vs3", "view3d")
+
+
+class Target(NamedTuple):
+    path: Path
+    format: str
+
+
+class Options(NamedTuple):
+    cutoff: float
+    by_zone: bool
+    with_sigma: bool
+
+
+def export(
+    subject: Given,
+    path: str | os.PathLike[str],
+    factors: ViewFactors | None = None,
+    *,
+    format: str | None = None,
+    cutoff: float = 0.0,
+    by_zone: bool = False,
+    with_sigma: bool = False,
+    tol: float = 1e-3,
+    method: str = "auto",
+    threads: int | None = None,
+    progress: Progress | None = None,
+) -> None:
+    """Write a model, a result or view factors for another program. The file appears whole or not at all.
+
+    ``format`` follows from the end of the name: "vtu", "csv", "graphml", "vs3", "view3d" (.out), "sinda" (.sin) or
+    "esatan" (.d). A .csv file can also hold the "factors" or the "conductors". ``cutoff`` drops radiative conductors
+    below that share of a node's total, and keeps each total. ``by_zone`` gives a row to each zone, and
+    ``with_sigma`` multiplies sigma into SINDA's conductors.
+
+    A model is solved if the format needs it, with its ``factors`` or else with the remaining arguments.
+    """
+    wanted, options = target(path, format), Options(cutoff, by_zone, with_sigma)
+    check_options(options, [wanted])
+    write(Subject(subject, factors, Settings(tol, method, threads, progress)), wanted, options)
+
+
+def target(path: str | os.PathLike[str], format: str | None) -> Target:
+    file = destination(path)
+    if format is None:
+        format = next((name for name, endings in FORMATS.items() if file.suffix.lower() in endings), None)
+    if format is None:
+        known = ", ".join(dict.fromkeys(endings[0] for endings in FORMATS.values()))
+        raise ModelError(
+            f"{file}: cannot tell the format to write. End the name with one of {known}, or give the format."
+        )
+    if str(format).lower() not in FORMATS:
+        raise ModelError(f"format is {format!r}, which is not known. {suggestion(format, FORMATS)}")
+    return Target(file, format.lower())
+
+
+def check_options(options: Options, targets: list[Target]) -> None:
+    """An option that would change nothing is a misunderstanding."""
+    if not isinstance(options.cutoff, numbers.Real) or not 0 <= options.cutoff < 1:
+        raise ModelError(f"cutoff is {options.cutoff!r}, but must be a share from 0 to below 1, such as 0.001.")
+    for key, formats in ("cutoff", _NETWORKS), ("by_zone", (*_BY_ROW, "vtu")), ("with_sigma", ("sinda",)):
+        if getattr(options, key) and not any(each.format in formats for each in targets):
+            hint = " For a node in each zone, give the surface isothermal = false." * (key == "by_zone")
+            raise ModelError(f"{key} applies only to these formats: {', '.join(formats)}. Leave it out.{hint}")
+
+
+def write(subject: Subject, target: Target, options: Options) -> None:
+    path, format = target
+    if format in _NETWORKS:
+        _write_network(subject, target, options)
+    elif format == "vtu":
+        write_lines(path, vtu_lines(subject))
+    elif format == "vs3":
+        write_lines(path, view3d.vs3_lines(subject, options.by_zone))
+    elif format == "csv" and subject.result is not None:
+        _write_result(subject, path, options.by_zone)
+    elif not len(subject.factors.area):
+        raise ModelError("The model has no surfaces, so it has no view factors to write. Choose another format.")
+    elif format == "view3d":
+        write_lines(path, view3d.output_lines(subject, options.by_zone))
+    else:
+        save.save_factors(subject.factors if options.by_zone else subject.factors.by_surface(), _csv(path))
+
+
+def _csv(path: Path) -> Path:
+    if path.suffix.lower() != ".csv":
+        raise ModelError(f"{path}: is to hold a table. End the name with .csv.")
+    return path
+
+
+def _write_result(subject: Subject, path: Path, by_zone: bool) -> None:
+    assert subject.result is not None
+    if len(subject.factors.area):
+        save.save_result(subject.result, _csv(path), by_zone)
+    else:
+        write_csv(path, [["node", "temperature_K"], *subject.result.node_temperature.items()])
+
+
+def _write_network(subject: Subject, target: Target, options: Options) -> None:
+    lumped, (path, format) = lump(subject, options.cutoff), target
+    if format == "graphml":
+        networks.write_graphml(lumped, path)
+    elif format == "conductors":
+        write_csv(path, networks.conductor_rows(lumped))
+    else:
+        write_lines(
+            path, decks.sinda_lines(lumped, options.with_sigma) if format == "sinda" else decks.esatan_lines(lumped)
+        )

@@ -1,0 +1,45 @@
+"""The lowest and highest temperatures of a run in time, or of several cases, as a table."""
+
+from collections.abc import Mapping
+
+from enclosure.report import tables
+from enclosure.report.heat import node_groups
+from enclosure.thermal.cases import Extremes, extremes
+from enclosure.thermal.history import History
+from enclosure.thermal.result import Result
+
+
+def by_group(outcome: Result | History) -> dict[str, Extremes]:
+    """The zones of a surface together."""
+    by_node = extremes(outcome)
+    names, group = node_groups(list(by_node))
+    members: list[list[Extremes]] = [[] for _ in names]
+    for k, figures in zip(group, by_node.values(), strict=True):
+        members[k].append(figures)
+    found = {}
+    for name, each in zip(names, members, strict=True):
+        low, high, power, energy = zip(*each, strict=True)
+        found[name] = Extremes(min(low), max(high), sum(power), None if energy[0] is None else sum(energy))
+    return found
+
+
+def extremes_html(outcomes: Mapping[str, Result | History], most: int = tables.MOST_ROWS) -> str:
+    """A row for each node in each case. The one outcome of a model without cases has no name."""
+    figures = {case: by_group(outcome) for case, outcome in outcomes.items()}
+    per = "/m" * any(outcome.model.dimensions == 2 for outcome in outcomes.values())
+    heated, named = any(outcome.model.heaters for outcome in outcomes.values()), any(outcomes)
+
+    def row(node: str, case: str) -> list[str]:
+        low, high, power, energy = figures[case][node]
+        heating = [f"{power:.4g}", "" if energy is None else f"{energy:.5g}"]
+        celsius = f"{low - 273.15:.1f} to {high - 273.15:.1f}"
+        return [node, *[case] * named, f"{low:.2f}", f"{high:.2f}", celsius, *heating * heated]
+
+    nodes = dict.fromkeys(node for each in figures.values() for node in each)
+    header = ["Node", *["Case"] * named, "Lowest (K)", "Highest (K)", "(°C)"]
+    header += [f"Mean heater power (W{per})", f"Heater energy (J{per})"] * heated
+    rows = (row(node, case) for node in nodes for case in figures if node in figures[case])
+    settled = all(outcome.converged for outcome in outcomes.values())
+    return tables.table(header, rows, (0, int(named)), most) + tables.note("The tolerance was NOT reached.") * (
+        not settled
+    )

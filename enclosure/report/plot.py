@@ -1,0 +1,95 @@
+"""``plot``: the report's plots, one at a time."""
+
+from typing import TYPE_CHECKING
+
+from enclosure.errors import ModelError, suggestion
+from enclosure.io.export.quantities import zone_quantities
+from enclosure.report import charts, curves, heat, sankey
+from enclosure.report.runs import Reportable, Runs, runs_of
+from enclosure.report.scene import build_scene
+from enclosure.report.style import plotly
+from enclosure.report.view import colouring, view_figure, view_from
+from enclosure.thermal.history import History
+from enclosure.thermal.solve import Settings
+from enclosure.viewfactors.crew import Progress
+from enclosure.viewfactors.factors import ViewFactors
+
+if TYPE_CHECKING:
+    from plotly.graph_objects import Figure
+
+# What each chart needs.
+CHARTS = {
+    "matrix": "a surface",
+    "refinement": "view factors that were computed here",
+    "heat": "a steady state in which heat flows",
+    "history": "the result of transient or periodic, or a model with an orbit",
+    "orbit": "a model with an orbit that can be solved",
+    "cases": "the result of run_cases, or a model with cases",
+}
+
+
+def plot(
+    subject: Reportable,
+    kind: str | None = None,
+    factors: ViewFactors | None = None,
+    *,
+    source: str | None = None,
+    cutaway: bool = True,
+    tol: float = 1e-3,
+    method: str = "auto",
+    threads: int | None = None,
+    progress: Progress | None = None,
+) -> "Figure":
+    """One plot of the report, as a Plotly figure. The other arguments are as for ``write_report``.
+
+    ``kind`` is a chart: "matrix", "refinement", "heat", "history", "orbit" or "cases". Or it is what colours the 3-D
+    view: "temperature", "heat_flux", "residual", or "view" from the surface ``source``, among others. The default
+    suits the ``subject``. ``cutaway`` leaves out the near walls of an enclosure.
+    """
+    plotly()
+    runs = runs_of(subject, factors, Settings(tol, method, threads, progress))
+    kind = kind or ("view" if source is not None else _default(runs))
+    if (kind == "view") != (source is not None):
+        raise ModelError('The kind "view" and a source go together, as in plot(result, "view", source="lid").')
+    if kind in CHARTS:
+        if (found := chart(runs, kind)) is None:
+            raise ModelError(f"The plot '{kind}' needs {CHARTS[kind]}.")
+        return found
+    about = runs.subject
+    scene = build_scene(about)
+    quantities = zone_quantities(about) if source is None else {"view": view_from(about.factors, source)}
+    kind = kind or next(iter(quantities))
+    if kind not in quantities:
+        unsolved = " Temperatures and fluxes need a model that can be solved." * (about.result is None)
+        raise ModelError(f"There is no plot {kind!r}.{unsolved} {suggestion(kind, [*quantities, 'view', *CHARTS])}")
+    return view_figure(scene, colouring(kind, quantities[kind]), cutaway)
+
+
+def _default(runs: Runs) -> str:
+    """Empty for the 3-D view, in its first colours."""
+    subject = runs.subject
+    if runs.given_cases is not None:
+        return "cases"
+    if not subject.has_model:
+        return "matrix"
+    if isinstance(subject.given, History):
+        return "history"
+    return "" if subject.has_shapes else "heat"
+
+
+def chart(runs: Runs, kind: str) -> "Figure | None":
+    """None if there is nothing to show."""
+    subject = runs.subject
+    if kind == "matrix":
+        return charts.matrix_figure(subject.factors) if len(subject.factors.area) else None
+    if kind == "refinement":
+        return charts.refinement_figure(subject.factors) if subject.factors.history else None
+    if kind == "heat":
+        traffic = None if subject.result is None else heat.traffic(subject.result)
+        return sankey.heat_figure(traffic, subject.per) if traffic and traffic.flows else None
+    if kind == "history":
+        return None if runs.history is None else curves.history_figure(runs.history, subject.per)
+    if kind == "orbit":
+        outcome = subject.result or runs.history
+        return curves.orbit_figure(outcome, subject.per) if outcome and outcome._problem.forcing.period else None
+    return None if runs.cases is None else curves.cases_figure(runs.cases)

@@ -1,0 +1,136 @@
+"""The triangles and edges of the 3-D view."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from enclosure.arrays import Flags, Floats, Ints, dots, first_of, lengths, number_rows, sum_by, unit
+from enclosure.geometry.polygons import Polygons
+from enclosure.geometry.topology import connect
+from enclosure.io.export.outline import Outline, fans, outline, rows_of, welded
+from enclosure.io.export.subject import Subject
+from enclosure.model.layout import Side
+
+_LIFT = 2e-4  # of the scene's size: keeps a front clear of whatever lies in the same plane
+_BAND = 0.014  # of the scene's size: the width at which a cross-section's lines are drawn
+_CREASE = np.cos(np.radians(25))
+_MOST_EDGES = 15_000  # more would hide the colours
+_ENCLOSED = 0.35  # a scene whose mean view to space is below this is best seen with its near walls cut away
+
+
+class Layer(NamedTuple):
+    points: Floats
+    triangles: Ints
+    normals: Floats  # of the side that is shown
+    side: Ints
+    row: Ints  # in the view factors
+
+
+@dataclass(frozen=True)
+class Scene:
+    sides: tuple[Side, ...]
+    fronts: Layer
+    obstructions: Layer
+    backs: Layer  # that do not radiate, and that radiation may land on
+    outside: Layer  # the backs in an enclosure that nothing in it sees, such as those of its own walls
+    edges: Floats  # (lines, 2, 3)
+    edge_side: Ints
+    flat: bool  # a cross-section
+
+    @property
+    def can_open(self) -> bool:
+        return not self.flat and len(self.outside.side) > 0
+
+
+def _layer(cells: Polygons, side: Ints, row: Ints, chosen: Flags) -> Layer:
+    if not chosen.any():
+        none = np.empty(0, np.int64)
+        return Layer(np.empty((0, 3)), none.reshape(0, 3), np.empty((0, 3)), none, none)
+    cells = cells.take(chosen)
+    points, vertex = welded(cells.points)
+    corners, owner = fans(cells)
+    return Layer(points, vertex[corners], cells.normals[owner], side[chosen][owner], row[chosen][owner])
+
+
+def _bare(shown: Outline, size: float) -> Flags:
+    """The cells whose back no other cell covers exactly."""
+    cells = shown.cells
+    middle = cells.total(cells.points) / cells.counts[:, None]
+    place = number_rows(*np.floor(middle / size * 1e7 + 0.3183).T)
+    facing = cells.normals if cells.counts[0] > 2 else unit(cells.edges[::2])
+    return lengths(sum_by(place, facing, 0))[place] > 0.5
+
+
+def _of_solids(cells: Polygons, size: float) -> Flags:
+    """The cells whose backs are inside a closed body."""
+    topology = connect(cells.with_points((cells.points - cells.points[0]) / size), 1e-7)
+    return (topology.closed & (topology.volume > 0))[topology.shell]
+
+
+def _on_hull(cells: Polygons, size: float) -> Flags:
+    """The cells that have nothing behind them."""
+    from scipy.spatial import ConvexHull, QhullError
+
+    points = (cells.points - cells.points[0]) / size
+    try:
+        extreme = points[ConvexHull(points).vertices]
+    except QhullError:  # all in one plane
+        return np.zeros(len(cells), bool)
+    level = dots(points[cells.starts[:-1]], cells.normals)
+    lowest = [(block @ extreme.T).min(axis=1) for block in np.array_split(cells.normals, len(cells) // 500 + 1)]
+    return np.concatenate(lowest) > level - 1e-5
+
+
+def _feature_edges(shown: Outline) -> tuple[Ints, Floats]:
+    """The rims of the surfaces, and their creases: the corner at which each edge starts, and the mean normal there."""
+    cells = shown.cells
+    _, start = welded(cells.points, shown.side[cells.owner])
+    end = start[cells.following]
+    edge = number_rows(np.minimum(start, end), np.maximum(start, end))
+    mean = sum_by(edge, cells.normals[cells.owner], 0) / np.bincount(edge)[:, None]
+    drawn = (np.bincount(edge) == 1) | (2 * dots(mean, mean) - 1 < _CREASE)
+    drawn &= drawn.sum() <= _MOST_EDGES
+    return first_of(edge)[drawn], unit(mean[drawn])
+
+
+def _bands(lines: Polygons, side: Ints, width: float, height: Floats) -> Polygons:
+    """A strip on the left of each line, facing +z. Strips of one side meet without a gap."""
+    along = unit(lines.edges[::2])
+    _, vertex = welded(lines.points, side[lines.owner])
+    left = unit(sum_by(vertex, np.repeat(np.cross([0, 0, 1], along), 2, axis=0), 0))[vertex]
+    near, far = lines.points.reshape(-1, 2, 3), (lines.points + width * left).reshape(-1, 2, 3)
+    return Polygons.of(np.concatenate([near, far[:, ::-1]], axis=1) + height[:, None, None] * [0, 0, 1])
+
+
+def build_scene(subject: Subject) -> Scene:
+    model, factors = subject.model, subject.factors
+    sides = model._sides + model._obstructions
+    shown = outline(sides)
+    cells, side, row = shown.cells, shown.side, rows_of(shown, sides, factors)
+    size = float(np.ptp(cells.points, axis=0).max())
+    bare, flat = _bare(shown, size), model.dimensions == 2
+    if not flat and bare.any():
+        bare[bare] = ~_of_solids(cells.take(bare), size)
+    # A patch lies over the panel that it covers, which is the earlier one and has an inactive share.
+    lift = _LIFT * size * (1 + (factors.inactive[row] < 1e-9) + side / len(sides))
+    outside = bare & (row >= 0) & (np.average(factors.space, weights=factors.area) < _ENCLOSED)
+    if factors.inactive.max() > 1e-6 and outside.any():  # radiation lands on some backs
+        outside &= not flat and _on_hull(cells, size)
+    if flat:
+        fronts = _bands(cells, side, _BAND * size, lift)
+        backs = _bands(cells.flipped(), side, _BAND * size / 3, 0 * lift)
+        corner, away = cells.starts[:-1], np.array([[0.0, 0.0, 1.0]])
+    else:
+        fronts = cells.with_points(cells.points + (lift[:, None] * cells.normals)[cells.owner])
+        backs, (corner, away) = cells.flipped(), _feature_edges(shown)
+    return Scene(
+        sides,
+        _layer(fronts, side, row, row >= 0),
+        _layer(fronts, side, row, row < 0),
+        _layer(backs, side, row, bare & ~outside),
+        _layer(backs, side, row, outside),
+        cells.points[np.column_stack([corner, cells.following[corner]])] + 4 * _LIFT * size * away[:, None],
+        side[cells.owner[corner]],
+        flat,
+    )

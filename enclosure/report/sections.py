@@ -1,0 +1,153 @@
+"""What the report says, section by section."""
+
+from collections.abc import Iterator, Sequence
+from typing import TYPE_CHECKING, Any
+
+from enclosure import __version__
+from enclosure.io.export.subject import Subject
+from enclosure.report import charts, curves, heat, sankey, tables
+from enclosure.report.extremes import extremes_html
+from enclosure.report.plot import chart
+from enclosure.report.runs import Runs
+from enclosure.report.tables import counted, escaped, note
+from enclosure.report.viewer import viewer
+from enclosure.thermal.history import History
+from enclosure.values import Checked
+
+if TYPE_CHECKING:
+    from plotly.graph_objects import Figure
+
+_MOST_ROWS = 2000
+_MOST_CASE_PLOTS = 12
+
+
+class Page:
+    def __init__(self) -> None:
+        self.summary = ""
+        self.sections: dict[str, str] = {}  # HTML by heading
+        self.content: dict[str, Any] = {"figures": {}}  # for the script
+
+    def add(self, heading: str, *parts: str) -> None:
+        self.sections[heading] = self.sections.get(heading, "") + "".join(parts)
+
+    def plot(self, key: str, figure: "Figure") -> str:
+        self.content["figures"][key] = figure.to_dict()
+        return f'<div id="{key}" style="height:{figure.layout.height}px"></div>'
+
+
+def _folded(summary: str, html: str) -> str:
+    return f"<details><summary>{escaped(summary)}</summary>{html}</details>"
+
+
+def _add_steady_state(page: Page, subject: Subject) -> None:
+    if (result := subject.result) is None:
+        return
+    mean = note("With the mean loads of the orbit.") * (subject.model.orbit is not None)
+    page.add("Steady state", mean, tables.result_html(result, _MOST_ROWS))
+    if (traffic := heat.traffic(result)).flows:
+        remark = "The largest net flows. Orange is mostly radiation, and blue mostly conduction or convection."
+        page.add("Heat paths", note(remark), page.plot("heat", sankey.heat_figure(traffic, subject.per)))
+        page.add("Heat paths", heat.paths_html(traffic, subject.per))
+        page.add("Heat paths", _folded("The largest flows as a table", heat.flows_html(traffic, subject.per)))
+
+
+def _history_remark(history: History) -> str:
+    what = f"A run of {history.duration:g} s"
+    if history.period is not None:
+        what = f"The state that repeats, over {counted(history.periods, 'period')} of {history.period:.6g} s"
+    return note(f"{what}. A surface with a node in each zone has two curves: its hottest zone and its coldest.")
+
+
+def _add_time(page: Page, runs: Runs) -> None:
+    per = runs.subject.per
+    if (history := runs.history) is not None and runs.given_cases is None:
+        page.add("In time", _history_remark(history), page.plot("history", curves.history_figure(history, per)))
+        page.add("In time", extremes_html({"": history}, _MOST_ROWS))
+    if (orbit := chart(runs, "orbit")) is not None:
+        page.add(
+            "Orbit", note("What is absorbed from Sun and planet, reflections included."), page.plot("orbit", orbit)
+        )
+
+
+def _add_cases(page: Page, runs: Runs) -> None:
+    if (cases := runs.cases) is None:
+        return
+    per = runs.subject.per
+    page.add("Cases", page.plot("cases", curves.cases_figure(cases)), extremes_html(cases, _MOST_ROWS))
+    for number, (name, outcome) in enumerate(list(cases.items())[:_MOST_CASE_PLOTS]):
+        if isinstance(outcome, History):
+            plot = page.plot(f"case-{number}", curves.history_figure(outcome, per))
+            page.add("Cases", f"<h3>{escaped(name)}</h3>", plot)
+
+
+def _add_factors(page: Page, runs: Runs) -> None:
+    factors, remark = runs.subject.factors, "The share of what leaves one surface that arrives directly at another."
+    if (count := len(factors._directory.names)) > charts.MOST_IN_MATRIX:
+        remark += f" These are the {charts.MOST_IN_MATRIX} largest of {count} surfaces."
+    if (matrix := chart(runs, "matrix")) is not None:
+        page.add("View factors", note(remark), page.plot("matrix", matrix))
+        page.add("View factors", _folded("As a table", tables.factors_html(factors, _MOST_ROWS, runs.subject.per)))
+    if (refinement := chart(runs, "refinement")) is not None:
+        remark = (
+            f"The residual is 1 minus the total of a zone's row, before the rows are closed. {tables.accuracy(factors)}"
+        )
+        page.add("Refinement", note(remark), page.plot("refinement", refinement))
+
+
+def _keys(key: str, value: Any) -> Iterator[tuple[str, str]]:
+    """Under their dotted names in the model file."""
+    if isinstance(value, Checked):
+        for name, inner in value._table().items():
+            yield from _keys(f"{key}.{name}", inner)
+    elif isinstance(value, tuple) and all(isinstance(each, Checked) for each in value):
+        for index, inner in enumerate(value):
+            yield from _keys(f"{key}.{index}", inner)
+    elif value is not None:
+        yield key, tables.shown(value)
+
+
+def _settings(runs: Runs) -> Iterator[tuple[str, str]]:
+    subject = runs.subject
+    yield "tol", f"{subject.factors.tol:g}"
+    if subject.computes_factors:
+        yield "method", subject.settings.method
+    if runs.duration is not None:
+        yield "duration", f"{runs.duration:g} s"
+    if subject.has_model:
+        model = subject.model
+        yield from (*_keys("sun", model.sun), *_keys("orbit", model.orbit))
+        for name, changes in model.cases.items():
+            yield f"cases.{name}", ", ".join(f"{key} = {tables.shown(value)}" for key, value in changes.items())
+    yield "version", f"enclosure {__version__}"
+
+
+def _summary(runs: Runs) -> str:
+    factors, result = runs.subject.factors, runs.subject.result
+    parts = [f"{counted(len(factors._directory.names), 'surface')} in {counted(len(factors.area), 'zone')}."]
+    parts = parts if len(factors.area) else []
+    if result is not None:
+        kelvins = list(result.node_temperature.values())
+        parts.append(
+            f"{counted(len(kelvins), 'node')}, from {min(kelvins):.1f} K to {max(kelvins):.1f} K in the steady state."
+        )
+    elif runs.history is None and runs.cases is None and parts:
+        parts.append("View factors only.")
+    if runs.given_cases is not None:
+        parts.append(f"Apart from the section on cases, this is the case '{next(iter(runs.given_cases))}'.")
+    return " ".join(parts)
+
+
+def build_page(runs: Runs, settings: Sequence[tuple[str, str]]) -> Page:
+    page, subject = Page(), runs.subject
+    page.summary = _summary(runs)
+    if subject.has_shapes:
+        html, page.content["view"] = viewer(subject)
+        page.add("View", html)
+    _add_steady_state(page, subject)
+    _add_time(page, runs)
+    _add_cases(page, runs)
+    _add_factors(page, runs)
+    if subject.has_model:
+        page.add("Model", tables.model_html(subject.model, _MOST_ROWS))
+    page.add("Settings", tables.table(["Setting", "Value"], [*settings, *_settings(runs)], (0, 1), _MOST_ROWS))
+    return page

@@ -1,0 +1,200 @@
+"""Models, view factors and results as HTML tables, for notebooks and for the report. Needs no extra."""
+
+import html
+from collections.abc import Collection, Iterable, Sequence
+from itertools import islice
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from enclosure.errors import listing
+from enclosure.io.export.text import visible
+from enclosure.model.curves import Table
+from enclosure.model.names import split_index
+
+if TYPE_CHECKING:
+    from enclosure.model.layout import Side
+    from enclosure.model.model import Model
+    from enclosure.thermal.result import Result
+    from enclosure.viewfactors.factors import ViewFactors
+
+MOST_ROWS = 60  # in a notebook
+_MOST_COLUMNS = 12  # beyond which each surface lists only its largest factors
+_LISTED = 3
+
+
+def escaped(text: str) -> str:
+    return html.escape(visible(text))
+
+
+def table(
+    header: Sequence[str], rows: Iterable[Sequence[str]], words: Collection[int] = (0,), most: int = MOST_ROWS
+) -> str:
+    """All cells are text. ``words`` are the columns that are not numbers."""
+
+    def line(cells: Sequence[str], tag: str) -> str:
+        sides = ("left" if index in words else "right" for index in range(len(cells)))
+        parts = (f'<{tag} style="text-align:{s}">{escaped(cell)}</{tag}>' for s, cell in zip(sides, cells, strict=True))
+        return f"<tr>{''.join(parts)}</tr>"
+
+    rest = iter(rows)
+    body = [line(row, "td") for row in islice(rest, most)]
+    if more := sum(1 for _ in rest):
+        body.append(f'<tr><td colspan="{len(header)}" style="text-align:left">and {more} more</td></tr>')
+    # The classes keep a notebook's MathJax away from dollar signs in names.
+    return (
+        f'<table class="tex2jax_ignore mathjax_ignore"><thead>{line(header, "th")}</thead>'
+        f"<tbody>{''.join(body)}</tbody></table>"
+    )
+
+
+def note(text: str) -> str:
+    return f'<p class="note">{escaped(text)}</p>'
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count} {noun}{'s' * (count != 1)}"
+
+
+def _per(model: "Model") -> str:
+    return "/m" if model.dimensions == 2 else ""
+
+
+def shown(value: object, unit: str = "") -> str:
+    """A value of a model, as its file would have it."""
+    if isinstance(value, Table):
+        low, high = (pick(point[1] for point in value.points) for pick in (min, max))
+        return f"table, {low:g} to {high:g} {unit}".strip()
+    if isinstance(value, tuple | list):
+        return f"[{', '.join(map(shown, value))}]"
+    return "" if value is None else f"{value:.7g} {unit}".strip() if isinstance(value, float) else str(value)
+
+
+def _without_empty_columns(header: Sequence[str], rows: list[list[str]], words: Collection[int], most: int) -> str:
+    kept = [index for index in range(len(header)) if any(row[index] for row in rows)]
+    narrow = ([row[index] for index in kept] for row in rows)
+    left = [place for place, index in enumerate(kept) if index in words]
+    return table([header[index] for index in kept], narrow, left, most) if rows else ""
+
+
+def _surface_row(side: "Side", per: str) -> list[str]:
+    shape = "" if side.shape is None else type(side.shape).__name__.lower()
+    area, zones = ("", "") if side.shape is None else (f"{side.patch.areas.sum():.5g}", str(len(side.patch.areas)))
+    if side.obstruction:
+        return [side.name, f"{shape} (obstruction)", area, *[""] * 5]
+    body, infrared = side.body, side.optics.emissivity
+    emissivity = shown(infrared if isinstance(infrared, Table) else side.emissivity)
+    solar = shown(side.absorptivity) if side.absorptivity != side.emissivity else ""
+    node = (body.node or body.name) + " (one for each zone)" * (not body.isothermal)
+    condition = shown(body.temperature, "K") + shown(body.power, f"W{per}") + shown(body.heat_flux, "W/m²")
+    return [side.name, shape, area, zones, emissivity, solar, node, condition]
+
+
+def model_html(model: "Model", most: int = MOST_ROWS) -> str:
+    per = _per(model)
+    surfaces = [_surface_row(side, per) for side in model._all_sides]
+    nodes = [
+        [name, shown(node.capacity), shown(node.power), shown(node.temperature)] for name, node in model.nodes.items()
+    ]
+    conductors = [
+        [*each.between, shown(each.conductance), shown(each.radiative), shown(each.edge)] for each in model.conductors
+    ]
+    heaters = [
+        [name, each.node, each.sensor or "", shown(each.power), shown(each.on_below), shown(each.off_above)]
+        for name, each in model.heaters.items()
+    ]
+    optics = ["Emissivity", "Solar absorptivity"]
+    parts = [
+        (["Surface", "Shape", f"Area (m²{per})", "Zones", *optics, "Node", "Its condition"], surfaces, (0, 1, 6)),
+        (["Node", f"Capacity (J/K{per})", f"Power (W{per})", "Temperature (K)"], nodes, (0,)),
+        (["Conductor from", "To", f"Conductance (W/K{per})", f"Radiative (m²{per})", "Edge"], conductors, (0, 1)),
+        (["Heater", "On", "Sensor", f"Power (W{per})", "On below (K)", "Off above (K)"], heaters, (0, 1, 2)),
+    ]
+    remarks = ["Closed." if model.closed else f"Open to space at {model.space.temperature:g} K."]
+    remarks += ["In sunlight."] * (model.sun is not None) + ["In orbit."] * (model.orbit is not None)
+    remarks += [f"Cases: {listing(model.cases)}."] * bool(model.cases)
+    return "".join(_without_empty_columns(*part, most) for part in parts) + note(" ".join(remarks))
+
+
+def accuracy(factors: "ViewFactors") -> str:
+    return (
+        f"View factors of {counted(len(factors.area), 'zone')}, {'within' if factors.converged else 'NOT within'} "
+        f"tol {factors.tol:g}. Worst row residual {np.abs(factors.residual).max():.1e}, largest correction "
+        f"{factors.adjustment:.1e}."
+    )
+
+
+def factors_html(factors: "ViewFactors", most: int = MOST_ROWS, per: str = "") -> str:
+    merged = factors.by_surface()
+    names, digits = merged.names, int(np.clip(np.ceil(-np.log10(factors.tol)) + 1, 4, 12))
+    wide = len(names) <= _MOST_COLUMNS
+
+    def share(value: float) -> str:
+        return f"{value:.{digits}f}" if value else "0"
+
+    def row(k: int) -> list[str]:
+        shares, lost = merged.matrix[k], [share(merged.space[k]), share(merged.inactive[k])]
+        if wide:
+            return [names[k], f"{merged.area[k]:.5g}", *map(share, shares), *lost]
+        order = np.argsort(-shares, kind="stable")[:_LISTED]
+        return [
+            names[k],
+            f"{merged.area[k]:.5g}",
+            *lost,
+            ", ".join(f"{names[j]} {share(shares[j])}" for j in order if shares[j]),
+        ]
+
+    header = ["From", f"Area (m²{per})", *names * wide, "(space)", "(inactive)", *["Largest factors"] * (not wide)]
+    return table(header, map(row, range(len(names))), (0,) if wide else (0, 4), most) + note(accuracy(factors))
+
+
+def _node_rows(result: "Result") -> list[list[str]]:
+    """The nodes that are not simply a surface, or one of its zones."""
+    system = result._system
+    heating = result._gains["heater"]
+    own = {name for side in system.sides for name in (side.name, side.body.name)}
+    return [
+        [
+            name,
+            *_temperatures(kelvin),
+            f"{heating[k]:.6g}" if heating[k] else "",
+            f"{result.supplied[name]:.6g}" if held else "",
+        ]
+        for k, (name, kelvin) in enumerate(result.node_temperature.items())
+        for held in [not np.isnan(system.given[k])]
+        if heating[k] or not system.has_zones[k] or (split_index(name)[1] is None and name not in own)
+    ]
+
+
+def _temperatures(kelvin: float) -> list[str]:
+    return [f"{kelvin:.2f}", f"{kelvin - 273.15:.2f}"]
+
+
+def result_html(result: "Result", most: int = MOST_ROWS) -> str:
+    emitted, per = float(result.zones.radiosity @ result.factors.area), _per(result.model)
+
+    def heat(watts: float) -> str:
+        return f"{watts if abs(watts) > 1e-12 * emitted else 0:.6g}"  # rounding is not heat
+
+    by_side = np.split(result.zones.temperature, np.flatnonzero(np.diff(result.factors._side)) + 1)
+    surfaces = [
+        [
+            name,
+            f"{result.area[name]:.5g}",
+            *_temperatures(result.temperature[name]),
+            f"{zones.min():.2f} to {zones.max():.2f}" if np.ptp(zones) > 0.005 else "",
+            heat(result.heat[name]),
+            heat(result.sunlight[name]) if result.sunlight[name] else "",
+        ]
+        for name, zones in zip(result.heat, by_side, strict=False)
+    ]
+    kelvin = ["Temperature (K)", "(°C)"]
+    parts = [
+        (["Surface", f"Area (m²{per})", *kelvin, "Range (K)", f"Heat (W{per})", f"Sunlight (W{per})"], surfaces),
+        (["Node", *kelvin, f"Heaters (W{per})", f"Supplied to hold it (W{per})"], _node_rows(result)),
+    ]
+    remarks = [f"Energy balance: {result.balance:.1e} W{per}."]
+    if surfaces:
+        remarks.insert(0, f"Heat is the net infrared that leaves; for space it is {heat(result.space_heat)} W{per}.")
+    remarks += ["The tolerance was NOT reached."] * (not result.converged)
+    return "".join(_without_empty_columns(*part, (0,), most) for part in parts) + note(" ".join(remarks))

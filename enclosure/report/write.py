@@ -1,0 +1,81 @@
+"""``write_report``."""
+
+import os
+import warnings
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import replace
+from pathlib import Path
+
+from enclosure.errors import EnclosureWarning, ModelError
+from enclosure.io.export.text import destination, write_lines
+from enclosure.model.model import Model
+from enclosure.report.page import render
+from enclosure.report.runs import Reportable, Runs, runs_of
+from enclosure.report.sections import build_page
+from enclosure.report.style import plotly
+from enclosure.thermal.solve import Settings
+from enclosure.viewfactors.crew import Progress
+from enclosure.viewfactors.factors import ViewFactors
+
+
+def write_report(
+    subject: Reportable,
+    path: str | os.PathLike[str],
+    factors: ViewFactors | None = None,
+    *,
+    title: str | None = None,
+    duration: float | str | None = None,
+    tol: float = 1e-3,
+    method: str = "auto",
+    threads: int | None = None,
+    progress: Progress | None = None,
+) -> None:
+    """Write one HTML file that works offline, about a model, view factors, or the result of any solver.
+
+    A model is solved first, with its ``factors`` or else with the last arguments, which are those of ``solve``. So
+    are its cases, and the periodic state if it has an orbit; with a ``duration`` (s), a transient takes its place.
+    What cannot be solved is left out, with a warning. Needs the extra ``report``.
+    """
+    file = report_destination(path)
+    runs = runs_of(subject, factors, Settings(tol, method, threads, progress), duration)
+    model = getattr(runs.subject.given, "model", runs.subject.given)
+    with overheard(pass_on=False) as earlier:
+        if isinstance(model, Model):
+            replace(model)  # checks it again, to learn what it warned of when it was made
+    write_page(runs, file, file.stem if title is None else str(title), earlier)
+
+
+def report_destination(path: str | os.PathLike[str]) -> Path:
+    """Refuses now whatever would stop the report after the work is done."""
+    plotly()
+    file = destination(path)
+    if file.suffix.lower() not in (".html", ".htm"):
+        raise ModelError(f"{file}: a report is a web page. End the name with .html.")
+    return file
+
+
+@contextmanager
+def overheard(pass_on: bool = True) -> Iterator[list[str]]:
+    """Note the block's warnings, whatever the filters are. The list is filled when the block ends."""
+    notes: list[str] = []
+    caught: list[warnings.WarningMessage] = []
+    try:
+        with warnings.catch_warnings(record=True) as caught:
+            warnings.simplefilter("always", EnclosureWarning)
+            yield notes
+    finally:
+        notes += [str(each.message) for each in caught if issubclass(each.category, EnclosureWarning)]
+        for each in {str(each.message): each for each in caught}.values() if pass_on else ():
+            warnings.warn_explicit(each.message, each.category, each.filename, each.lineno)
+
+
+def write_page(
+    runs: Runs, path: Path, title: str, earlier: Sequence[str], settings: Sequence[tuple[str, str]] = ()
+) -> list[str]:
+    """Returns the warnings that the page lists."""
+    with overheard() as notes:
+        page = build_page(runs, settings)
+    listed = list(dict.fromkeys([*earlier, *runs.subject.factors._warnings, *notes]))
+    write_lines(path, render(page, title, listed, runs.converged))
+    return listed
