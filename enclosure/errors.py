@@ -6,6 +6,7 @@ import os
 import warnings
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
+from contextvars import ContextVar
 
 
 class ModelError(ValueError):
@@ -45,8 +46,24 @@ def under(key: str) -> Iterator[None]:
         raise KeyedError(key, f"cannot be used. {error}") from None
 
 
+_gathered: ContextVar[list[str] | None] = ContextVar("gathered", default=None)
+
+
+@contextmanager
+def gathering_warnings() -> Iterator[list[str]]:
+    """Collect the block's warnings instead. Unlike ``catch_warnings``, this is safe on threads."""
+    token = _gathered.set(notes := list[str]())
+    try:
+        yield notes
+    finally:
+        _gathered.reset(token)
+
+
 def warn(message: str) -> None:
     """Warn from the first caller outside this package."""
+    if (notes := _gathered.get()) is not None:
+        notes.append(message)
+        return
     package = os.path.dirname(__file__) + os.sep
     frame, level = inspect.currentframe(), 1
     while frame is not None and frame.f_code.co_filename.startswith(package):

@@ -1,10 +1,19 @@
 import pytest
 
-from enclosure.viewfactors import compute
+from enclosure.viewfactors import dispatch, reuse
+
+
+@pytest.fixture(autouse=True)
+def own_cache(tmp_path_factory, monkeypatch):
+    """No test sees the user's cache, or what another test computed."""
+    monkeypatch.setenv("ENCLOSURE_CACHE_DIR", str(tmp_path_factory.mktemp("cache")))
+    monkeypatch.delenv("ENCLOSURE_CACHE", raising=False)
+    monkeypatch.delenv("ENCLOSURE_CACHE_MB", raising=False)
+    monkeypatch.setattr(reuse, "cache", reuse.Cache())
 
 
 @pytest.fixture(params=["with closed forms", "panels only"])
 def either_kernel(request, monkeypatch):
     """Closed forms would answer many small cases by themselves, so run them without as well."""
     if request.param == "panels only":
-        monkeypatch.setattr(compute, "_MOST_SIDES", 0)
+        monkeypatch.setattr(dispatch, "_MOST_SIDES", 0)

@@ -2,13 +2,19 @@
 
 from importlib import import_module
 from importlib.util import find_spec
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from enclosure import __version__
+from enclosure.cli.cases import Case, analyse
 from enclosure.cli.catalogue import catalogue
 from enclosure.cli.options import AsJson, ByZone, Changes, Method, ModelFile, Outputs, Threads, Tol, print_json
+
+if TYPE_CHECKING:
+    from enclosure.cli.running import Show
+    from enclosure.model.model import Model
+    from enclosure.thermal.result import Result
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
 
@@ -37,6 +43,7 @@ def solve(
     changes: Changes = None,
     tol: Tol = 1e-3,
     method: Method = "auto",
+    cases: Case = None,
     solver: Annotated[str, typer.Option(help="The equations: radiosity or gebhart.")] = "radiosity",
     threads: Threads = None,
     as_json: AsJson = False,
@@ -44,22 +51,12 @@ def solve(
     by_zone: ByZone = False,
 ) -> None:
     """Find the steady temperature and heat flow of every surface."""
-    from enclosure.cli import running, tables, terminal
-    from enclosure.io import save
     from enclosure.thermal.solve import solve
 
-    with terminal.command():
-        loaded = running.inputs(model, changes, outputs)
-        result = running.run(
-            lambda show: solve(loaded, solver=solver, tol=tol, method=method, threads=threads, progress=show)
-        )
-        for path in outputs or ():
-            save.save_result(result, path, by_zone)
-    if as_json:
-        print_json(save.result_json(result))
-    else:
-        tables.print_result(result, loaded.dimensions)
-    raise typer.Exit(0 if result.converged else 3)
+    def analysis(loaded: "Model", show: "Show") -> "Result":
+        return solve(loaded, solver=solver, tol=tol, method=method, threads=threads, progress=show)
+
+    analyse(analysis, model, changes, cases, outputs, as_json, by_zone)
 
 
 @app.command()
@@ -69,6 +66,7 @@ def viewfactors(
     tol: Tol = 1e-3,
     method: Method = "auto",
     enforce: Annotated[bool, typer.Option(help="Close the rows exactly after integrating.")] = True,
+    seed: Annotated[int, typer.Option(help="For rays and hemicubes: the same seed gives the same result.")] = 0,
     threads: Threads = None,
     as_json: AsJson = False,
     outputs: Outputs = None,
@@ -81,7 +79,9 @@ def viewfactors(
 
     with terminal.command():
         loaded = running.inputs(model, changes, outputs)
-        factors = running.run(lambda show: view_factors(loaded, tol, method, enforce, threads, progress=show))
+        factors = running.run(
+            lambda show: view_factors(loaded, tol, method, enforce, threads, seed=seed, progress=show)
+        )
         for path in outputs or ():
             save.save_factors(factors if by_zone else factors.by_surface(), path)
     if as_json:

@@ -5,15 +5,16 @@ the least-squares correction weighted by the entries themselves, so zeros stay z
 """
 
 from collections.abc import Callable
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 import numpy as np
 
 from enclosure.arrays import Floats
 from enclosure.viewfactors.crew import Crew
 from enclosure.viewfactors.dense import components
-from enclosure.viewfactors.exchange import Exchange
-from enclosure.viewfactors.half import Half
+from enclosure.viewfactors.exchange import Exchange, Symmetric
+from enclosure.viewfactors.sampled.fit import fit
+from enclosure.viewfactors.sparse import Sparse
 
 _CLOSED = 1e-13
 _LARGEST_STRETCH = 0.45  # keeps every entry positive
@@ -21,7 +22,7 @@ _MOST_STEPS = 1000
 
 
 class Enforced(NamedTuple):
-    exchange: Half
+    exchange: Symmetric
     space: Floats  # as shares
     inactive: Floats
     adjustment: float  # the largest change to any of them
@@ -51,12 +52,18 @@ def _stretches(product: Callable[[Floats], Floats], totals: Floats, wanted: Floa
     return None
 
 
-def _corrections(exchange: Exchange[Half], totals: Floats, crew: Crew) -> tuple[Floats, Floats]:
+def _shrinking(wanted: Floats, totals: Floats) -> Floats:
+    return wanted / np.maximum(totals, np.maximum(wanted, 1e-300))
+
+
+def _corrections(exchange: Exchange[Symmetric], totals: Floats, crew: Crew) -> tuple[Floats, Floats]:
     """The stretches, and for enclosures that have none, the factors by which overfull rows must shrink."""
     area, wanted = exchange.area, exchange.area - exchange.covered
     shrink = np.ones(len(area))
     if (stretch := _stretches(lambda x: exchange.matrix.product(x, crew), totals, wanted, area)) is not None:
         return stretch, shrink
+    if isinstance(exchange.matrix, Sparse):  # fitted already, so that little is left
+        return np.zeros(len(area)), _shrinking(wanted, totals)
     matrix = exchange.matrix.dense()
     stretch, label = np.zeros(len(area)), components(matrix)
     for index in range(label.max() + 1):
@@ -65,20 +72,40 @@ def _corrections(exchange: Exchange[Half], totals: Floats, crew: Crew) -> tuple[
         if label.max() > 0:
             found = _stretches(matrix[np.ix_(zones, zones)].dot, totals[zones], wanted[zones], area[zones])
         if found is None:
-            shrink[zones] = wanted[zones] / np.maximum(totals[zones], np.maximum(wanted[zones], 1e-300))
+            shrink[zones] = _shrinking(wanted[zones], totals[zones])
         else:
             stretch[zones] = found
     return stretch, shrink
 
 
-def as_computed(exchange: Exchange[Half]) -> Enforced:
+def as_computed(exchange: Exchange[Symmetric]) -> Enforced:
     area = exchange.area
     inactive = (exchange.backs + exchange.covered) / area
     return Enforced(exchange.matrix, exchange.space / area, inactive, 0.0, np.zeros(len(area)))
 
 
-def enforce(exchange: Exchange[Half], crew: Crew) -> Enforced:
-    """The matrix is changed in place."""
+def enforce(exchange: Exchange[Symmetric], crew: Crew) -> Enforced:
+    """The exchange is changed in place."""
+    if exchange.sampled is None or not isinstance(exchange.matrix, Sparse):
+        return _close(exchange, crew)
+    matrix, before, raw = exchange.matrix, exchange.matrix.half.copy(), as_computed(exchange)
+    exchange.error = np.hypot(exchange.error, fit(cast(Exchange[Sparse], exchange), exchange.sampled, crew))
+    final = _close(exchange, crew)
+    lost = np.abs([final.space - raw.space, final.inactive - raw.inactive]).max()
+    return final._replace(adjustment=max(matrix.largest_change(before, exchange.area), float(lost)))
+
+
+def without_first(final: Enforced, zones: int, area: Floats, crew: Crew) -> Enforced:
+    """Drop the first zones. What lands on them becomes inactive."""
+    if not zones:
+        return final
+    blocked = final.exchange.product((np.arange(len(area)) < zones).astype(float), crew) / area
+    inactive = np.minimum(final.inactive + blocked, 1)[zones:]
+    rest = final.exchange.without_first(zones)
+    return Enforced(rest, final.space[zones:], inactive, final.adjustment, final.remainder[zones:])
+
+
+def _close(exchange: Exchange[Symmetric], crew: Crew) -> Enforced:
     matrix, area = exchange.matrix, exchange.area
     stretch, shrink = _corrections(exchange, exchange.reaching + exchange.space + exchange.backs, crew)
     adjustment = matrix.rescale(stretch, shrink - 1, area, crew)

@@ -5,8 +5,9 @@ from typing import Any, Generic, NamedTuple, TypeAlias, TypeVar, cast
 
 import numpy as np
 
-from enclosure.arrays import Floats
+from enclosure.arrays import Floats, Ints
 from enclosure.viewfactors.half import Half
+from enclosure.viewfactors.sparse import Sparse
 
 
 class Pass(NamedTuple):
@@ -17,7 +18,16 @@ class Pass(NamedTuple):
     residual: float  # the worst zone's
 
 
-Storage = TypeVar("Storage")
+class Sampled(NamedTuple):
+    """What sampling knows of whole sides, far better than of single zones."""
+
+    side: Ints  # of each zone
+    totals: Floats  # from each side to each, then to space and to backs
+    standard_error: Floats  # of the factors, with rows and columns for the groups after those of the sides
+
+
+Symmetric: TypeAlias = Half | Sparse
+Storage = TypeVar("Storage", covariant=True)
 
 
 @dataclass
@@ -35,6 +45,7 @@ class Exchange(Generic[Storage]):
     history: list[Pass]
     unit_area: float = 1.0  # m^2
     crack: Floats | float = 0.0  # by side: a view to space that rounding or faceting could explain
+    sampled: Sampled | None = None
 
     def residual(self) -> Floats:
         return 1 - (self.reaching + self.space + self.backs + self.covered) / self.area

@@ -14,7 +14,7 @@ from enclosure.lookup import Directory, frozen
 from enclosure.memory import require_matrices
 from enclosure.viewfactors import algebra
 from enclosure.viewfactors.algebra import Known, Names
-from enclosure.viewfactors.exchange import Pass
+from enclosure.viewfactors.exchange import Pass, Symmetric
 from enclosure.viewfactors.half import Half
 from enclosure.viewfactors.settings import check_tol
 from enclosure.viewfactors.supplied import repair
@@ -33,14 +33,17 @@ class ViewFactors:
     residual: Floats  #: 1 minus the row's total, before enforcement
     converged: bool = True  #: whether the promise of ``tol`` holds
     tol: float
+    method: str = "supplied"  #: the numerical kernel that ran, or "analytic" if none had to
     history: tuple[Pass, ...] = ()  #: (number, panels, residual) for each pass of the refinement
     adjustment: float  #: the largest change that enforcement made to a zone's factor
-    _exchange: Half  # area times view factor
+    _exchange: Symmetric  # area times view factor
     _unit_area: float = 1.0  # its unit, in m^2
     _directory: Directory
     _side: Ints  # the surface of each zone
     _analytic: Flags | None = None  # by pair of surfaces; None for factors that a user supplied
+    _standard_error: Floats | None = None  # by surface and then by group, with a last column for space
     _fingerprint: str | None = None  # of the geometry, likewise
+    _landmarks: Floats | None = None  # the same, in a form that survives rounding
     _crack: Floats | float = 0.0
     _warnings: tuple[str, ...] = ()
 
@@ -105,11 +108,21 @@ class ViewFactors:
         return self.inactive >= 1 - 1e-12
 
     def kernel(self, source: str, target: str) -> str:
-        """What gave the factor between two surfaces: "analytic", "panel" or "supplied"; "mixed" if parts differ."""
+        """What gave the factor between two surfaces: "analytic", or else ``method``; "mixed" if parts differ."""
         pairs = np.ix_(*self._directory.pair((source, target)))
         if self._analytic is None:
-            return "supplied"
-        return "analytic" if self._analytic[pairs].all() else "mixed" if self._analytic[pairs].any() else "panel"
+            return self.method
+        return "analytic" if self._analytic[pairs].all() else "mixed" if self._analytic[pairs].any() else self.method
+
+    def standard_error(self, source: str, target: str | None = None) -> float:
+        """Of the factor between two surfaces, or without ``target`` of the view to space. 0 unless it was sampled."""
+        self._directory.pair((source, source if target is None else target))
+        if self._standard_error is None:
+            if self.method in ("hemicube", "montecarlo"):
+                raise ModelError("Merged factors have no standard errors. Ask the factors that they were made from.")
+            return 0.0
+        names = [*self._directory.names, *self._directory.groups]
+        return float(self._standard_error[names.index(source), -1 if target is None else names.index(target)])
 
     def by_surface(self) -> "ViewFactors":
         """The same factors with one row for each surface."""
@@ -131,7 +144,8 @@ class ViewFactors:
             names = [name if index in indices else each for index, each in enumerate(names)]
         merged = Directory(list(dict.fromkeys(names)), {})
         label = np.array([merged.members(name)[0] for name in names])
-        return self._grouped(label[self._side], _directory=merged, _analytic=None, _fingerprint=None, _crack=0.0)
+        forgotten = dict.fromkeys(["_analytic", "_standard_error", "_fingerprint", "_landmarks"])
+        return self._grouped(label[self._side], _directory=merged, _crack=0.0, **forgotten)
 
     def split(
         self, name: str, area: Mapping[str, float], known: Known | None = None, *, flat: Iterable[Names] = ()
@@ -168,8 +182,14 @@ class ViewFactors:
         merged = self.by_surface()
         return float(np.average(merged.matrix[np.ix_(rows, columns)].sum(axis=1), weights=merged.area[rows]))
 
+    def _repr_html_(self) -> str:
+        from enclosure.report.tables import factors_html
+
+        return factors_html(self)
+
     def __repr__(self) -> str:
         return (
-            f"<ViewFactors: {len(self._directory.names)} surfaces, {len(self.area)} zones, tol {self.tol:g}, "
-            f"worst residual {np.abs(self.residual).max():.1e}, {'converged' if self.converged else 'NOT converged'}>"
+            f"<ViewFactors: {len(self._directory.names)} surfaces, {len(self.area)} zones, {self.method}, "
+            f"tol {self.tol:g}, worst residual {np.abs(self.residual).max():.1e}, "
+            f"{'converged' if self.converged else 'NOT converged'}>"
         )

@@ -13,6 +13,13 @@ from enclosure.viewfactors.crew import Crew
 _PER_JOB = 1 << 22  # entries
 
 
+def mirrored(matrix: Floats) -> Floats:
+    """Plus its transpose, in place."""
+    for start in range(0, len(matrix), STRIP):
+        add_transpose(matrix, start)
+    return matrix
+
+
 @dataclass(frozen=True, eq=False)
 class Half:
     """Each pair of zones is stored in the row of one of them. Stored row k is that of zone ``order[k]``."""
@@ -40,6 +47,10 @@ class Half:
         filled = offsets(len(self.order) - self.stored.first)
         return list(pairwise([*np.searchsorted(filled, range(0, filled[-1], _PER_JOB)).tolist(), len(self.order)]))
 
+    @property
+    def nbytes(self) -> int:
+        return self.stored.values.nbytes
+
     def product(self, vector: Floats, crew: Crew) -> Floats:
         ordered, product = vector[self.order], np.empty(len(vector))
 
@@ -61,9 +72,10 @@ class Half:
         """The full matrix between the groups of zones that carry each label."""
         matrix = np.zeros((label.max() + 1,) * 2)
         add_rows(self.stored, 0, len(label), label[self.order], matrix)
-        for start in range(0, len(matrix), STRIP):
-            add_transpose(matrix, start)
-        return matrix
+        return mirrored(matrix)
+
+    def without_first(self, zones: int) -> "Half":
+        return Half.of(self.dense()[zones:, zones:].copy())
 
     def dense(self) -> Floats:
         return self.summed(np.arange(len(self.order)))

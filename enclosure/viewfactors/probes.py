@@ -18,6 +18,7 @@ from enclosure.values import LARGEST
 from enclosure.viewfactors.assemble import Assembler
 from enclosure.viewfactors.crew import Crew
 from enclosure.viewfactors.ducts import Duct
+from enclosure.viewfactors.lineup import Lineup
 from enclosure.viewfactors.scene import prepare_probes
 from enclosure.viewfactors.settings import check_model, check_threads, check_tol
 from enclosure.viewfactors.skin import Skin
@@ -57,19 +58,21 @@ def probe(model: Model, points: ArrayLike, normals: ArrayLike, tol: float = 1e-3
     check_threads(threads)
     tol = check_tol(tol)
     shape, points, normals = _rays(points, normals, model.dimensions)
-    patches, error = [side.patch for side in model._sides], 0.0
+    lineup, error = Lineup(model), 0.0
+    patches = lineup.patches
     if not len(points):
         table = np.zeros((0, len(patches) + 2))
     elif model.dimensions == 2:
-        duct = Duct([patch for patch in patches if isinstance(patch, Chain)], model._two_sided)
+        duct = Duct([patch for patch in patches if isinstance(patch, Chain)], lineup.two_sided)
         views = duct.views(points, normals)
         table = np.hstack([np.add.reduceat(views.exchange, first_of(duct.side), axis=1), views.lost])
     else:
         with Crew(threads) as crew:
-            table, error = _refined(model, points, normals, max(tol, _FINEST), crew)
+            table, error = _refined(lineup, points, normals, max(tol, _FINEST), crew)
     if error > tol:
         warn(f"The probes did not converge to tol = {tol:g}. Their error may be up to {error:.2g}.")
-    table = frozen(table.reshape(*shape, len(patches) + 2))
+    table[:, -1] += table[:, : lineup.hidden].sum(axis=1)
+    table = frozen(table[:, lineup.hidden :].reshape(*shape, len(model._sides) + 2))
     directory = Directory([side.name for side in model._sides], model._groups)
     return Probes(table[..., :-2], table[..., -2], table[..., -1], error <= tol, directory)
 
@@ -105,9 +108,9 @@ def _inside_facets(points: Floats, normals: Floats, curved: Sequence[CurvedPatch
     return points
 
 
-def _refined(model: Model, points: Floats, normals: Floats, tol: float, crew: Crew) -> tuple[Floats, float]:
+def _refined(lineup: Lineup, points: Floats, normals: Floats, tol: float, crew: Crew) -> tuple[Floats, float]:
     """The factors, with columns for space and backs, and their estimated error."""
-    patches = [side.patch for side in model._sides]
+    patches = lineup.patches
     curved = [patch for patch in patches if isinstance(patch, CurvedPatch)]
     # An outline seen from one point does not extrapolate, so the facets simply get finer until they are fine enough.
     outlined = np.array([isinstance(patch, CurvedPatch) and patch.has_outline for patch in patches] + [False, True])
@@ -115,7 +118,7 @@ def _refined(model: Model, points: Floats, normals: Floats, tol: float, crew: Cr
     while True:
         tiles = [replace(each, label=np.zeros_like(each.label)) for each in tessellate(patches, fineness)]
         prepared = prepare_probes(
-            Skin(tiles, model._two_sided), _inside_facets(points, normals, curved, fineness), normals, tol
+            Skin(tiles, lineup.two_sided), _inside_facets(points, normals, curved, fineness), normals, tol
         )
         # The larger patch at each point shows whether the smaller is small enough to stand for it.
         table, blurred = np.split(Assembler(prepared, crew).from_probes(), 2)

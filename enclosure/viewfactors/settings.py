@@ -6,7 +6,7 @@ from typing import Any
 from enclosure.errors import ModelError, suggestion
 from enclosure.model.model import Model
 
-_METHODS = ("auto", "analytic", "panel")
+_METHODS = ("auto", "analytic", "panel", "hemicube", "montecarlo")
 _FINEST = 1e-15
 
 
@@ -24,6 +24,12 @@ def check_tol(tol: Any) -> float:
 def check_method(method: Any) -> None:
     if method not in _METHODS:
         raise ModelError(f"method is {method!r}, which this version does not have. {suggestion(method, _METHODS)}")
+
+
+def check_seed(seed: Any) -> int:
+    if not isinstance(seed, numbers.Integral) or int(seed) < 0:
+        raise ModelError(f"seed is {seed!r}, but must be a whole number of 0 or more.")
+    return int(seed)
 
 
 def check_threads(threads: Any) -> None:

@@ -10,7 +10,7 @@ from enclosure.errors import ModelError
 from enclosure.geometry.facets import Tiles, contact_distance, unit_length
 from enclosure.geometry.merge import Flats, find_flats, merge
 from enclosure.geometry.polygons import Polygons
-from enclosure.geometry.topology import Topology, connect
+from enclosure.geometry.topology import Topology, connect, linked
 from enclosure.viewfactors.overlaps import Overlaps
 
 
@@ -83,6 +83,12 @@ class Skin:
         merged, self._origin = merge(facets.polygons, facets.topology, number_rows(flats.region, facets.zone), eps)
         self.overlaps = Overlaps(merged, flats, flats.region[self._origin], eps)
         self._solid, self.repeats = _shell_roles(facets, self.overlaps, self._origin, two_sided)
+
+    def layers(self) -> Ints:
+        """A number for each facet, shared by flat regions that lie on each other."""
+        region, stacked = self.facets.flats.region, np.concatenate([self.overlaps.alike, self.overlaps.opposed])
+        own, other = (region[self._origin[stacked[key]]] for key in ("own", "other"))
+        return linked(own, other, len(self.facets.flats.normal))[region]
 
     def cover(self, crossings: bool) -> Cover:
         """With ``crossings``, pieces are also cut where others stand on them or pierce them."""

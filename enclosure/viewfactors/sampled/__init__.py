@@ -1,0 +1,1 @@
+"""View factors from samples of the view: rays or hemicubes."""

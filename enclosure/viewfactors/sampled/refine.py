@@ -1,0 +1,93 @@
+"""Sampling a faceted scene until its surfaces' rows close and their factors are within the tolerance."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from scipy.sparse import csr_array, vstack
+
+from enclosure.arrays import Floats, Ints, any_by
+from enclosure.memory import require_matrices
+from enclosure.viewfactors.crew import Crew
+from enclosure.viewfactors.exchange import Exchange, Pass, Sampled
+from enclosure.viewfactors.sampled.samplers import Sampler
+from enclosure.viewfactors.sampled.scatter import Scatter, own_share, scatter
+from enclosure.viewfactors.sampled.survey import REPLICATES, Survey
+from enclosure.viewfactors.sparse import Sparse
+
+_MOST_PASSES = 24
+_AIM = 0.9  # of tol; the rest is for enforcement
+_PILOT = 16  # times fewer samples to a zone in a pass that only serves to plan the next
+_LONGEST_REACH = 24  # times the samples; an estimate from far fewer says little
+_TOP_UP = (1.25, 3.0)  # the least growth worth a pass, and the most for which the earlier samples are worth keeping
+_STRAYS = 4  # samples that may slip through the cracks of rounded coordinates
+
+
+def _growth(sampler: Sampler, excess: Floats) -> Floats:
+    """How many times its samples each side needs next."""
+    needed = excess ** (1 / sampler.rate)
+    # A pass that will not be the last only has to give a good estimate for the one that will.
+    return np.where(needed > _LONGEST_REACH, np.clip(needed / 12, 4, 10 * _LONGEST_REACH), needed)
+
+
+def sample(sampler: Sampler, groups: Sequence[Sequence[int]], tol: float, seed: int, crew: Crew) -> Exchange[Sparse]:
+    """``groups`` lists the sides of each surface that has several."""
+    stage, least = sampler.stage, min(sampler.per_side, sampler.most_per_side)
+    require_matrices(stage.sides, stage.sides, 2 * REPLICATES + 6, "the sampled factors")
+    survey, history = Survey(sampler, seed, crew), list[Pass]()
+    wanted, kept = np.full(stage.sides, least), np.zeros(stage.sides)
+    counts, bias = survey.planned(wanted, sampler.per_zone / _PILOT), np.zeros(stage.sides)
+    while True:
+        survey.sample(counts, kept, wanted / least, f"{sampler.name}, pass {len(history) + 1}")
+        bias = kept * bias + (1 - kept) * [sampler.bias(each) for each in wanted / least]
+        found = scatter(survey, groups)
+        error = np.maximum(found.bound + bias, np.abs(found.residual))
+        history.append(
+            Pass(len(history) + 1, REPLICATES * int(survey.counts.sum()), float(np.abs(found.residual).max()))
+        )
+        wanted, counts, kept = _next_pass(survey, wanted, error / (_AIM * tol))
+        if not counts.any() or len(history) == _MOST_PASSES:
+            return _total(survey, found, error, history)
+
+
+def _next_pass(survey: Survey, wanted: Floats, excess: Floats) -> tuple[Floats, Ints, Floats]:
+    """The samples that each side is then to have, those to add by zone, and the weight that the earlier ones keep."""
+    sampler, side = survey.sampler, survey.stage.side
+    growth = np.where(excess > 1, np.maximum(_growth(sampler, excess), _TOP_UP[0]), 1.0)
+    growth = np.minimum(growth, np.maximum(sampler.most_per_side / np.maximum(survey.worth, 1), 1))
+    growth[growth < 1.1] = 1
+    wanted = np.where(growth > 1, growth * np.maximum(survey.worth, 1), wanted)
+    was_pilot = any_by(side, survey.counts < survey.planned(0 * wanted, sampler.per_zone), 0)
+    afresh = was_pilot | (growth > _TOP_UP[1])
+    added = np.ceil(survey.counts * (growth - 1)[side]).astype(np.int64)
+    return wanted, np.where(afresh[side], survey.planned(wanted, sampler.per_zone), added), ~afresh / growth
+
+
+def _weighed(hits: csr_array, own: Floats, density: Floats) -> tuple[csr_array, csr_array]:
+    """The hits on zones, each with its say in the pair's value; and those on backs and space."""
+    between = hits[:, : len(density)]
+    between.data *= own_share(np.repeat(own, np.diff(between.indptr)), density[between.indices])
+    return between, hits[:, len(density) :]
+
+
+def _total(survey: Survey, found: Scatter, error: Floats, history: list[Pass]) -> Exchange[Sparse]:
+    stage, crew = survey.stage, survey.crew
+    density = np.maximum(survey.counts, 1) / np.where(stage.exposed > 0, stage.exposed, 1.0)
+    jobs = list(zip(survey.hits, np.split(density, stage.first_zone[1:-1]), strict=True))
+    between, lost = (
+        vstack(parts, format="csr") for parts in zip(*crew.map(lambda job: _weighed(*job, density), jobs), strict=True)
+    )
+    matrix, backs = Sparse(between), lost[:, :-1]
+    return Exchange(
+        matrix=matrix,
+        reaching=matrix.product(np.ones(stage.zones), crew),
+        space=lost[:, -1:].sum(axis=1),
+        backs=backs.sum(axis=1),
+        covered=stage.area - stage.exposed,
+        area=stage.area,
+        struck=backs.sum(axis=0),
+        error=error,
+        history=history,
+        unit_area=stage.unit_area,
+        crack=30 * stage.eps + np.minimum(_STRAYS / np.maximum(survey.worth, 1), 1e-4) * (stage.eps > 1e-10),
+        sampled=Sampled(stage.side, found.totals, found.standard_error),
+    )

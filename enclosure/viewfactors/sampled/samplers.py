@@ -1,0 +1,87 @@
+"""The two ways to sample the view from a point, and how much sampling each needs at least."""
+
+import math
+from collections.abc import Callable
+from typing import Protocol
+
+import numpy as np
+
+from enclosure.arrays import Floats
+from enclosure.kernels.sampling.hemicube import Cube, draw_hemicubes
+from enclosure.kernels.sampling.rays import BATCH, cast_rays
+from enclosure.kernels.sampling.records import CLEAR, Sampling, Tally
+from enclosure.viewfactors.sampled.stage import Stage
+
+_FINEST_CUBE = 1024  # pixels across
+
+
+class Sampler(Protocol):
+    """Counts are of samples over all replicates. ``effort`` is how many times its first count a side now gets."""
+
+    stage: Stage
+    name: str
+    rate: float  # the error falls at least as the count to this power
+    per_zone: float
+    per_side: float
+    most_per_side: float
+    per_job: int
+    ends: int  # the most columns that one sample can end on
+
+    def bias(self, effort: float) -> float:
+        """A bound on the error that more samples would not remove."""
+
+    def run(self, sampling: Sampling, tally: Tally, effort: float) -> None: ...
+
+
+class Rays:
+    name, rate, per_job, ends = "Tracing rays", 0.6, 1 << 18, 1
+    most_per_side: float = 1 << 30
+
+    def __init__(self, stage: Stage, tol: float) -> None:
+        self.stage = stage
+        self.per_zone = min(max(1 / tol, 256.0), 1024.0)
+        self.per_side = 16 / tol  # so that no factor as large as tol goes unseen
+
+    def bias(self, effort: float) -> float:
+        return 0.0
+
+    def run(self, sampling: Sampling, tally: Tally, effort: float) -> None:
+        cast_rays(self.stage.tracer.blockers, self.stage.tracer.path(), sampling, np.zeros((5, BATCH)), tally)
+
+
+class Hemicubes:
+    name, rate, per_job, per_zone = "Drawing hemicubes", 0.75, 1 << 9, 1.0
+    most_per_side: float = 1 << 19
+
+    def __init__(self, stage: Stage, tol: float) -> None:
+        self.stage, self.tol, self.ends = stage, tol, len(stage.surface)
+        # A small blocker close to a surface shows in the residual if it radiates. A bare back has to be run into.
+        self.per_side = (4 if stage.open_backs else 0.25) / tol
+
+    def _half_width(self, effort: float) -> int:
+        """In pixels. Points converge faster than they cost, so the resolution only has to creep up with them."""
+        return min(math.ceil(effort**0.1 / math.sqrt(self.tol)), _FINEST_CUBE // 2)
+
+    def bias(self, effort: float) -> float:
+        """The worst case is a band along the horizon that is half a pixel high."""
+        return 0.2 / self._half_width(effort) ** 2
+
+    def run(self, sampling: Sampling, tally: Tally, effort: float) -> None:
+        factors, tracer = pixel_factors(self._half_width(effort)), self.stage.tracer
+        seen, visible = np.full(factors.shape, CLEAR, np.int32), np.zeros(len(tracer.corners) + 1, np.int64)
+        cube = Cube(factors, np.zeros(factors.shape), seen, visible)
+        draw_hemicubes(tracer.blockers.plates, tracer.corners, sampling, cube, tally)
+
+
+SAMPLERS: dict[str, Callable[[Stage, float], Sampler]] = {"hemicube": Hemicubes, "montecarlo": Rays}
+
+
+def pixel_factors(half: int) -> Floats:
+    """The exact factor to each pixel: the rows of the four sides, and then those of the top."""
+    x = np.linspace(-1, 1, 2 * half + 1)
+    y = x[:, None]
+    # Each is pi times the factor to the rectangle from the face's axis to (x, y), but for terms that cancel.
+    along = np.arctan(x / np.hypot(1, y)) / np.hypot(1, y) / 2
+    top, side = y * along + (y * along).T, -along[half:]
+    factors: Floats = np.vstack([np.diff(np.diff(face, axis=0), axis=1) for face in [side] * 4 + [top]]) / np.pi
+    return factors
