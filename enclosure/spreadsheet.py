@@ -3,7 +3,6 @@
 import csv
 import io
 import re
-from collections import Counter
 from functools import cached_property
 from pathlib import Path
 from typing import NamedTuple
@@ -26,17 +25,15 @@ class Row(NamedTuple):
 
 
 def _delimiter(text: str) -> str:
-    """The mark that most lines have equally often. Without any, blanks part the cells."""
-    lines = [line for line in re.sub(r'"[^"]*"', "", text[:2_000_000]).split("\n") if line.strip()]
-
-    def agreement(mark: str) -> int:
-        return max(Counter(line.count(mark) for line in lines if mark in line).values(), default=0)
-
+    """The mark that most lines have, where commas between digits may be decimal. Without any, blanks part cells."""
+    bare = re.sub(r'"[^"]*"|(?<=[,;])\t+', "x", text[:2_000_000])
+    lines = [line.strip() for line in bare.split("\n") if line.strip()]
+    having = {mark: [line for line in lines if mark in line] for mark in "\t;,"}
     for mark in "\t", ";":
-        decimal = not any(re.search(r"(?<!\d),|,(?!\d)", line) for line in lines if mark in line)
-        if agreement(mark) >= max(agreement(","), agreement(";"), 1) or (agreement(mark) > 1 and decimal):
+        decimal = not any(re.search(r"(?<!\d),|,(?!\d)|;", line.replace(mark, " ")) for line in having[mark])
+        if len(having[mark]) >= max(1, *map(len, having.values())) or (len(having[mark]) > 1 and decimal):
             return mark
-    return "," if 2 * sum("," in line for line in lines) >= len(lines) or agreement(",") > 1 else " "
+    return "," if len(having[","]) > 1 or 2 * len(having[","]) >= len(lines) else " "
 
 
 def _unguarded(cell: str) -> str:
@@ -85,10 +82,11 @@ class Spreadsheet:
 
     def _groups_thousands(self, row: Row, digits: str, mark: str) -> bool:
         """For a number such as 1,500, which can be read either way."""
-        marks = self._decimal_marks
-        if marks == {mark} or (mark == "." and "," not in marks) or (not marks and self.delimiter == ";"):
+        usual = "," if self.delimiter == ";" else "."
+        marks = self._decimal_marks or ({usual} if mark == usual else set())
+        if marks == {mark} or (mark in marks and mark == usual):
             return False
-        if marks == {_OTHER[mark]} and (mark == ",") == (self.delimiter != ";"):
+        if marks == {usual}:
             return True
         whole, decimal = digits.replace(mark, ""), digits.replace(mark, ".")
         raise self.error(

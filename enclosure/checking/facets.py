@@ -81,7 +81,9 @@ def _in_metres(facets: Facets, place: Floats) -> tuple[float, ...]:
 
 
 def _names(sides: Sequence[Side], own: int, others: Ints) -> str:
-    return listing(("itself" if k == own else f"'{sides[k].name}'" for k in np.unique(others).tolist()), 3)
+    return listing(
+        ("other facets of its own" if k == own else f"'{sides[k].name}'" for k in np.unique(others).tolist()), 3
+    )
 
 
 def winding_findings(sides: Sequence[Side], facets: Facets, one_sided: Flags) -> Iterator[Finding]:
@@ -143,7 +145,6 @@ def overlap_findings(sides: Sequence[Side], facets: Facets, touching: Overlaps, 
         if (share := float(covered[own] / area[own])) > _TRACE and own in partners and not sides[own].obstruction:
             others = _names(sides, own, side[stacked["other"][partners[own]]])
             message = f"has {percent(share)} of its area covered, where it coincides with {others}."
-            place, level = _in_metres(facets, cover.polygons.centres[piece]), share > 1 - _TRACE
-            yield Finding(
-                "warning" if level else "note", "overlap", sides[own].name, place, message, _OVERLAP, None, share
-            )
+            level: Level = "warning" if share > 1 - _TRACE and own in side[touching.alike["own"]] else "note"
+            place = _in_metres(facets, cover.polygons.centres[piece])
+            yield Finding(level, "overlap", sides[own].name, place, message, _OVERLAP, None, share)

@@ -33,13 +33,15 @@ def leak_findings(sides: Sequence[Side], landings: Landings, must_close: bool) -
         return
     (worst, losers), place = _losers(sides, landings), point(landings.hole)
     message = f"sees out through a leak here. In all, {percent(share)} escapes: from {losers}."
+    if inside_out := share > 0.999:
+        message = "sees nothing but space, and nor does any other surface: the normals all face outward."
     if must_close:
-        yield Finding("error", "leak", worst, place, message, f"{_LEAK} Or set closed = false.", None, share)
+        advice = f"Use inward = true, or give the mesh {_CAVITY}." if inside_out else _LEAK
+        yield Finding("error", "leak", worst, place, message, f"{advice} Or set closed = false.", None, share)
     elif share < (_NEARLY_CLOSED if landings.from_outside else _HALF_OPEN):
         level: Level = "warning" if share < _NEARLY_CLOSED else "note"
         yield Finding(level, "leak", worst, place, message, f"Nothing, if the opening is meant. {_LEAK}", None, share)
-    elif share > 0.999 and all(isinstance(side.shape, Mesh) and not side.shape.orient for side in sides):
-        message = "sees nothing but space, and nor does any other surface: the normals all face outward."
+    elif inside_out and all(isinstance(side.shape, Mesh) and not side.shape.orient for side in sides):
         advice = f"Nothing, for a body. For a room, give the mesh {_CAVITY}."
         yield Finding("note", "facing", worst, place, message, advice, None, share)
 

@@ -2,7 +2,7 @@
 
 import os
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from itertools import pairwise
 from pathlib import Path
@@ -47,8 +47,7 @@ class Group(NamedTuple):
     name: str
     tiles: Tiles  # labelled by facet
     flaws: tuple[Flaw, ...]
-    emissivity: float | None = None
-    obstruction: bool = False
+    stated: Mapping[str, Any]  # the keys of a surface that the file gives
 
 
 @dataclass(frozen=True, eq=False)
@@ -119,9 +118,7 @@ def prepare(raw: RawMesh) -> MeshData:
         starts = pieces.starts[start : stop + 1]
         polygons = Polygons(pieces.points[starts[0] : starts[-1]], starts - starts[0])
         tiles = Tiles(polygons, label[start:stop] - label[start], noise)
-        groups.append(
-            Group(name, tiles, tuple(flaws.get(index, ())), raw.emissivity.get(index), index in raw.obstructions)
-        )
+        groups.append(Group(name, tiles, tuple(flaws.get(index, ())), raw.stated.get(index, {})))
     if not groups:
         raise ModelError(f"{raw.source}: {empty[0]} has zero area. Remove it, or mend its vertices.")
     if empty:
@@ -180,7 +177,7 @@ class Mesh(Shape):
             raise complaint("is a grid, which a mesh cannot follow. Give a count, or 'facets'.")
 
     def _obstructs(self, part: int) -> bool:
-        return self._data.groups[part].obstruction
+        return bool(self._data.groups[part].stated.get("obstruction"))
 
     def _notes(self, part: int) -> list[str]:
         return [flaw.note() for flaw in self._data.groups[part].flaws]

@@ -4,6 +4,7 @@ Nothing here needs a shell to be closed. Sheet k has the sides 2 k, its front, a
 """
 
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 from scipy.sparse import csr_array
@@ -20,8 +21,29 @@ _RAYS = 20_000  # shared out by area
 _EACH, _MOST = 128, 500_000  # more for each sheet, up to so many in all
 _SWEEPS = 60
 _REFLECTED, _SEEPS = 0.7, 0.05  # how openness to space carries on from a side that is seen, and through it
-_BACK = 0.7  # facing backs counts against a side, but less than facing space
-_UNDECIDED = 0.02
+_FRONT, _BACK = 2.5, 0.7  # how much it counts for a side to see fronts, and against it to see backs; space counts 1
+_UNDECIDED, _FLAT_MARGIN = 0.02, 0.25  # the margins by which one side must win
+_AMONG_BACKS = 0.15  # of a view: by how much the backs in it must outweigh the fronts
+
+
+class _Stacks(NamedTuple):
+    """Where sheets coincide."""
+
+    silent: Flags  # by ray: it starts on both sides of one wall at once, and so says nothing
+    patches: Ints  # the sheets that lie wholly on a larger one
+    bases: Ints
+    alike: Floats  # 1 if the two face the same way, else -1
+
+
+def _stacks(tracer: Tracer, rays: Rays, lift: Floats, own: Ints, weights: Floats) -> _Stacks:
+    ends, distances = tracer.trace(rays.origins + lift, -lift, rays.polygon)
+    stacked = distances < 2
+    wholly, other = sum_by(own, weights * stacked, 0) > 0.9, np.where(stacked, ends // 2, 0)
+    on_larger = stacked & wholly[own] & ~wholly[other]
+    first = np.flatnonzero(on_larger)[first_of(own[on_larger])]
+    return _Stacks(
+        stacked & (ends % 2 == 1) & ~on_larger, own[first], other[first], np.where(ends[first] % 2, -1.0, 1.0)
+    )
 
 
 class _Sight:
@@ -34,9 +56,10 @@ class _Sight:
         rays = scatter(polygons, sheet, each + (_RAYS * area / area.sum()).astype(np.int64))
         tracer, own = Tracer(polygons, eps, 2 * sheet, 2 * sheet + 1), sheet[rays.polygon]
         lift, weights = 2 * eps * polygons.normals[rays.polygon], rays.weights / area[own]
-        weights = weights * ~_are_lined(tracer, rays, lift, own, weights)
+        self.stacks = _stacks(tracer, rays, lift, own, weights)
         ends = np.append(*(tracer.trace(rays.origins + s * lift, s * rays.headings, rays.polygon)[0] for s in (1, -1)))
-        side, weights, lands = np.append(2 * own, 2 * own + 1), np.tile(weights, 2), ends != CLEAR
+        side, lands = np.append(2 * own, 2 * own + 1), ends != CLEAR
+        weights = np.tile(weights * ~self.stacks.silent, 2)
         weights /= np.maximum(sum_by(side, weights, 0), 1e-300)[side]
         self.space = sum_by(side, weights * ~lands, 0)
         self.sees = csr_array((weights[lands], (side[lands], ends[lands])), (len(self.space),) * 2)
@@ -44,16 +67,9 @@ class _Sight:
         self.sees_others = csr_array((weights[foreign], (side[foreign], ends[foreign])), self.sees.shape)
 
 
-def _are_lined(tracer: Tracer, rays: Rays, lift: Floats, own: Ints, weights: Floats) -> Flags:
-    """The rays that start where a facet lies back to back with theirs, and so say nothing about either.
-
-    A patch that lies wholly on a larger sheet still has its say.
-    """
-    ends, distances = tracer.trace(rays.origins + lift, -lift, rays.polygon)
-    lined = (distances < 2) & (ends % 2 == 1)
-    wholly = sum_by(own, weights * lined, 0) > 0.9
-    silent: Flags = lined & (~wholly[own] | wholly[np.where(lined, ends // 2, 0)])
-    return silent
+def _by_side(facing: Floats) -> Floats:
+    """1 for a front and -1 for a back."""
+    return np.outer(facing, [1.0, -1.0]).ravel()
 
 
 def _toward_space(sight: _Sight) -> Floats:
@@ -63,9 +79,14 @@ def _toward_space(sight: _Sight) -> Floats:
         beyond = openness.reshape(-1, 2)[:, ::-1].ravel()
         openness = sight.space + sight.sees @ (_REFLECTED * openness + _SEEPS * beyond)
     front, back = openness[0::2], openness[1::2]
-    # The ground of a town is more open from below, but has no outside.
-    clear = np.abs(front - back) > (_UNDECIDED + 0.25 * sight.flatness**2) * (front + back)
-    return np.where(clear, np.sign(front - back), 0.0)
+    # The ground of a town is more open from below, but has no outside: a flat sheet needs a wide margin.
+    margin = (front - back) / np.maximum(front + back, 1e-300)
+    facing = np.where(np.abs(margin) > _UNDECIDED + _FLAT_MARGIN * sight.flatness**2, np.sign(margin), 0.0)
+    for _ in range(_SWEEPS):  # or else its less open side must look at the backs of others
+        seen = sight.sees_others @ _by_side(facing)
+        hidden = np.where(margin > 0, seen[1::2], seen[0::2]) < -_AMONG_BACKS
+        facing = np.where(hidden & (np.abs(margin) > _UNDECIDED), np.sign(margin), facing)
+    return facing
 
 
 def _toward_cavity(sight: _Sight, known: Floats, free: Flags) -> Floats:
@@ -75,19 +96,34 @@ def _toward_cavity(sight: _Sight, known: Floats, free: Flags) -> Floats:
     """
     weight = (sight.space + sight.sees_others.sum(axis=1)).reshape(-1, 2).sum(axis=1)
 
-    def votes(leaning: Floats, back: float) -> Floats:
-        sides = np.where(np.repeat(free, 2), np.outer(leaning, [1, -1]).ravel(), known)
-        seen = sight.sees_others @ np.where(sides < 0, back * sides, sides) - sight.space
-        difference: Floats = (seen[0::2] - seen[1::2]) / np.maximum(weight, 1e-300)
-        return difference
+    def seen(leaning: Floats, front: float, back: float) -> Floats:
+        sides = np.where(np.repeat(free, 2), _by_side(leaning), known)
+        total: Floats = sight.sees_others @ (np.where(sides < 0, back, front) * sides) - sight.space
+        return total.reshape(-1, 2)
+
+    def votes(leaning: Floats, front: float = _FRONT, back: float = _BACK) -> Floats:
+        vote: Floats = seen(leaning, front, back) @ np.array([1.0, -1.0]) / np.maximum(weight, 1e-300)
+        return vote
 
     leaning = np.zeros(len(free))
     for _ in range(_SWEEPS):  # first spread what space says inward, and then let each sheet make up its mind
-        leaning = (leaning + votes(leaning, 1.0)) / 2
+        leaning = (leaning + votes(leaning, 1.0, 1.0)) / 2
     for _ in range(_SWEEPS):
-        leaning = (leaning + (8 * votes(leaning, _BACK)).clip(-1, 1)) / 2
-    final = votes(leaning, _BACK)
+        leaning = (leaning + (8 * votes(leaning)).clip(-1, 1)) / 2
+    # A sheet with the cavity on both sides stays as it is, unless it is hollow on one.
+    both = seen(leaning, _FRONT, _BACK)
+    hollow = sight.sees.diagonal().reshape(-1, 2) @ np.array([-1.0, 1.0])
+    final = np.where(both.min(axis=1) > both.max(axis=1) / 2, hollow, votes(leaning))
     return np.where(np.abs(final) > _UNDECIDED, np.sign(final), 0.0)
+
+
+def _settle_patches(sight: _Sight, facing: Floats) -> Floats:
+    """A patch faces as its base does, unless it is the underside of a body, and would look at the body's backs."""
+    _, patches, bases, alike = sight.stacks
+    as_base, settled = alike * facing[bases], facing.copy()
+    covered = (sight.sees_others @ _by_side(facing))[2 * patches + (as_base < 0)] < -0.5
+    settled[patches] = np.where(covered, -as_base, as_base)
+    return settled
 
 
 def _sheets(polygons: Polygons, tiles: Sequence[Tiles], free: Flags, group: Ints, eps: float) -> tuple[Ints, Flags]:
@@ -112,6 +148,7 @@ def facets_to_turn(tiles: Sequence[Tiles], modes: Sequence[str | None], two_side
     sight, first = _Sight(turned(polygons, turn), sheet, eps), first_of(sheet)
     facing = np.where(outward[first] & (_toward_space(sight) < 0), -1.0, 1.0)
     if cavity.any():
-        known = np.where(np.array(two_sided)[group[first], None], 1.0, np.outer(facing, [1, -1])).ravel()
-        facing = np.where(cavity[first], _toward_cavity(sight, known, cavity[first]), facing)
-    return np.split(turn ^ (facing < 0)[sheet], np.cumsum(sizes)[:-1])
+        known = np.where(np.repeat(np.array(two_sided)[group[first]], 2), 1.0, _by_side(facing))
+        facing = np.where(cavity[first] & (_toward_cavity(sight, known, cavity[first]) < 0), -1.0, facing)
+    wrong = (_settle_patches(sight, facing) < 0)[sheet] & (outward | cavity)
+    return np.split(turn ^ wrong, np.cumsum(sizes)[:-1])

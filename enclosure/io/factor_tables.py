@@ -69,7 +69,7 @@ def _width(row: Row) -> int:
 
 def _is_numeric(sheet: Spreadsheet, row: Row, start: int) -> bool:
     cells = [cell for cell in row.cells[start:] if cell not in ("", "-")]
-    return bool(cells) and all(sheet.number(row, cell) is not None for cell in cells)
+    return 2 * sum(sheet.number(row, cell) is not None for cell in cells) > len(cells)
 
 
 def _is_title(row: Row) -> bool:
@@ -86,9 +86,8 @@ def _parted(sheet: Spreadsheet) -> tuple[Row | None, list[Row]]:
     if above is not None and _width(above) >= max(len(rows), 2) and not _is_title(above):
         return above, rows
     labels = [row.cells[0] for row in rows[1:]]
-    by_number = labels == rows[0].cells[1 : len(rows)] and len(set(labels)) == len(labels) > 0
-    if by_number and sheet.number(rows[0], rows[0].cells[0]) is None:  # surfaces that have numbers for names
-        return rows[0], rows[1:]
+    if labels and {*labels} <= {*rows[0].cells[1:]} and sheet.number(rows[0], rows[0].cells[0]) is None:
+        return rows[0], rows[1:]  # the surfaces have numbers for names
     return None, rows
 
 

@@ -100,8 +100,9 @@ def _areas(found: Found, names: list[str], model: Model | None) -> Floats:
 
 def _factors(found: Found, model: Model | None, tol: float) -> ViewFactors:
     known = {side.name for side in model._sides} if model else set()
-    numbered = found.names == [str(k + 1) for k in range(len(found.matrix))] and known.isdisjoint(found.names)
-    found = found._replace(names=None) if numbered and model else found
+    countings = [[str(first + k) for k in range(len(found.matrix))] for first in (0, 1)]
+    if model and found.names in countings and known.isdisjoint(found.names or ()):
+        found = found._replace(names=None)
     names = found.names or _names_by_order(len(found.matrix), model)
     if model and (strangers := [repr(name) for name in dict.fromkeys(names) if name not in known]):
         raise ModelError(f"the model has no surface called {listing(strangers)}.")

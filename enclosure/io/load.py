@@ -63,8 +63,7 @@ def _geometry_table(path: Path, whole: dict[str, Any]) -> dict[str, Any]:
     data, surfaces = prepare(read_mesh(path)), {}
     for group in data.groups:
         mesh = Mesh._from_table({"file": replace(data, groups=(group._replace(name=""),)), **whole})
-        own = {"emissivity": group.emissivity, "obstruction": group.obstruction}
-        surfaces[group.name or path.stem] = {"shape": mesh, **own}
+        surfaces[group.name or path.stem] = {"shape": mesh, **group.stated}
     return {"surfaces": surfaces}
 
 

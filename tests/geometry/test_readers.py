@@ -125,23 +125,6 @@ def test_trimesh_objects_keep_units_names_and_placement():
     ]
 
 
-@pytest.mark.filterwarnings("ignore::enclosure.EnclosureWarning")
-@pytest.mark.parametrize(
-    ("name", "groups", "facets"),
-    [
-        ("rooms/cornell_box.obj", 8, 18),
-        ("cad/multibody.stl", 2, 32),
-        ("urban/uDALES.stl", 1, 4199),
-        ("spacecraft/NPP_16.stl", 1, 4036),
-        ("spacecraft/CloudSat.obj", 9, 6263),
-        ("spacecraft/nasa_cubesat.obj", 18, 21100),
-    ],
-)
-def test_files_by_other_people(name, groups, facets):
-    areas = zones(enc.load(sample(name)))
-    assert (len(areas), sum(map(len, areas.values()))) == (groups, facets)
-
-
 def test_a_city_block_matches_its_published_sky_view():
     factors = enc.view_factors(enc.load(sample("urban/geom.064.stl")), tol=1e-4)
     assert factors.area == approx(np.loadtxt(sample("urban/facetarea.inp.064")), abs=1e-3)

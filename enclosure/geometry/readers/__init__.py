@@ -4,6 +4,9 @@ Most formats have a reader of their own, because the general loaders misread ord
 names and quads, and cannot say on which line a file is corrupt. docs/files.md has the cases.
 """
 
+import gc
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 
 from enclosure.errors import ModelError
@@ -34,6 +37,18 @@ READERS = {
 }
 
 
+@contextmanager
+def _no_collections() -> Iterator[None]:
+    """A parser's millions of small lists hold no cycles, and searching them for some makes the cost of each grow."""
+    enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if enabled:
+            gc.enable()
+
+
 def read_mesh(path: Path) -> RawMesh:
     data = read_bytes(path)
     reader = READERS.get(path.suffix.lower())
@@ -42,4 +57,5 @@ def read_mesh(path: Path) -> RawMesh:
             f"{path}: is not a kind of mesh that can be read ({', '.join(READERS)}). Convert the file, or load it "
             "with trimesh and pass the object to Mesh."
         )
-    return reader(data, path)
+    with _no_collections():
+        return reader(data, path)

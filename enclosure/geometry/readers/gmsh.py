@@ -1,6 +1,7 @@
 """Gmsh meshes of versions 2 and 4, as text or binary. Each physical group is a group."""
 
 import re
+from collections.abc import Sequence
 from pathlib import Path
 from typing import NamedTuple
 
@@ -36,8 +37,15 @@ class _Block(NamedTuple):
     entity: Ints
 
 
-def _columns(run: Run, width: int, start: int, stop: int) -> Run:
-    return run.take((np.arange(0, len(run.values), width)[:, None] + np.arange(start, stop)).ravel())
+def _columns(run: Run, width: int, columns: Sequence[int]) -> Run:
+    return run.take((np.arange(0, len(run.values), width)[:, None] + np.array(columns)).ravel())
+
+
+def _node_columns(code: int, reverse: bool) -> list[int]:
+    """After the element's own number. A negative physical tag turns a surface round."""
+    kind, _, size = _TYPES[code]
+    corners = {cells.TRIANGLE: [1, 3, 2], cells.QUAD: [1, 4, 3, 2]}.get(kind, []) if reverse else []
+    return [*corners, *range(len(corners) + 1, size + 1)]
 
 
 class _File:
@@ -62,8 +70,8 @@ class _File:
             name = heading[1:].lower()
             if not heading.startswith("$") or not (self.version or name in ("meshformat", "comments")):
                 raise cursor.error(f"{heading[:40]!r} is not a section of a Gmsh file of version 2 or 4.")
-            if name == "partitionedentities":
-                raise cursor.error("the mesh is partitioned. Save it in one piece.")
+            if name in ("partitionedentities", "parametricnodes"):
+                raise cursor.error(f"{heading} cannot be read. Save the mesh in one piece, as version 4.1.")
             if name in sections:
                 sections[name]()
             elif end := re.compile(re.escape(f"$End{heading[1:]}".encode())).search(cursor.data, cursor.at):
@@ -113,17 +121,13 @@ class _File:
     def _tagged_points(self, count: int, extra: int) -> None:
         """Rows of a tag and coordinates, as before version 4.1."""
         if self.cursor.binary:
-            rows = self.cursor.numbers(
-                count, ",".join(self.cursor.byte_order + k for k in ("i4", *["f8"] * (3 + extra)))[1:]
-            )
-            self.tags.append(rows._replace(values=rows.values["f0"]))
-            self.points.append(
-                np.stack([rows._replace(values=rows.values[f"f{k}"]).coordinates() for k in (1, 2, 3)], 1)
-            )
+            rows, place = self.cursor.numbers(count, f"i4,{self.cursor.byte_order}{3 + extra}f8")
+            self.tags.append(Run(rows["f0"], place))
+            self.points.append(Run(rows["f1"][:, :3].ravel(), lambda index: place(index // 3)).points())
         else:
-            rows = self.cursor.numbers(count * (4 + extra), "f8")
-            self.tags.append(_columns(rows, 4 + extra, 0, 1))
-            self.points.append(_columns(rows, 4 + extra, 1, 4).points())
+            run = self.cursor.numbers(count * (4 + extra), "f8")
+            self.tags.append(_columns(run, 4 + extra, [0]))
+            self.points.append(_columns(run, 4 + extra, [1, 2, 3]).points())
 
     def _nodes(self) -> None:
         if self.version < "4":
@@ -135,7 +139,9 @@ class _File:
                 self._tagged_points(count, extra)
             else:
                 self.tags.append(self.cursor.numbers(count, self.size))
-                self.points.append(_columns(self.cursor.numbers(count * (3 + extra), "f8"), 3 + extra, 0, 3).points())
+                self.points.append(
+                    _columns(self.cursor.numbers(count * (3 + extra), "f8"), 3 + extra, [0, 1, 2]).points()
+                )
 
     def _type_size(self, code: int, place: str | None = None) -> int:
         if code not in _TYPES:
@@ -151,15 +157,17 @@ class _File:
             width = 1 + self._type_size(code)
             rows = self.cursor.numbers(count * width, "i4" if self.version == "4.0" else self.size)
             for tag in self.groups.get((dimension, entity)) or [0]:
-                self.blocks.append(_Block(code, _columns(rows, width, 1, width), *np.full((count, 2), [tag, entity]).T))
+                nodes = _columns(rows, width, _node_columns(code, tag < 0))
+                self.blocks.append(_Block(code, nodes, np.full(count, abs(tag)), np.full(count, entity)))
 
     def _old_elements(self) -> None:
         """In text each starts with its number, type and count of tags. In binary the last two head a run."""
         cursor = self.cursor
-        count, end = cursor.count(cursor.line()), cursor.data.find(b"$End", cursor.at)
-        if end < 0:
+        count, end = cursor.count(cursor.line()), re.compile(rb"(?i)\$EndElem").search(cursor.data, cursor.at)
+        if end is None:
             raise cursor.cut_short("$EndElements")
-        run = cursor.numbers((end - cursor.at) // 4 if cursor.binary else cursor.words_before(end), "i4")
+        size = (end.start() - cursor.at) // 4 if cursor.binary else cursor.words_before(end.start())
+        run = cursor.numbers(size, "i4")
         values, at = run.values.tolist(), 0
         rows: list[tuple[int, int, int]] = []  # type, where the tags start, and their count
         while at < len(values):
@@ -208,7 +216,7 @@ def read_gmsh(data: bytes, path: Path) -> RawMesh:
         raise file.cursor.cut_short("any elements")
     sizes = [len(block.entity) for block in blocks]
     kind, dimension, counts = np.repeat([_TYPES[block.code] for block in blocks], sizes, axis=0).T
-    physical = np.abs(np.concatenate([block.physical for block in blocks]))
+    physical = np.concatenate([block.physical for block in blocks])
     entity = np.concatenate([block.entity for block in blocks]) * (physical == 0)
     label, nodes = number_rows(dimension, physical, entity), file.rows_of(joined([block.nodes for block in blocks]))
     first, names = first_of(label), dict[int, str]()

@@ -1,8 +1,9 @@
 """What a reader returns, and the checks that all readers share."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -24,8 +25,7 @@ class RawMesh:
     units: str | None = None
     noise: float | None = None  # the file's rounding, where the reader moved the points and so hid their digits
     whole: Ints | None = None  # where the reader cut facets: the one that each piece belongs to
-    emissivity: Mapping[int, float] = field(default_factory=dict)  # by group
-    obstructions: frozenset[int] = frozenset()  # groups that only block
+    stated: Mapping[int, Mapping[str, Any]] = field(default_factory=dict)  # by group: keys of its surface
 
 
 def grouped(path: Path, facets: Polygons, label: Ints, names: Mapping[int, str], noise: float | None = None) -> RawMesh:
@@ -56,21 +56,33 @@ def missing_extra(path: Path, what: str, package: str) -> ModelError:
     return ModelError(f"{path}: reading {what} needs {package}. Run: pip install 'radiative-enclosure[cad]'")
 
 
-def parse_points(rows: Sequence[Sequence[str]], lines: Sequence[int], path: Path) -> Floats:
-    """Coordinates from their words, or an error that names the first bad line."""
-    try:
-        points = np.array(rows, float).reshape(len(rows), 3)
-        if (np.abs(points) <= LARGEST).all():
-            return points
-    except ValueError:
-        pass
-    line, row = next((line, row) for line, row in zip(lines, rows, strict=True) if not _is_point(row))
-    hint = " Use decimal points, not commas." if "," in "".join(row) else ""
-    raise ModelError(f"{path}: line {line}: a vertex needs three finite numbers, not '{' '.join(row)[:80]}'.{hint}")
+def _coordinates(texts: Sequence[str]) -> Floats:
+    """The three numbers after the keyword of each line. Raises ValueError if any line has none."""
+    points = np.loadtxt(texts, usecols=(1, 2, 3), ndmin=2) if texts else np.empty((0, 3))
+    if not (np.abs(points) <= LARGEST).all():
+        raise ValueError
+    return points
 
 
-def _is_point(row: Sequence[str]) -> bool:
+def first_refused(parse: Callable[[Sequence[str]], object], texts: Sequence[str]) -> int:
+    """Of lines that cannot be parsed together, the first that cannot be parsed alone."""
+    start, stop = 0, len(texts)
+    while stop - start > 1:
+        middle = (start + stop) // 2
+        try:
+            parse(texts[start:middle])
+            start = middle
+        except ValueError:
+            stop = middle
+    return start
+
+
+def parse_points(texts: Sequence[str], lines: Sequence[int] | Ints, path: Path) -> Floats:
+    """Coordinates from their lines, or an error that names the first bad one."""
     try:
-        return len(row) == 3 and all(abs(float(word)) <= LARGEST for word in row)
+        return _coordinates(texts)
     except ValueError:
-        return False
+        bad = first_refused(_coordinates, texts)
+    found = " ".join(texts[bad].split()[1:])[:80]
+    hint = " Use decimal points, not commas." if "," in found else ""
+    raise ModelError(f"{path}: line {lines[bad]}: a vertex needs three finite numbers, not '{found}'.{hint}")

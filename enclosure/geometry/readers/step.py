@@ -17,7 +17,12 @@ from enclosure.files import decode
 from enclosure.geometry.readers.gltf import read_gltf
 from enclosure.geometry.readers.raw import CUT_SHORT, RawMesh, missing_extra
 
-_CONVERT = "import sys, cascadio; open(sys.argv[1], 'wb').write(cascadio.load(sys.stdin.buffer.read()))"
+_CONVERT = """
+import pathlib, sys
+sys.modules["trimesh"] = None  # optional to cascadio, and slow to load
+import cascadio
+pathlib.Path(sys.argv[1]).write_bytes(cascadio.load(sys.stdin.buffer.read()))
+"""
 _WORDS = re.compile(r"'[^']*'|/\*.*?(?:\*/|\Z)", re.DOTALL)
 _STATEMENT = re.compile(r"\s*(?:#(\d+)\s*=\s*)?(?:[\w!-]*\s*\([^=]*\)|[\w-]+)\s*")
 _UNITS = {

@@ -34,7 +34,7 @@ def read_stl(data: bytes, path: Path) -> RawMesh:
 
 
 def _read_ascii(text: str, path: Path) -> RawMesh:
-    rows: list[list[str]] = []
+    rows: list[str] = []
     lines: list[int] = []
     counts: list[int] = []
     group: list[int] = []
@@ -45,7 +45,11 @@ def _read_ascii(text: str, path: Path) -> RawMesh:
         if keyword == "end":
             keyword += "".join(words[1:2]).lower()
         if keyword == "vertex":
-            rows.append(words[1:])
+            if len(words) != 4:
+                raise ModelError(
+                    f"{path}: line {number}: a vertex needs three numbers, not {len(words) - 1}. {CUT_SHORT}"
+                )
+            rows.append(line)
             lines.append(number)
             ended = False
         elif keyword == "endloop":

@@ -129,7 +129,7 @@ def read_view3d(data: bytes, path: Path) -> RawMesh:
             masks[index] = surfaces.base_of(index)
         elif record.base or record.kind == "N":
             surfaces.cut(surfaces.base_of(index), index)
-    obstructions = frozenset(index for index, record in enumerate(records) if record.kind == "O")
+    obstructions = {index for index, record in enumerate(records) if record.kind == "O"}
     for index in obstructions:  # View3D lets one stand in for the surfaces on it, which it must not cover here
         for other in surfaces.lying_on(index, surfaces.given.normals[index]):
             surfaces.cut(index, other)
@@ -142,6 +142,11 @@ def read_view3d(data: bytes, path: Path) -> RawMesh:
     if unlike := [f"'{records[k].name}'" for k in kept if records[k].emissivity != records[target[k]].emissivity]:
         warn(f"{path}: these take the emittance of the surface that they are combined into: {listing(unlike)}.")
     whole = np.repeat(kept, [len(surfaces.pieces[index]) for index in kept]).astype(np.int64)
+    # View3D gives combined surfaces one row, and so one radiosity.
+    stated = {
+        index: {"emissivity": record.emissivity, "obstruction": record.kind == "O", "zones": 1 if members > 1 else None}
+        for index, (record, members) in enumerate(zip(records, np.bincount(target, minlength=len(target)), strict=True))
+    }
     return RawMesh(
         str(path),
         Polygons.of([piece for index in kept for piece in surfaces.pieces[index]]),
@@ -149,6 +154,5 @@ def read_view3d(data: bytes, path: Path) -> RawMesh:
         [record.name for record in records],
         noise=surfaces.noise,
         whole=whole,
-        emissivity={index: record.emissivity for index, record in enumerate(records)},
-        obstructions=obstructions,
+        stated=stated,
     )

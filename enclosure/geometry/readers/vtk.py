@@ -21,10 +21,6 @@ _WIDTHS = {"vectors": 3, "normals": 3, "tensors": 9, "tensors6": 6, "global_ids"
 
 def _words(cursor: Cursor) -> list[str]:
     """Of the next heading, padded so that a short one fails where its words are used."""
-    while cursor.next_is(b"METADATA"):
-        cursor.line()
-        while cursor.rest_of_line():
-            pass
     return [*cursor.line().split(), *[""] * 4]
 
 
@@ -38,7 +34,18 @@ def _text(cursor: Cursor) -> str:
     return decode_name(cursor.numbers(size, "u1").values.tobytes())
 
 
-def _array(cursor: Cursor, count: int, kind: str) -> Run:
+def _array(cursor: Cursor, rows: int, kind: str, width: int = 1) -> Run:
+    """With its metadata, which ends at a blank line. The name of a component may be blank too."""
+    run = _values(cursor, rows * width, kind)
+    if cursor.next_is(b"METADATA"):
+        cursor.line()
+        while line := cursor.rest_of_line():
+            for _ in range(min(width, len(cursor.data)) * (line.upper() == "COMPONENT_NAMES")):
+                cursor.rest_of_line()
+    return run
+
+
+def _values(cursor: Cursor, count: int, kind: str) -> Run:
     kind, start = kind.lower(), cursor.at
     if kind in ("string", "utf8_string"):
         return Run(np.array([_text(cursor) for _ in range(count)], object), lambda _: cursor.place(start))
@@ -49,10 +56,10 @@ def _array(cursor: Cursor, count: int, kind: str) -> Run:
     return cursor.numbers(count, _TYPES[kind])
 
 
-def _numbers(cursor: Cursor, count: int, kind: str) -> Run:
+def _numbers(cursor: Cursor, rows: int, kind: str, width: int = 1) -> Run:
     if kind.lower() not in _TYPES:
         raise cursor.error(f"{kind[:40]!r} is not a type of number. The file is corrupt: export it again.")
-    return _array(cursor, count, kind)
+    return _array(cursor, rows, kind, width)
 
 
 def counts_between(starts: Run, size: int) -> Ints:
@@ -89,20 +96,20 @@ def _attributes(cursor: Cursor, words: list[str], rows: int) -> dict[str, Record
         arrays = {}
         for _ in range(cursor.count(words[2])):
             if (head := _words(cursor))[0] != "NULL_ARRAY":
-                values = _array(cursor, cursor.count(head[1]) * cursor.count(head[2]), head[3]).values
+                values = _array(cursor, cursor.count(head[2]), head[3], cursor.count(head[1])).values
                 arrays[decode_name(unquote_to_bytes(head[0]))] = values
         return arrays
     if keyword == "scalars":
         width = cursor.count(words[3] or "1")
         if cursor.next_is(b"LOOKUP_TABLE"):
             cursor.line()
-        return {name: _array(cursor, rows * width, words[2]).values}
+        return {name: _array(cursor, rows, words[2], width).values}
     if keyword in _WIDTHS:
-        return {name: _array(cursor, rows * _WIDTHS[keyword], words[2]).values}
+        return {name: _array(cursor, rows, words[2], _WIDTHS[keyword]).values}
     if keyword == "lookup_table":
-        _array(cursor, 4 * cursor.count(words[2]), colour)
+        _array(cursor, cursor.count(words[2]), colour, 4)
     elif keyword in ("color_scalars", "texture_coordinates"):
-        _array(cursor, rows * cursor.count(words[2]), words[3] or colour)
+        _array(cursor, rows, words[3] or colour, cursor.count(words[2]))
     else:
         raise cursor.error(f"{words[0][:40]!r} is not a heading of VTK. The file is corrupt: export it again.")
     return {}
@@ -127,7 +134,7 @@ def read_vtk(data: bytes, path: Path) -> RawMesh:
     arrays: dict[str, Records] = {}
     while keyword := (words := _words(cursor))[0].lower():
         if keyword == "points":
-            points = _numbers(cursor, 3 * cursor.count(words[1]), words[2]).points()
+            points = _numbers(cursor, cursor.count(words[1]), words[2], 3).points()
         elif keyword == "cells" or keyword in _POLY_KINDS:
             blocks[keyword] = _cells(cursor, cursor.count(words[1]), cursor.count(words[2]))
         elif keyword == "cell_types":
