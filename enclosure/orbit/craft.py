@@ -1,6 +1,7 @@
 """A model's geometry as far-off light meets it, with all that has been found out about it so far."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import TypeAlias
 
 import numpy as np
@@ -35,15 +36,28 @@ def _extruded(chain: Chain, depth: float) -> Patch:
     return tiles.flipped() if chain.faces_left else tiles
 
 
-def _sag(patch: Patch, fineness: int) -> float:
+def _steps(patch: CurvedPatch, tiles: Tiles, fineness: int) -> tuple[float, float]:
+    """The largest angles that a facet spans about the axis and along the profile. Neighbours may add azimuths."""
+    x, y = patch.frame[:2] @ (tiles.polygons.points - patch.origin).T
+    spokes = np.where(np.hypot(x, y) > 1e-6 * patch.radius, x + 1j * y, np.nan)
+    around = np.nanmax(np.abs(np.angle(spokes[tiles.polygons.following] * spokes.conj())), initial=0)
+    along = largest_step(replace(patch, azimuths=np.array([0, 1e-6])), fineness)
+    return float(around), along * patch.shape._CURVED
+
+
+def _sag(patch: Patch, tiles: Tiles, fineness: int) -> float:
     """The farthest that a facet lies from the true shape."""
     if not isinstance(patch, CurvedPatch):
         return 0.0
-    reach = patch.radius
-    if patch.shape._CURVED:
-        t = np.linspace(patch.bands[0], patch.bands[-1], 17)
-        reach += float((np.hypot(*np.diff(patch.shape._profile(t))) / np.diff(t)).max())
-    return reach * largest_step(patch, fineness) ** 2 / 8
+    (around, along), t = _steps(patch, tiles, fineness), np.linspace(patch.bands[0], patch.bands[-1], 17)
+    speed = float((np.hypot(*np.diff(patch.shape._profile(t))) / np.diff(t)).max())
+    return (patch.radius * around**2 + speed * along**2) / 8
+
+
+def _first_fineness(patches: list[Patch]) -> int:
+    pairs = zip(patches, tessellate(patches, 1), strict=True)
+    step = max((max(_steps(patch, tiles, 1)) for patch, tiles in pairs if isinstance(patch, CurvedPatch)), default=0)
+    return next((fineness for fineness in (1, 2) if step <= fineness * _FIRST_STEP), 4)
 
 
 class Craft:
@@ -60,9 +74,8 @@ class Craft:
         if chains := [patch for patch in self._patches if isinstance(patch, Chain)]:
             depth = max(float(chain.areas.sum()) for chain in chains)
             self._patches = [_extruded(chain, depth) for chain in chains]
-        curves = [patch for patch in self._patches if isinstance(patch, CurvedPatch)]
-        self.curved = bool(curves)
-        self.fineness = next(f for f in (1, 2, 4) if all(largest_step(each, f) <= _FIRST_STEP for each in curves))
+        self.curved = any(isinstance(patch, CurvedPatch) for patch in self._patches)
+        self.fineness = _first_fineness(self._patches)
         self._shadows: dict[int, Shadows | None] = {}
         self._facing: dict[float, Facing] = {}
         #: by fineness: blocks of (nodes of the sky's grid, zones, flux)
@@ -76,7 +89,7 @@ class Craft:
         return tables + 500 * sum(each.size for each in [self.coarsest, *self._shadows.values()] if each)
 
     def _faceted(self, fineness: int, tiles: list[Tiles]) -> Shadows:
-        sag = np.array([_sag(patch, fineness) for patch in self._patches])
+        sag = np.array([_sag(patch, each, fineness) for patch, each in zip(self._patches, tiles, strict=True)])
         return Shadows(tiles, self._two_sided, self._blocking, self._shape, sag)
 
     def finer(self) -> Iterator[tuple[int, Shadows]]:

@@ -29,9 +29,14 @@ def _gauss_points(limits: Floats, step: float) -> tuple[Floats, Floats, Ints]:
     return (limits[:-1, None] + np.diff(limits)[:, None] * places).ravel(), np.diff(limits)[interval], interval
 
 
+def _step(limits: Floats, longest: float, turns: bool) -> float:
+    """Along a line on which the normal ``turns``, a narrow patch gets several steps too."""
+    return min(longest, np.ptp(limits) / 8) if turns else 2 * np.ptp(limits)
+
+
 def _on_curve(patch: CurvedPatch, step: float) -> _Samples:
-    azimuth, around, sector = _gauss_points(patch.azimuths, step if patch.has_outline else 7.0)
-    t, along, band = _gauss_points(patch.bands, step if patch.shape._CURVED else 7.0)
+    azimuth, around, sector = _gauss_points(patch.azimuths, _step(patch.azimuths, step, patch.has_outline))
+    t, along, band = _gauss_points(patch.bands, _step(patch.bands, step, patch.shape._CURVED))
     if not patch.shape._CURVED:  # the normal is the same all the way along
         t, along, band = t[::2], along[::2], band[::2]
     nudge = 1e-3 * np.minimum(along, 1e-2) if patch.shape._CURVED else along / 8

@@ -110,8 +110,15 @@ def _around(orbit: Orbit, belts: tuple[Belt, ...], craft: Craft, geometry: str, 
     times, solar = np.insert(sun.times, places, extra), np.insert(sun.values, places, sun.at(extra), axis=0)
     values = np.concatenate([solar[None], planet.at(times)[::-1]])
     return _Found(
-        path.period, times, values, path.eclipse_fraction, np.maximum(sun.error, planet.error), attitude.notes()
+        path.period, times, values, path.eclipse_fraction, np.maximum(sun.error, planet.error), attitude.notes() + _height_notes(orbit)
     )
+
+
+def _height_notes(orbit: Orbit) -> list[str]:
+    lowest = orbit._apsides()[0] - orbit.planet.radius
+    if lowest >= (100e3 if orbit.planet._is_earth() else 1e-3 * orbit.planet.radius):
+        return []
+    return [f"The orbit passes only {lowest:g} m above the ground. A plain number is metres: for km, write '400 km'."]
 
 
 def _need_shapes(model: Model) -> None:

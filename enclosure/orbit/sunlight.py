@@ -25,8 +25,8 @@ def sunlight(craft: Craft, beams: Floats, tol: float, crew: Crew) -> tuple[Float
 def _shade_curves(craft: Craft, beams: Floats, flux: Floats, tol: float, crew: Crew) -> Floats:
     """Dim the true shapes' flux by the share of their facets' that is shaded, on finer and finer facets.
 
-    Two facetings can agree by luck, when an outline falls on an edge of both. So the error is also bounded by
-    letting the shadows grow as far as the facets leave possible.
+    Two facetings can agree by luck, when an outline falls on an edge of both. So refinement also goes on, while
+    there is room, until it makes no difference to let the shadows grow as far as the facets leave possible.
     """
     clear, error = flux.copy(), np.zeros((len(beams), len(craft.names)))
 
@@ -38,10 +38,10 @@ def _shade_curves(craft: Craft, beams: Floats, flux: Floats, tol: float, crew: C
     flux[:, zones] = dimmed(craft.coarsest, rows, zones)
     for _, shadows in craft.finer():
         block, finer = np.ix_(rows, zones), dimmed(shadows, rows, zones)
-        change = np.abs(craft.by_side(finer - flux[block], zones))
-        flux[block] = finer
-        error[rows] = np.maximum(change / 2, craft.by_side(finer - dimmed(shadows, rows, zones, True), zones))
-        rows, zones = np.flatnonzero((error > tol).any(axis=1)), craft.zones_of(error.max(axis=0) > tol)
+        error[rows] = np.abs(craft.by_side(finer - flux[block], zones)) / 2
+        flux[block], doubt = finer, error.copy()
+        doubt[rows] = np.maximum(error[rows], craft.by_side(finer - dimmed(shadows, rows, zones, True), zones))
+        rows, zones = np.flatnonzero(doubt.max(axis=1) > tol), craft.zones_of(doubt.max(axis=0) > tol)
         if not len(rows):
             break
     worst: Floats = error.max(axis=0)

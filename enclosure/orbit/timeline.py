@@ -141,7 +141,8 @@ def planet_table(craft: Craft, attitude: Attitude, belts: tuple[Belt, ...], tol:
     if attitude.orbit.positions is None:
         nearest = path.latus / (1 + path.eccentricity)
         times, _ = _follow(times, on_cube, lambda bulge: bulge * nearest**2, tol)
-    seen, rotations, facing = globes(times[:-1]), attitude.rotations(times[:-1], phases), craft.facing(tol)
+    blur = 9 if path.latus / (1 - path.eccentricity) < 3 else 1  # a near planet sets gently, so fewer normals serve
+    seen, rotations, facing = globes(times[:-1]), attitude.rotations(times[:-1], phases), craft.facing(tol * blur)
     loads = np.empty((3, len(times), len(craft.area)))
 
     def fill(time: int) -> None:

@@ -1,5 +1,8 @@
 """Reflections, and loads as users and the solvers get them."""
 
+import re
+import tomllib
+
 import numpy as np
 import pytest
 from builders import ROOT, square
@@ -21,12 +24,12 @@ def test_v8_sunlit_bowl():
     optics = {"emissivity": 0.99, "absorptivity": 0.7}
     bowl = enc.Sphere(1, polar_deg=(140, 180), inward=True, origin=(0, 0, np.cos(half)))
     surfaces = [
-        enc.Surface("bowl", bowl, zones=(12, 6), isothermal=False, **optics),
+        enc.Surface("bowl", bowl, zones=(8, 3), isothermal=False, **optics),
         enc.Surface("ground", enc.Disc(2, np.sin(half)), **optics),
     ]
     result = enc.solve(enc.Model(surfaces, sun=enc.Sun((np.cos(sun), 0, np.sin(sun)), 1000), space={"temperature": 0}))
-    kelvin = result.zones.temperature[:72]
-    assert kelvin.reshape(12, 6)[[0, 1, 10, 11]] == approx(148.857, abs=0.05)  # the side toward the Sun is in shadow
+    kelvin = result.zones.temperature[:24]
+    assert kelvin.reshape(8, 3)[[0, 7]] == approx(148.857, abs=0.05)  # the side toward the Sun is in shadow
     assert kelvin.min() == approx(148.857, abs=0.05)
     assert result.temperature["ground"] == approx(238.348, abs=1e-3)
 
@@ -92,6 +95,19 @@ def test_loads_need_a_source_and_shapes():
     factors = enc.ViewFactors.from_matrix([[0]], [1], ["bare"])
     with pytest.raises(enc.ModelError, match="'bare' without a shape"):
         enc.solve(enc.Model([enc.Surface("bare")], sun=enc.Sun((0, 0, 1))), factors)
+
+
+def test_an_altitude_in_kilometres_without_its_unit_is_noticed():
+    with pytest.warns(enc.EnclosureWarning, match="only 400 m above the ground"):
+        enc.absorbed_loads(enc.Model(CORNER[:1], orbit={"altitude": 400, "positions": 4}))
+
+
+def test_the_page_runs():
+    page, scope = (ROOT / "docs/orbits.md").read_text("utf-8"), {}
+    exec(re.search(r"```python\n(.*?)```", page, re.DOTALL)[1], scope)
+    assert scope["loads"].mean_absorbed["cube.zp"].albedo == approx(0.12 * 81.37, rel=2e-3)
+    planet = tomllib.loads(re.findall(r"```toml\n(.*?)```", page, re.DOTALL)[2])["orbit"]["planet"]
+    assert enc.Planet(**planet).gm == approx(4.903e12)
 
 
 def test_coatings():
