@@ -110,7 +110,12 @@ def _around(orbit: Orbit, belts: tuple[Belt, ...], craft: Craft, geometry: str, 
     times, solar = np.insert(sun.times, places, extra), np.insert(sun.values, places, sun.at(extra), axis=0)
     values = np.concatenate([solar[None], planet.at(times)[::-1]])
     return _Found(
-        path.period, times, values, path.eclipse_fraction, np.maximum(sun.error, planet.error), attitude.notes() + _height_notes(orbit)
+        path.period,
+        times,
+        values,
+        path.eclipse_fraction,
+        np.maximum(sun.error, planet.error),
+        attitude.notes() + _height_notes(orbit),
     )
 
 
