@@ -8,6 +8,7 @@ from enclosure.kernels.sampling.build import BINS, build_branches
 from enclosure.kernels.sampling.records import BRANCH, CLEAR, PLATE, WIDTH, Blockers, Path
 from enclosure.kernels.sampling.trace import trace_rays
 
+_ENTRANCE = 16  # branches
 _MARGIN = 1e-6  # around boxes, for single precision in a scene one unit across
 
 
@@ -57,11 +58,12 @@ class Tracer:
         order, branches = np.arange(len(quads)), np.zeros(len(quads) + 1, BRANCH)
         queue = np.zeros((len(branches), 3), np.int64)
         count = build_branches(boxes, order, branches, queue, np.zeros((WIDTH, 2), np.int64), np.zeros((BINS, 8)))
-        self.blockers, self.corners = Blockers(plates[order], branches[:count]), quads[order]
+        self.blockers = Blockers(plates[order], quads[order], branches[:count])
         self._room = WIDTH * (int(queue[:, 2].max()) + 2)
 
     def path(self) -> Path:
-        return Path(np.zeros(self._room, np.int64), np.zeros(self._room, np.float32), np.zeros(WIDTH, np.float32))
+        pending, distance = np.zeros(self._room, np.int64), np.zeros(self._room, np.float32)
+        return Path(pending, distance, np.zeros(WIDTH, np.float32), np.zeros(_ENTRANCE, BRANCH))
 
     def trace(self, origins: Floats, headings: Floats, flats: Ints | None = None) -> tuple[Ints, Floats]:
         """What each ray ends on (CLEAR if it escapes), and after how many times its heading. It ignores its flat."""

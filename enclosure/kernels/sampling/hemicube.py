@@ -10,6 +10,7 @@ from typing import NamedTuple, TypeAlias
 from enclosure.arrays import Floats, Ints, Records
 from enclosure.kernels.jit import entry, inlined, kernel
 from enclosure.kernels.records import Record
+from enclosure.kernels.sampling.entrance import plate_top
 from enclosure.kernels.sampling.records import CLEAR, Sampling, Tally
 from enclosure.kernels.sampling.sobol import point_after, point_at, scrambled
 from enclosure.kernels.sampling.tally import close_row, in_frame, point_on, record, source_at
@@ -147,11 +148,8 @@ def _list_visible(plates: Records, corners: Floats, source: Record, visible: Int
     normal, count = vec(source.normal), 0
     level = dot(normal, vec(source.apex))
     for k in range(len(plates)):
-        top = -math.inf
-        for j in range(4):
-            top = max(top, dot(normal, vec(corners[k, j])))
         visible[count] = k
-        count += top > level and plates[k].flat != source.flat
+        count += plate_top(corners[k], normal) > level and plates[k].flat != source.flat
     return count
 
 

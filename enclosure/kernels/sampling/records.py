@@ -32,6 +32,7 @@ RUN = np.dtype([("start", "i8"), ("stop", "i8"), ("first", "i8"), ("count", "i8"
 
 class Blockers(NamedTuple):
     plates: Records
+    corners: Floats  # (plates, 4, 3)
     branches: Records  # the root comes first
 
 
@@ -41,6 +42,7 @@ class Path(NamedTuple):
     pending: Ints
     distance: Records
     near: Records
+    entrance: Records  # branches to start with instead of the root
 
 
 class Sampling(NamedTuple):

@@ -40,12 +40,28 @@ def _queue(path: Path, floor: int, depth: int, child: int, distance: float) -> N
 
 
 @inlined
-def first_hit(blockers: Blockers, path: Path, origin: Vector, heading: Vector, flat: int) -> tuple[int, float]:
-    """The column that a ray ends on and the distance to it; CLEAR if it escapes. It passes the plates of ``flat``."""
+def first_hit(
+    blockers: Blockers, path: Path, origin: Vector, heading: Vector, flat: int, entrance: int = -1
+) -> tuple[int, float]:
+    """The column that a ray ends on and the distance to it; CLEAR if it escapes. It passes the plates of ``flat``.
+
+    It starts with so many branches of the path's ``entrance``, or else at the root.
+    """
     inverse = 1.0 / (heading[0] + 1e-30), 1.0 / (heading[1] + 1e-30), 1.0 / (heading[2] + 1e-30)
-    column, limit, depth, number = CLEAR, FAR, 0, 0
+    column, limit, depth = CLEAR, FAR, int(entrance < 0)
+    path.pending[0], path.distance[0] = 0, 0.0
     while True:
-        branch, floor = blockers.branches[number], depth
+        while depth > 0 and path.distance[depth - 1] > limit:
+            depth -= 1
+        if depth > 0:
+            depth -= 1
+            branch = blockers.branches[path.pending[depth]]
+        elif entrance > 0:  # the last are the nearest
+            entrance -= 1
+            branch = path.entrance[entrance]
+        else:
+            return column, limit
+        floor = depth
         met = boxes_met(branch.bounds, origin, inverse, limit, path.near)
         while met:
             lane = lowest_bit(met)
@@ -57,12 +73,6 @@ def first_hit(blockers: Blockers, path: Path, origin: Vector, heading: Vector, f
             else:
                 found, distance = _meets(blockers.plates[~child], origin, heading, flat, limit)
                 column, limit = (column, limit) if found == CLEAR else (found, distance)
-        while depth > 0 and path.distance[depth - 1] > limit:
-            depth -= 1
-        if depth == 0:
-            return column, limit
-        depth -= 1
-        number = path.pending[depth]
 
 
 @entry

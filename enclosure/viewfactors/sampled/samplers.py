@@ -8,7 +8,7 @@ import numpy as np
 
 from enclosure.arrays import Floats
 from enclosure.kernels.sampling.hemicube import Cube, draw_hemicubes
-from enclosure.kernels.sampling.rays import BATCH, cast_rays
+from enclosure.kernels.sampling.rays import BATCH, Batch, cast_rays
 from enclosure.kernels.sampling.records import CLEAR, Sampling, Tally
 from enclosure.viewfactors.sampled.stage import Stage
 
@@ -46,7 +46,8 @@ class Rays:
         return 0.0
 
     def run(self, sampling: Sampling, tally: Tally, effort: float) -> None:
-        cast_rays(self.stage.tracer.blockers, self.stage.tracer.path(), sampling, np.zeros((5, BATCH)), tally)
+        batch = Batch(np.zeros((4, BATCH), np.int64), np.zeros((5, BATCH)), *np.zeros((3, BATCH), np.int64))
+        cast_rays(self.stage.tracer.blockers, self.stage.tracer.path(), sampling, batch, tally)
 
 
 class Hemicubes:
@@ -68,9 +69,9 @@ class Hemicubes:
 
     def run(self, sampling: Sampling, tally: Tally, effort: float) -> None:
         factors, tracer = pixel_factors(self._half_width(effort)), self.stage.tracer
-        seen, visible = np.full(factors.shape, CLEAR, np.int32), np.zeros(len(tracer.corners) + 1, np.int64)
+        seen, visible = np.full(factors.shape, CLEAR, np.int32), np.zeros(len(tracer.blockers.corners) + 1, np.int64)
         cube = Cube(factors, np.zeros(factors.shape), seen, visible)
-        draw_hemicubes(tracer.blockers.plates, tracer.corners, sampling, cube, tally)
+        draw_hemicubes(tracer.blockers.plates, tracer.blockers.corners, sampling, cube, tally)
 
 
 SAMPLERS: dict[str, Callable[[Stage, float], Sampler]] = {"hemicube": Hemicubes, "montecarlo": Rays}
