@@ -61,8 +61,9 @@ class AbsorbedLoads:
         self.beta_deg = path.beta_deg if path else None
         self.eclipse = path.eclipse if path else None
 
-        sunlight = absorbed_by_side(self.factors, system.absorptivity, np.vstack([loads.solar, loads.albedo]))
-        infrared = absorbed_by_side(self.factors, system.emissivity, loads.planet_ir)
+        threads = system.transport.threads
+        sunlight = absorbed_by_side(self.factors, system.absorptivity, np.vstack([loads.solar, loads.albedo]), threads)
+        infrared = absorbed_by_side(self.factors, system.emissivity, loads.planet_ir, threads)
         self._watts = np.array([*np.split(sunlight, 2), infrared])  # (sources, times, sides)
         self.solar: Mapping[str, Floats] = Series(system.directory, self._watts[0])
         self.albedo: Mapping[str, Floats] = Series(system.directory, self._watts[1])

@@ -15,13 +15,13 @@ _ZONES_PER_ROW = 150  # about where one factorisation costs as much as iterating
 _LEAST_ABSORBED = 1e-12  # keeps a sealed cavity of perfect mirrors solvable; no light enters one
 
 
-def absorbed_sunlight(factors: ViewFactors, absorptivity: Floats, direct: Floats) -> Floats:
+def absorbed_sunlight(factors: ViewFactors, absorptivity: Floats, direct: Floats, threads: int | None = None) -> Floats:
     """The watts that each zone absorbs after all diffuse reflections, from ``direct`` (..., zones) in W/m^2."""
-    absorbed: Floats = irradiation(factors, absorptivity, direct) * absorptivity * factors.area
+    absorbed: Floats = irradiation(factors, absorptivity, direct, threads) * absorptivity * factors.area
     return absorbed
 
 
-def absorbed_by_side(factors: ViewFactors, absorptivity: Floats, direct: Floats) -> Floats:
+def absorbed_by_side(factors: ViewFactors, absorptivity: Floats, direct: Floats, threads: int | None = None) -> Floats:
     """The same summed over each side, for (rows, zones) in either band.
 
     By reciprocity, one solve for each side tells what share of the light on every zone ends there. That is used
@@ -30,16 +30,16 @@ def absorbed_by_side(factors: ViewFactors, absorptivity: Floats, direct: Floats)
     area, sides = factors.area, len(factors._directory.names)
     own = csr_array((absorptivity, (factors._side, np.arange(len(area)))), (sides, len(area)))
     if sides >= len(direct) or absorptivity.min() == 1:
-        return np.asarray((own @ (irradiation(factors, absorptivity, direct) * area).T).T)
+        return np.asarray((own @ (irradiation(factors, absorptivity, direct, threads) * area).T).T)
     shares = own.toarray()
-    with Crew() as crew:
+    with Crew(threads) as crew:
         reaching = np.array([factors._exchange.product(row, crew) for row in shares]) * factors._unit_area / area
-    shares += (1 - absorptivity) * irradiation(factors, absorptivity, reaching + factors.inactive * shares)
+    shares += (1 - absorptivity) * irradiation(factors, absorptivity, reaching + factors.inactive * shares, threads)
     absorbed: Floats = direct @ (shares * area).T
     return absorbed
 
 
-def irradiation(factors: ViewFactors, absorptivity: Floats, direct: Floats) -> Floats:
+def irradiation(factors: ViewFactors, absorptivity: Floats, direct: Floats, threads: int | None = None) -> Floats:
     """What falls on each zone (W/m^2), reflections included: ``H = direct + (F + diag(inactive)) (1 - a) H``."""
     rows = np.array(direct, float).reshape(-1, len(factors.area))
     lit = np.flatnonzero(rows.any(axis=1))
@@ -47,7 +47,8 @@ def irradiation(factors: ViewFactors, absorptivity: Floats, direct: Floats) -> F
     if len(lit) and reflectivity.any():
         zones = len(factors.area)
         dense = zones <= _MOST_DIRECT or zones <= min(_MOST_DENSE, _ZONES_PER_ROW * len(lit))
-        rows[lit] = (_factorised if dense else _iterated)(factors, reflectivity, rows[lit]).clip(0)
+        problem = factors, reflectivity, rows[lit]
+        rows[lit] = (_factorised(*problem) if dense else _iterated(*problem, threads)).clip(0)
     return rows.reshape(np.shape(direct))
 
 
@@ -59,11 +60,11 @@ def _factorised(factors: ViewFactors, reflectivity: Floats, direct: Floats) -> F
     return np.asarray(np.linalg.solve(matrix, direct.T).T)
 
 
-def _iterated(factors: ViewFactors, reflectivity: Floats, direct: Floats) -> Floats:
+def _iterated(factors: ViewFactors, reflectivity: Floats, direct: Floats, threads: int | None) -> Floats:
     """Conjugate gradients on the reflected flux, scaled so that the system is symmetric with a unit diagonal."""
     area, kept = factors.area / factors._unit_area, 1 - factors.inactive * reflectivity
     scale = np.sqrt(reflectivity / (area * kept))
-    with Crew() as crew:
+    with Crew(threads) as crew:
 
         def arriving(scaled: Floats) -> Floats:
             return factors._exchange.product(scale * scaled, crew)
