@@ -19,23 +19,30 @@ Case = Annotated[
 ]
 
 
-def chosen_cases(model: "Model", names: list[str] | None, changes: list[str] | None) -> dict[str, "Model"]:
-    """What ``--set`` gives holds over what a case does."""
-    from enclosure.cli.terminal import assignments
+def case_names(model: "Model", names: list[str] | None) -> list[str]:
     from enclosure.errors import ModelError
-    from enclosure.model.keys import split_key
 
     if names and not model.cases:
         raise ModelError("--case is given, but the model has no cases. Give it some, each headed [cases.NAME].")
-    if names and "all" in names and "all" not in model.cases:
-        names = list(model.cases)
+    return list(model.cases) if names and "all" in names and "all" not in model.cases else list(names or ())
+
+
+def with_set_holding(model: "Model", changes: list[str] | None) -> "Model":
+    """The model whose cases leave alone what ``--set`` gives."""
+    from enclosure.cli.terminal import assignments
+    from enclosure.model.keys import split_key
+
     fixed = [split_key(key) for key in assignments(changes or (), "")]
     cases = {
         name: {key: value for key, value in case.items() if not any(split_key(key)[: len(by)] == by for by in fixed)}
         for name, case in model.cases.items()
     }
-    model = model.with_values({"cases": cases}) if names and fixed else model
-    return {name: model.case(name) for name in names or ()}
+    return model if cases == model.cases else model.with_values({"cases": cases})
+
+
+def chosen_cases(model: "Model", names: list[str] | None, changes: list[str] | None) -> dict[str, "Model"]:
+    base = with_set_holding(model, changes) if names else model
+    return {name: base.case(name) for name in case_names(model, names)}
 
 
 def case_paths(path: Path, names: list[str]) -> dict[str, Path]:

@@ -27,7 +27,7 @@ def _accuracy(factors: ViewFactors) -> str:
 
 
 def _kelvin(value: float) -> list[str]:
-    return [f"{value:.2f}", f"{value - 273.15:.2f}"]
+    return [f"{value:.2f}", f"{value - 273.15:z.2f}"]
 
 
 def _figure(value: float, form: str) -> str:

@@ -7,12 +7,12 @@ from typing import Any
 
 from enclosure.errors import under
 from enclosure.model.keys import split_key
-from enclosure.values import Named, complaint
+from enclosure.values import Named, complaint, is_sequence
 
 
 def _flattened(key: str, value: Any) -> Iterator[tuple[str, Any]]:
     """TOML turns dotted keys into nested tables; this turns them back. A table of points is one value."""
-    if not isinstance(value, Mapping) or not value or "points" in value:
+    if not isinstance(value, Mapping) or not value or is_sequence(value.get("points")):
         yield key, None if isinstance(value, str) and value == "none" else copy.deepcopy(value)
         return
     for word, inner in value.items():

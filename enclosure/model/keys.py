@@ -52,7 +52,8 @@ def _changed(container: Any, words: list[str], value: Any, path: list[str]) -> A
     taken = next((count for count in range(len(words), 0, -1) if ".".join(words[:count]) in table), 1)
     key, rest = ".".join(words[:taken]), words[taken:]
     if len(path) == 1 and path[0] in _NAMED and key not in table and (rest or value is None):
-        raise KeyedError(f"{path[0]}.{key}", f"is not a {path[0][:-1]} of this model. {suggestion(key, table)}")
+        adding = f" To add one, set it whole: '{path[0]}.{key}' = {{...}}." * bool(rest and path != ["surfaces"])
+        raise KeyedError(f"{path[0]}.{key}", f"is not a {path[0][:-1]} of this model. {suggestion(key, table)}{adding}")
     if rest:
         shape = table.get("shape")
         inherited = shape._table().get(key) if isinstance(shape, Shape) else None

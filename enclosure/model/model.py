@@ -92,6 +92,11 @@ class Model(Checked):
         except ModelError as error:
             raise ModelError(f"In the case '{name}', {error}") from None
 
+    def _repr_html_(self) -> str:
+        from enclosure.report.tables import model_html
+
+        return model_html(self)
+
     def _label(self) -> str:
         return ""
 

@@ -11,12 +11,14 @@ from enclosure.arrays import Floats
 from enclosure.errors import EnclosureWarning, listing, warn
 from enclosure.geometry.mesh import Mesh
 from enclosure.geometry.revolved import CurvedPatch
-from enclosure.geometry.sections import Section
+from enclosure.geometry.sections import Arc, Section
+from enclosure.geometry.tessellate import _coaxial
 from enclosure.geometry.zoning import Zones, zone_count
 from enclosure.model.layout import Side
 from enclosure.model.model import Model
+from enclosure.model.names import split_index
 from enclosure.model.tables import surface_from_table, surface_table
-from enclosure.thermal.borders import centres_of
+from enclosure.thermal.borders import all_round, centres_of
 from enclosure.thermal.result import Result
 from enclosure.viewfactors.factors import ViewFactors
 
@@ -24,7 +26,9 @@ Zoning: TypeAlias = Mapping[str, Zones]  # by the name of a front
 
 MOST_ZONES = 6000
 _FIRST = 3  # zones each way: two would hide any variation that is symmetric
+_FIRST_SECTORS = 7  # a count that few models are symmetric in
 _FIRST_CLUSTERS = 12
+_UNIFORM = 1e-20  # an indicator, relative to the squared fluxes, that rounding explains
 _MARKED = 0.1  # of the largest indicator
 
 
@@ -63,10 +67,23 @@ def with_zoning(model: Model, zoning: Zoning) -> Model:
         return replace(model, surfaces=tuple(surfaces))
 
 
-def _first_zones(side: Side) -> Zones:
+def _is_axisymmetric(model: Model) -> bool:
+    """Then rings will do, and they have closed forms."""
+    patches = [side.patch for side in model._all_sides]
+    rings = [each for each in patches if isinstance(each, CurvedPatch) and all_round(each) and len(each.azimuths) == 2]
+    edges = any(isinstance(conductor.edge, tuple) for conductor in model.conductors)
+    plain = len(rings) == len(patches) and not (model.sun or model.orbit or edges)
+    return plain and all(_coaxial(rings[0], each) for each in rings)
+
+
+def _first_zones(side: Side, axisymmetric: bool) -> Zones:
     if isinstance(side.shape, Mesh):
         return "facets" if side.sheet else _FIRST_CLUSTERS  # clusters conduct only roughly
-    return _FIRST if isinstance(side.shape, Section) else (_FIRST, _FIRST)
+    if isinstance(side.patch, CurvedPatch):
+        return 1 if axisymmetric else _FIRST_SECTORS, _FIRST
+    if isinstance(side.shape, Section):
+        return _FIRST_SECTORS if isinstance(side.shape, Arc) else _FIRST
+    return _FIRST, _FIRST
 
 
 def _steps(side: Side, fluxes: Floats) -> Iterator[tuple[int | None, Floats]]:
@@ -88,7 +105,9 @@ def _steps(side: Side, fluxes: Floats) -> Iterator[tuple[int | None, Floats]]:
 def _directions(result: Result, zoning: Zoning) -> list[Direction]:
     rows, state, zones = result._system.rows, result._state, result.zones
     sunlight = result._drive.sunlight / rows.factors.area
-    fluxes = np.column_stack([zones.radiosity, state.emissivity * state.emission, sunlight])
+    # On a sheet, steps in temperature matter to conduction whatever the emissivity.
+    weight = np.where(np.array([side.sheet > 0 for side in rows.sides])[rows.factors._side], 1.0, state.emissivity)
+    fluxes = np.column_stack([zones.radiosity, weight * state.emission, sunlight])
     totals: dict[tuple[str, int | None], float] = {}
     for side in rows.sides:
         if (front := side.front or side).name in zoning:
@@ -108,47 +127,41 @@ def _refined(model: Model, zoning: Zoning, marked: list[Direction]) -> dict[str,
     return finer
 
 
-def _as_rings(result: Result, zoning: Zoning, directions: list[Direction], tol: float) -> dict[str, Zones]:
-    """Shapes of revolution that are the same all round need no sectors, and rings have closed forms."""
-    rows, rings = result._system.rows, dict(zoning)
-    for name, axis, indicator in directions:
-        side, zones = rows.called(name)[0], zoning[name]
-        if axis == 0 and isinstance(side.patch, CurvedPatch) and isinstance(zones, tuple):
-            level = max(result.radiosity[name], result.irradiation[name])
-            if indicator <= side.patch.areas.sum() * (tol * level) ** 2 and not result._drive.sunlight.any():
-                rings[name] = 1, zones[1]
-    return rings
+def _flows(result: Result) -> dict[str, float]:
+    """The heat flows that have to settle, by what to call them."""
+    ends = [" to ".join(map(repr, each.between)) for each in result.model.conductors]
+    flows = {repr(name): heat for name, heat in result.heat.items()}
+    flows |= {f"conductor {k}, {ends[k]}": heat for k, heat in enumerate(result.conductor_heat)}
+    flows |= {f"heater {name!r}": power for name, power in result.heater_power.items()}
+    for name, heat in result.supplied.items():
+        key = f"the supply of {split_index(name)[0]!r}"
+        flows[key] = flows.get(key, 0.0) + heat
+    return flows | {"space": result.space_heat}
 
 
 def _changes(coarse: Result, fine: Result) -> dict[str, float]:
-    """By surface: that of its heat as a share of all that flows, or of its temperature as one of the highest."""
-    flowing = (np.abs(fine.zones.heat).sum() + abs(fine.space_heat)) / 2
-    flowing = max(flowing, 1e-6 * float(fine.zones.radiosity @ fine.factors.area), 1e-300)
+    """Those of heat flows as shares of the largest, and those of mean temperatures as shares of the highest."""
+    before, after = _flows(coarse), _flows(fine)
+    emitted = float(fine.zones.radiosity @ fine.factors.area)
+    flowing = max(*map(abs, after.values()), np.abs(fine.zones.heat).sum() / 2, 1e-6 * emitted, 1e-300)
     hottest = max(*fine.temperature.values(), 1e-300)
-    changes = {
-        name: max(
-            abs(fine.heat[name] - coarse.heat[name]) / flowing,
-            abs(fine.temperature[name] - coarse.temperature[name]) / hottest,
-        )
-        for name in fine.heat
-    }
-    return changes | {"space": max(changes.get("space", 0), abs(fine.space_heat - coarse.space_heat) / flowing)}
+    changes = {key: abs(heat - before.get(key, 0.0)) / flowing for key, heat in after.items()}
+    for name, kelvin in fine.temperature.items():
+        changes[repr(name)] = max(changes[repr(name)], abs(kelvin - coarse.temperature[name]) / hottest)
+    return changes
 
 
 def refine_zones(model: Model, tol: float, solve: Callable[[Model], Result]) -> Result:
     """Halving the zones removes three quarters of their error, so the last change is about three times what is left."""
-    zoning = {side.name: _first_zones(side) for side in model._sides if side.auto and side.front is None}
+    rings = _is_axisymmetric(model)
+    zoning = {side.name: _first_zones(side, rings) for side in model._sides if side.auto and side.front is None}
     result, notes = _attempt(solve, with_zoning(model, zoning))
-    directions = _directions(result, zoning)
-    zoning = _as_rings(result, zoning, directions, tol)
-    if (simpler := with_zoning(model, zoning)) != result.model:
-        result, notes = _attempt(solve, simpler)
-    changes, settled = dict.fromkeys(zoning, np.inf), False
-    while not settled:
+    changes = dict.fromkeys(map(repr, zoning), np.inf)
+    while max(changes.values(), default=0.0) > tol:
         directions = _directions(result, zoning)
         largest = max((each.indicator for each in directions), default=0.0)
-        if largest <= 1e-20 * float(result.zones.radiosity**2 @ result.factors.area):
-            settled = True
+        if largest <= _UNIFORM * float((result.zones.radiosity + result._state.emission) ** 2 @ result.factors.area):
+            changes = {}
             break
         marked = [each for each in directions if each.indicator >= _MARKED * largest]
         finer = _refined(model, zoning, marked)
@@ -159,14 +172,14 @@ def refine_zones(model: Model, tol: float, solve: Callable[[Model], Result]) -> 
         # What was not refined keeps all its error, which is guessed from its indicator.
         left_out = sum(each.indicator for each in directions) / sum(each.indicator for each in marked) - 1
         changes = {name: change * (1 + 2 * left_out) for name, change in _changes(coarse, result).items()}
-        settled = max(changes.values()) <= tol
+    settled = max(changes.values(), default=0.0) <= tol
     for note in notes:
         warn(note)
     if not settled:
         worst = sorted((name for name in changes if changes[name] > tol), key=lambda name: -changes[name])
         warn(
             f"zones = 'auto' stopped at {len(result.factors.area)} zones, before the heat flows settled within tol "
-            f"{tol:g}. Still changing: {listing(f'{name!r} ({changes[name]:.2g})' for name in worst)}. Raise tol, or "
+            f"{tol:g}. Still changing: {listing(f'{name} ({changes[name]:.2g})' for name in worst)}. Raise tol, or "
             "give the zones."
         )
     result.converged &= settled

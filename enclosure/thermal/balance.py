@@ -19,7 +19,6 @@ from enclosure.thermal.system import System, gathering
 from enclosure.thermal.transport import Reflections
 
 _COLDEST = 1e-3  # K; the slope of T^4 is kept from vanishing below this
-_REFACTOR_UP_TO = 300  # zones, when emissivities change at every step
 
 
 def emission(temperature: Floats) -> Floats:
@@ -76,7 +75,7 @@ class Balance:
         system, reflections = self.system, self._reflections
         emissivity, slope = self.emissivity(temperature)
         if system.emissivity_tables:
-            reflections = Reflections(system.transport, emissivity, _REFACTOR_UP_TO)
+            reflections = Reflections(system.transport, emissivity, once=True)
         emitted = emission(temperature)[system.node]
         self._last = reflections.irradiation(emissivity * emitted, direct, self._last)
         return State(temperature, emissivity, slope, emitted, self._last, reflections)

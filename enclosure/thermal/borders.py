@@ -96,13 +96,13 @@ def curved_links(patch: CurvedPatch) -> tuple[Ints, Ints, Floats]:
     """The neighbours within a shape of revolution, and the conductances between them."""
     sideways, _, down, up = _half_conductances(patch)
     zone = np.arange(sideways.size).reshape(sideways.shape)
-    sectors = len(zone) - (not _all_round(patch))
+    sectors = len(zone) - (not all_round(patch))
     first = np.append(zone[:, :-1], zone[:sectors])
     second = np.append(zone[:, 1:], np.roll(zone, -1, axis=0)[:sectors])
     return first, second, np.append(1 / (1 / up[:, :-1] + 1 / down[:, 1:]), sideways[:sectors] / 2)
 
 
-def _all_round(patch: CurvedPatch) -> bool:
+def all_round(patch: CurvedPatch) -> bool:
     return bool(np.ptp(patch.azimuths) > 2 * np.pi - 1e-9)
 
 

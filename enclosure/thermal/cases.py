@@ -55,6 +55,11 @@ class Cases(Mapping[str, Outcome], Generic[Outcome]):
             "converged": self.converged,
         }
 
+    def _repr_html_(self) -> str:
+        from enclosure.report.extremes import extremes_html
+
+        return extremes_html(self)
+
     def __repr__(self) -> str:
         return f"<Cases: {', '.join(self)}>"
 

@@ -7,17 +7,16 @@ from typing import Any
 
 import numpy as np
 from scipy.constants import Stefan_Boltzmann as SIGMA
-from scipy.linalg import lu_solve
 
 from enclosure.arrays import Floats
 from enclosure.thermal.balance import emission, emission_slope
-from enclosure.thermal.linear import factored
 from enclosure.thermal.newton import newton
 from enclosure.thermal.problem import Problem
+from enclosure.thermal.transport import factored, solve_factored
 
 _SETTLED = 1e-11  # a step of a massless node, relative to its temperature
 _NOISE = 1e-8  # the same, where rounding allows no better
-_CHEAP_TO_FACTOR = 100  # massless nodes
+_SMALL = 100  # nodes, up to which dense matrices cost next to nothing
 
 
 class Dynamics:
@@ -68,6 +67,7 @@ class Dynamics:
         balance, kelvin = self._balance, self.kelvin
         if self._constant:
             linear, radiative = balance.dense_laplacians
+            linear = linear if len(kelvin) <= _SMALL else balance.laplacians[0]
             return linear @ kelvin + radiative @ emission(kelvin) - outside
         return balance.radiated(balance.state(kelvin, outside)) + balance.conducted(kelvin)[:-1]
 
@@ -90,12 +90,12 @@ class Dynamics:
     def _settled(self, applied: Floats, outside: Floats) -> Floats | None:
         """Newton's method with an old Jacobian, for as long as that serves. Nodes that only radiate step in T^4."""
         nodes, previous = self.massless, np.inf
-        patience = 0.02 if len(nodes) <= _CHEAP_TO_FACTOR else 0.3
+        patience = 0.02 if len(nodes) <= _SMALL else 0.3
         for _ in range(30):
             residual, kelvin, fresh = self._leaving(outside) - applied, self.kelvin[nodes], self._chord is None
             if self._chord is None:
                 self._chord = factored(self._whole_jacobian(outside)[np.ix_(nodes, nodes)]), emission_slope(kelvin)
-            step = lu_solve(self._chord[0], residual[nodes], check_finite=False)
+            step = solve_factored(self._chord[0], residual[nodes])
             emitted, lost = emission(kelvin), self._chord[1] * step
             scale = 4 * np.abs(emitted) + 1e-3 * SIGMA * (self.kelvin.max() + 1) ** 4
             sizes = np.abs(np.where(self._radiative, lost / scale, step / (np.abs(kelvin) + 1)))
@@ -131,6 +131,6 @@ class Dynamics:
         kept, gone = self.massive, self.massless
         matrix = whole[np.ix_(kept, kept)]
         if len(gone) and len(kept):
-            following = lu_solve(factored(whole[np.ix_(gone, gone)]), whole[np.ix_(gone, kept)], check_finite=False)
+            following = solve_factored(factored(whole[np.ix_(gone, gone)]), whole[np.ix_(gone, kept)])
             matrix -= whole[np.ix_(kept, gone)] @ following
         return -matrix / self.capacity[:, None]

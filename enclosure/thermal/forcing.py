@@ -79,15 +79,16 @@ class Forcing:
 
     def eclipses(self, stop: float) -> list[tuple[float, str]]:
         """When the planet's shadow is entered and left, up to ``stop``."""
-        if self.loads is None or self.period is None:
+        from enclosure.orbit.path import Path
+
+        if self.period is None or (orbit := self.system.model.orbit) is None:
             return []
-        times, lit = self.loads.times, np.asarray(self.loads.solar.any(axis=1))
-        rows = np.flatnonzero((np.diff(times) == 0) & (lit[1:] != lit[:-1]) & (self.loads.eclipse_fraction > 0))
+        passage = list(zip(Path.of(orbit).eclipse or (), ("eclipse entry", "eclipse exit"), strict=False))
         return [
-            (time, "eclipse entry" if lit[row] else "eclipse exit")
-            for orbit in range(int(stop // self.period) + 1)
-            for row in rows
-            if (time := float(times[row]) + orbit * self.period) < stop
+            (time, kind)
+            for count in range(int(stop // self.period) + 1)
+            for phase, kind in passage
+            if (time := phase + count * self.period) < stop
         ]
 
     def _rows(self, time: float) -> tuple[slice, Floats]:

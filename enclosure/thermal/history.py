@@ -8,8 +8,9 @@ import numpy as np
 
 from enclosure.arrays import Floats, sum_by
 from enclosure.lookup import ByName, Directory, frozen
-from enclosure.thermal.balance import emission
+from enclosure.thermal.balance import State, emission
 from enclosure.thermal.dynamics import Dynamics
+from enclosure.thermal.radiators import Radiator, radiator
 from enclosure.thermal.steady import reported, with_buried
 from enclosure.thermal.stepping import Event, Run
 from enclosure.thermal.system import gathering
@@ -111,7 +112,7 @@ class History:
         kelvin = np.where(idle, np.nan, self._solved.clip(0))
         return np.array([with_buried(system, row) for row in kelvin]) if idle.any() else kelvin
 
-    def _states(self) -> Iterator[Any]:
+    def _states(self) -> Iterator[State]:
         for phase, kelvin in zip(self._phases, self._solved, strict=True):
             yield self._problem.balance.state(kelvin, self._problem.forcing.at(phase).direct)
 
@@ -129,6 +130,13 @@ class History:
     def sunlight(self) -> Mapping[str, Floats]:
         """What each surface absorbs, albedo and reflections included (W)."""
         return self._by_surface(self._problem.forcing.at(phase).sunlight for phase in self._phases)
+
+    def radiator(self, *names: str) -> Mapping[str, Floats]:
+        """The figures of ``Result.radiator`` over time, by their names."""
+        instants = zip(self._states(), self._kelvin, self._phases, strict=True)
+        forcing = self._problem.forcing
+        rows = [radiator(self._system, state, kelvin, forcing.at(t).sunlight, names) for state, kelvin, t in instants]
+        return Series(Directory(Radiator._fields, {}), np.array(rows))
 
     def _summary(self, histories: bool = True) -> dict[str, Any]:
         """As plain values, for JSON."""
@@ -154,6 +162,11 @@ class History:
             "imbalance": self.imbalance,
             "converged": self.converged,
         }
+
+    def _repr_html_(self) -> str:
+        from enclosure.report.extremes import extremes_html
+
+        return extremes_html({"": self})
 
     def __repr__(self) -> str:
         return (

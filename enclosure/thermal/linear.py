@@ -1,23 +1,15 @@
 """Solving with the Jacobian of the balance, or with its transpose."""
 
-import warnings
 from functools import cached_property
 from typing import Any
 
 import numpy as np
-from scipy.linalg import LinAlgWarning, lu_factor, lu_solve
 
 from enclosure.arrays import Flags, Floats
 from enclosure.thermal.balance import Balance, State
-from enclosure.thermal.transport import iterate
+from enclosure.thermal.transport import factored, iterate, solve_factored
 
 _DENSE_UP_TO = 500  # nodes, and zones
-
-
-def factored(matrix: Floats) -> Any:
-    """A singular matrix shows in solutions that are not finite, which the callers look for."""
-    with warnings.catch_warnings(action="ignore", category=LinAlgWarning):
-        return lu_factor(matrix, overwrite_a=True, check_finite=False)
 
 
 class Linearised:
@@ -41,7 +33,7 @@ class Linearised:
         if not self.dense and (solution := self._iterated(right, transposed)) is not None:
             return solution
         self.dense, solution = True, np.zeros(len(right))
-        solution[self._free] = lu_solve(self._whole, right[self._free], trans=int(transposed), check_finite=False)
+        solution[self._free] = solve_factored(self._whole, right[self._free], transposed)
         return solution
 
     @cached_property

@@ -9,7 +9,7 @@ from scipy.sparse.csgraph import connected_components
 from enclosure.arrays import Flags, Floats, Ints, any_by, sum_by
 from enclosure.errors import ModelError, listing
 from enclosure.thermal.system import System
-from enclosure.thermal.transport import DIRECT_UP_TO, Transport
+from enclosure.thermal.transport import Transport
 from enclosure.viewfactors.dense import components
 
 _HOTTEST = 1e150  # W/m^2
@@ -26,7 +26,7 @@ def _flood(transport: Transport, seed: int) -> Flags:
 
 def _cavities(transport: Transport) -> Ints:
     """A number for each zone, shared by all that exchange radiation directly or by way of others."""
-    if transport.size <= DIRECT_UP_TO:
+    if transport.is_small:
         return components(transport.factors.matrix) if transport.size else np.zeros(0, np.int64)
     label, pending = np.arange(transport.size), transport.reaching > 0
     for _ in range(_MOST_FLOODS):

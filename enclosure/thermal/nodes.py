@@ -57,6 +57,7 @@ class Nodes:
         self.initial = np.full(count, np.nan if model.initial_temperature is None else model.initial_temperature)
         self.loads: list[Schedule] = []
         self.held: list[Schedule] = []
+        self.spreads: dict[Body, Spread] = {}  # of each W of a body's power, or each W/m^2 of its heat flux
         self._holders: dict[int, tuple[str, float | Table]] = {}
         self._add_bodies(bodies)
         self._add_capacities(model)
@@ -124,7 +125,7 @@ class Nodes:
             # A covered zone that only radiates could not shed its share.
             weight = area * exposed[zones] if exposed[zones].any() and not sides[0].sheet else area
             power, total = (body.power, 1.0) if body.heat_flux is None else (body.heat_flux, area.sum())
-            spread = Spread(self.inner[zones], total * (weight / weight.sum()))
+            self.spreads[body] = spread = Spread(self.inner[zones], total * (weight / weight.sum()))
             self._add(body.name, spread, body.temperature, power, body.initial_temperature)
 
     def _add(

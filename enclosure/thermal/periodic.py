@@ -4,7 +4,7 @@ A heavy node takes many orbits to forget its start. So after each orbit the star
 network says that the drift will end, which is Newton's method on the map from one orbit to the next.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from itertools import combinations
 
 import numpy as np
@@ -99,6 +99,7 @@ class _Block:
     tolerance: float  # K
     states: list[tuple[Floats, Flags]]  # at the start of each, and at the end
     runs: list[Run]
+    _known: dict[tuple[int, int, bytes], Floats] = field(default_factory=dict)
 
     def add(self, run: Run) -> None:
         self.runs.append(run)
@@ -112,11 +113,13 @@ class _Block:
 
     def _extrapolated(self, first: int, pinned: Flags) -> Floats:
         """By massive node: the drift after the end, if that since ``first`` dies away as in the linearised network."""
+        if (key := (first, len(self.runs), pinned.tobytes())) in self._known:
+            return self._known[key]
         loose, further = np.flatnonzero(~pinned), np.zeros(len(pinned))
         if len(loose):
             decay = expm(self._jacobian[np.ix_(loose, loose)] * self.period * (len(self.runs) - first))
             further[loose] = np.linalg.solve((1 + 1e-13) * np.eye(len(loose)) - decay, decay @ self.drift(first)[loose])
-        return further
+        return self._known.setdefault(key, further)
 
     def cycling(self, first: int) -> Flags:
         """By heater: whether it switched since ``first``, or would before the drift ends."""

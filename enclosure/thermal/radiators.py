@@ -23,14 +23,18 @@ class Radiator(NamedTuple):
 
 
 def _root_temperature(system: System, kelvin: Floats, zones: Ints) -> float:
-    """That of the nodes which are joined to the edges of these zones, or NaN."""
-    links, edged = system.links, [k for k, each in enumerate(system.model.conductors) if each.edge is not None]
+    """That of the edges of these zones which conductors join, past any contact; NaN if there are none."""
+    links, conductors = system.links, system.model.conductors
     inside = np.isin(np.arange(len(kelvin)), system.nodes.inner[zones])
-    roots = (links.kind == KINDS.index("conductor")) & np.isin(links.origin, edged) & (links.conductance > 0)
-    roots &= inside[links.second] & ~inside[links.first]
-    if not roots.any():
-        return np.nan
-    return float(np.average(kelvin[links.first[roots]], weights=links.conductance[roots]))
+    joined = (links.kind == KINDS.index("conductor")) & inside[links.second] & ~inside[links.first]
+    total = weight = 0.0
+    for index in np.unique(links.origin[joined & (links.conductance > 0)]):
+        if conductors[index].edge is not None:
+            mine = joined & (links.origin == index)
+            conductance, root = links.conductance[mine], kelvin[links.first[mine]]
+            drop = conductance @ (root - kelvin[links.second[mine]]) / (conductors[index].conductance or np.inf)
+            total, weight = total + conductance @ (root - drop), weight + conductance.sum()
+    return total / weight if weight else np.nan
 
 
 def radiator(system: System, state: State, kelvin: Floats, sunlight: Floats, names: Sequence[str]) -> Radiator:

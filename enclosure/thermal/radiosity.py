@@ -5,7 +5,7 @@ A free node's balance gives its E as the mean H of its zones plus its load's sha
 
 from enclosure.arrays import Floats
 from enclosure.thermal.system import System, gathering
-from enclosure.thermal.transport import DIRECT_UP_TO, iterate, solve_identity_minus
+from enclosure.thermal.transport import iterate, solve_identity_minus
 from enclosure.viewfactors.dense import row_blocks
 
 
@@ -27,7 +27,7 @@ def by_radiosity(system: System) -> tuple[Floats, Floats]:
     """Each node's sigma T^4 and each zone's irradiation."""
     from_space = system.factors.space * system.space_emission
     source = system.absorbing * system.own_emission[system.node] + _leaving(system, from_space)
-    arriving, large = system.transport.arriving, len(source) > DIRECT_UP_TO
+    arriving, large = system.transport.arriving, not system.transport.is_small
     radiosity = iterate(lambda leaving: _leaving(system, arriving(leaving)), source) if large else None
     irradiation = arriving(_factored(system, source) if radiosity is None else radiosity) + from_space
     return system.own_emission + system.by_node(system.weight * irradiation), irradiation

@@ -229,6 +229,11 @@ class Result:
             },
         }
 
+    def _repr_html_(self) -> str:
+        from enclosure.report.tables import result_html
+
+        return result_html(self)
+
     def __repr__(self) -> str:
         kelvin = self.zones.temperature if self._system.is_plain else self._kelvin
         what = f"{len(self._area)} surfaces" if self._system.is_plain else f"{len(kelvin)} nodes"

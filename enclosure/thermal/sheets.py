@@ -15,6 +15,7 @@ from enclosure.thermal.rows import Rows
 from enclosure.values import Triple
 
 _LEAST_DEPTH = 1e-4  # of a border's length; two right triangles share their circumcentre
+_ON_BORDER = 1e-6  # a depth, likewise, that only rounding keeps from 0
 _SKEWED = 0.25  # the tangent of the angle by which a path may slant, and the share of paths that may do so unremarked
 
 
@@ -49,34 +50,34 @@ def _borders(rows: Rows, sides: Sequence[Side]) -> Borders:
     return Borders.join([each._replace(zone=rows.of(side)[each.zone]) for side, each in zip(sides, sets, strict=True)])
 
 
-def _resistivity(rows: Rows) -> Floats:
-    """By zone: 1 / (k t). It is 0 where the temperature is given, as it then holds right up to the border."""
-    by_side = [1 / side.sheet if side.sheet and side.body.temperature is None else 0.0 for side in rows.sides]
-    return np.array(by_side)[rows.factors._side]
+def _resistivities(rows: Rows, first: Ints, second: Ints) -> tuple[Floats, Floats]:
+    """1 / (k t) on both sides of each border. A given temperature holds right up to it, unless both are given."""
+    side = rows.factors._side
+    resistivity = 1 / np.array([each.sheet or np.inf for each in rows.sides])[side]
+    held = np.array([each.body.temperature is not None for each in rows.sides])[side]
+    own, other = resistivity[first], resistivity[second]
+    counts = ~held[first] & (own > 0), ~held[second] & (other > 0)
+    return own * (counts[0] | ~counts[1]), other * (counts[1] | ~counts[0])
 
 
-def _across(rows: Rows, a: Borders, b: Borders, shared: Floats) -> tuple[Joints, Floats]:
-    """Through corresponding borders. Also how far each path slants from the normal of its border."""
-    resistivity = _resistivity(rows)
-    own, other = resistivity[a.zone], resistivity[b.zone]
-    plain = 1 / np.array([side.sheet or np.inf for side in rows.sides])[rows.factors._side]
-    both_held = (own == 0) & (other == 0)
-    own, other = np.where(both_held, plain[a.zone], own), np.where(both_held, plain[b.zone], other)
-    depth, least = (
-        a.depth + b.depth,
-        _LEAST_DEPTH * np.minimum(shared, np.abs(a.depth) + np.abs(b.depth) + shared / 1e3),
-    )
-    resistance = a.depth * own + b.depth * other
-    aside = lengths(a.foot - b.foot)
-    # Between clusters, only the part of a border that lies across the path conducts.
-    ragged = a.ragged | b.ragged
-    facing = np.where(ragged, depth**2 / np.maximum(depth**2 + aside**2, 1e-300), 1.0)
-    resistance = np.where(ragged, np.copysign(1, depth), 1) * np.maximum(
-        np.where(ragged, np.abs(resistance), resistance), least * np.maximum(own, other)
-    )
-    twins = lengths(a.start + a.end - b.start - b.end) < 1e-3 * shared
-    slant = np.where(depth < -1e-3 * shared, np.inf, aside * twins / np.maximum(np.abs(depth), 1e-3 * shared))
-    return Joints(a.zone, b.zone, shared * facing / resistance, shared), slant
+def _across(rows: Rows, a: Borders, b: Borders, shared: Floats) -> Joints:
+    """Through corresponding borders."""
+    own, other = _resistivities(rows, a.zone, b.zone)
+    depth, resistance = a.depth + b.depth, a.depth * own + b.depth * other
+    least = _LEAST_DEPTH * shared * np.maximum(own, other)
+    # Between clusters, a border conducts by its projection across the path, which is negative where it turns back.
+    projected = depth * np.abs(depth) / np.maximum(depth**2 + lengths(a.foot - b.foot) ** 2, 1e-300)
+    ragged = projected / np.maximum(np.abs(resistance), least)
+    inside = np.minimum(a.depth, b.depth) > _ON_BORDER * shared
+    regular = 1 / np.where(inside, resistance, np.maximum(resistance, least))
+    return Joints(a.zone, b.zone, shared * np.where(a.ragged | b.ragged, ragged, regular), shared)
+
+
+def _is_skewed(a: Borders, b: Borders, shared: Floats) -> bool:
+    """Whether many paths between zones slant from the normal of their border, or run backward."""
+    depth, twins = a.depth + b.depth, lengths(a.start + a.end - b.start - b.end) < 1e-3 * shared
+    slanted = twins & (lengths(a.foot - b.foot) > _SKEWED * np.abs(depth) + 1e-3 * shared)
+    return bool(shared @ (slanted | (depth < -1e-3 * shared)) > _SKEWED * shared.sum())
 
 
 def _merged(joints: Joints) -> Joints:
@@ -94,13 +95,13 @@ def within(rows: Rows, sides: Sequence[Side]) -> Joints:
     borders = _borders(rows, sides)
     first, second, shared = contacts(borders)
     apart = borders.zone[first] != borders.zone[second]
-    joints, slant = _across(rows, borders.take(first[apart]), borders.take(second[apart]), shared[apart])
-    if joints.length @ (slant > _SKEWED) > _SKEWED * joints.length.sum():
+    pairs = borders.take(first[apart]), borders.take(second[apart]), shared[apart]
+    if _is_skewed(*pairs):
         warn(
             f"The zones of '{sides[0].owner}' are skewed, so conduction between them is approximate however fine they "
             "are. Rectangles, and triangles without obtuse angles, are exact in the limit."
         )
-    sets = [_merged(joints)]
+    sets = [_merged(_across(rows, *pairs))]
     for side in sides:
         if isinstance(side.patch, CurvedPatch):
             (first, second, shape), zones = curved_links(side.patch), rows.of(side)
@@ -114,7 +115,7 @@ def between(rows: Rows, own: Sequence[Side], other: Sequence[Side]) -> Joints:
     first, second, shared = contacts(borders)
     first, second, shared = np.append(first, second), np.append(second, first), np.tile(shared, 2)
     keep = np.isin(borders.zone[first], rows.of(*own)) & np.isin(borders.zone[second], rows.of(*other))
-    return _merged(_across(rows, borders.take(first[keep]), borders.take(second[keep]), shared[keep])[0])
+    return _merged(_across(rows, borders.take(first[keep]), borders.take(second[keep]), shared[keep]))
 
 
 def _quadrilateral(side: Side) -> Floats | None:
@@ -146,5 +147,5 @@ def edge_of(rows: Rows, sides: Sequence[Side], edge: str | tuple[Triple, Triple]
     length = _lengths_on(borders, sides[0], edge)
     borders, length = borders.take(length > 0), length[length > 0]
     sheet = np.array([side.sheet for side in rows.sides])[rows.factors._side[borders.zone]]
-    depth = np.where(borders.depth > 0, borders.depth, 0) + _LEAST_DEPTH * length * (borders.depth < 1e-9 * length)
+    depth = np.where(borders.depth > _ON_BORDER * length, borders.depth, _LEAST_DEPTH * length)
     return Edge(borders.zone, sheet * length / depth, length, (borders.start + borders.end) / 2)

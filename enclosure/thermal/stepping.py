@@ -11,6 +11,7 @@ from enclosure.arrays import Flags, Floats
 from enclosure.errors import KeyedError
 from enclosure.thermal.dynamics import Dynamics
 from enclosure.thermal.failures import ConvergenceError, refuse_negative
+from enclosure.thermal.jacobians import Jacobians
 
 Curve: TypeAlias = Callable[[float | Floats], Floats]  # the temperatures of the massive nodes within a step
 
@@ -51,6 +52,7 @@ class _Point(NamedTuple):
 class Stepper:
     def __init__(self, dynamics: Dynamics, tol: float) -> None:
         self._dynamics, self._heaters = dynamics, dynamics.problem.system.heaters
+        self._jacobians = Jacobians(dynamics)
         self._rtol, self._step = float(np.clip(1e-4 * tol, 1e-11, 1e-6)), np.inf
 
     def run(
@@ -124,8 +126,8 @@ class Stepper:
             yield from ((a, b, lambda at: np.zeros((0, *np.shape(at)))) for a, b in pairwise(pieces))
             return
         first = None if np.isinf(self._step) else min(self._step, stop - time)
-        tolerances = {"rtol": self._rtol, "atol": self._rtol}
-        solver = Radau(dynamics.rate, time, temperatures, stop, jac=dynamics.jacobian, first_step=first, **tolerances)
+        jacobian, rtol = self._jacobians.for_span(stop - time), self._rtol
+        solver = Radau(dynamics.rate, time, temperatures, stop, rtol=rtol, atol=rtol, jac=jacobian, first_step=first)
         while solver.status == "running":
             solver.step()
             if solver.status == "failed":

@@ -5,15 +5,16 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
-from scipy.linalg import lu_factor, lu_solve
+from scipy.linalg.lapack import dgetrf, dgetrs
 
 from enclosure.arrays import Floats
 from enclosure.memory import available_bytes, require_matrices
 from enclosure.viewfactors.crew import Crew
 from enclosure.viewfactors.factors import ViewFactors
 
-DIRECT_UP_TO = 1500  # zones; beyond that, iterating is cheaper than factoring
+_DIRECT_UP_TO = 1500  # zones; beyond that, iterating is cheaper than factoring
 _ZONES_PER_COLUMN = 300  # factoring costs as much as iterating on one right-hand side for each so many zones
+_REFACTOR_UP_TO = 300  # zones, for equations that are solved only once
 _DEFECT = 1e-14  # relative to the solution
 
 
@@ -22,11 +23,12 @@ class Transport:
 
     def __init__(self, factors: ViewFactors, threads: int | None = None) -> None:
         self.factors, self.threads, self.size = factors, threads, len(factors.area)
+        self.is_small = self.size <= _DIRECT_UP_TO
 
     def seen(self, leaving: Floats) -> Floats:
         """F times a vector, or times each column of a matrix. A large F is never built in full."""
         factors = self.factors
-        if self.size <= DIRECT_UP_TO:
+        if self.is_small:
             return factors.matrix @ leaving if self.size else leaving
         with Crew(self.threads) as crew:
             columns = [factors._exchange.product(column, crew) for column in leaving.reshape(self.size, -1).T]
@@ -49,7 +51,7 @@ class Transport:
     def dense(self) -> Floats:
         """``arriving`` as a new matrix."""
         require_matrices(self.size, self.size, 1, "the equations")
-        if self.size <= DIRECT_UP_TO:
+        if self.is_small:
             matrix = self.factors.matrix.copy()
         else:
             matrix = self.factors._exchange.dense()
@@ -58,18 +60,29 @@ class Transport:
         return matrix
 
 
+def factored(matrix: Floats) -> Any:
+    """Uses up the matrix. A singular one shows in solutions that are not finite.
+
+    LAPACK is called directly, because on small matrices SciPy's checks take longer than the work.
+    """
+    return dgetrf(matrix, overwrite_a=True)[:2]
+
+
+def solve_factored(factors: Any, right: Floats, transposed: bool = False) -> Floats:
+    solution: Floats = dgetrs(*factors, right, trans=int(transposed))[0]
+    return solution
+
+
 def factor_identity_minus(matrix: Floats) -> Any:
-    """The factors of ``I - matrix``, for ``lu_solve`` with ``trans=1``. Uses up the matrix."""
+    """The factors of the transpose of ``I - matrix``, which LAPACK finds in place. Uses up the matrix."""
     np.negative(matrix, out=matrix)
     matrix[np.diag_indices_from(matrix)] += 1
-    # LAPACK factors the transpose in place, where the matrix itself would be copied.
-    return lu_factor(matrix.T, overwrite_a=True, check_finite=False)
+    return factored(matrix.T)
 
 
 def solve_identity_minus(matrix: Floats, right: Floats) -> Floats:
     """Solve ``(I - matrix) x = right``, using up the matrix."""
-    solution: Floats = lu_solve(factor_identity_minus(matrix), right, trans=1)
-    return solution
+    return solve_factored(factor_identity_minus(matrix), right, transposed=True)
 
 
 def iterate(
@@ -96,30 +109,28 @@ def iterate(
 class Reflections:
     """Solves ``H = P (emitted + (1 - absorbing) H) + direct`` for the irradiation H."""
 
-    def __init__(self, transport: Transport, absorbing: Floats, direct_up_to: int = DIRECT_UP_TO) -> None:
-        self._transport, self._reflecting, self._direct_up_to = transport, 1 - absorbing, direct_up_to
+    def __init__(self, transport: Transport, absorbing: Floats, once: bool = False) -> None:
+        self._transport, self._reflecting = transport, 1 - absorbing
+        self._iterates = not transport.is_small or (once and transport.size > _REFACTOR_UP_TO)
         self._factored: Any = None
 
     def irradiation(self, emitted: Floats, direct: Floats | float = 0.0, start: Floats | None = None) -> Floats:
         """``emitted`` (W/m^2) is a vector by zone, or has a column for each case."""
         if not emitted.size:
             return emitted
-        size, columns = self._transport.size, emitted.size // len(emitted)
-        many = columns * _ZONES_PER_COLUMN > size and columns > 1 and 24.0 * size**2 < available_bytes()
-        if self._factored is None and size > self._direct_up_to and not many:
-            source = (self._transport.arriving(emitted) + direct).reshape(size, -1)
-            found = [iterate(self._reflected, column, start) for column in source.T]
+        transport, size, columns = self._transport, len(emitted), emitted.size // len(emitted)
+        many = columns > max(size / _ZONES_PER_COLUMN, 1) and (transport.is_small or 24.0 * size**2 < available_bytes())
+        matrix = transport.dense() if many and not transport.is_small else None
+        source = (transport.arriving(emitted) if matrix is None else matrix @ emitted) + direct
+        if self._factored is None and self._iterates and not many:
+            found = [iterate(self._reflected, column, start) for column in source.reshape(size, -1).T]
             if all(column is not None for column in found):
                 return np.array(found).T.reshape(emitted.shape)
-        if self._factored is None or (columns > 1 and size > DIRECT_UP_TO):
-            matrix = self._transport.dense()
-            source = matrix @ emitted + direct
+        if self._factored is None:
+            matrix = transport.dense() if matrix is None else matrix
             matrix *= self._reflecting
-            self._factored = self._factored or factor_identity_minus(matrix)
-        else:
-            source = self._transport.arriving(emitted) + direct
-        irradiation: Floats = lu_solve(self._factored, source, trans=1, check_finite=False)
-        return irradiation
+            self._factored = factor_identity_minus(matrix)
+        return solve_factored(self._factored, source, transposed=True)
 
     def _reflected(self, irradiation: Floats) -> Floats:
         return self._transport.arriving(self._reflecting * irradiation)

@@ -12,7 +12,7 @@ from references import OPPOSITE, SIGMA
 from scipy.optimize import brentq
 
 import enclosure as enc
-from enclosure.thermal import linear, newton, transport
+from enclosure.thermal import linear, network, newton, transport
 
 FIVE_STEADY = [132.38706, 306.56526, 111.78443, 200.32387]
 
@@ -121,10 +121,8 @@ def test_large_networks_iterate_to_the_same_answer(monkeypatch):
     model = enc.Model([walls, enc.Surface("cell", enc.Box((1, 1, 1), (2, 0, 0), inward=True), temperature=9)])
     factored = enc.solve(model, solver="gebhart")
     monkeypatch.setattr(linear, "_DENSE_UP_TO", 0)
-    for module in transport, enc.thermal.network:
-        monkeypatch.setattr(module, "DIRECT_UP_TO", 0)
-    monkeypatch.setattr(transport.Reflections.__init__, "__defaults__", (0,))
-    monkeypatch.setattr(enc.thermal.network, "_MOST_FLOODS", 1)
+    monkeypatch.setattr(transport, "_DIRECT_UP_TO", 0)
+    monkeypatch.setattr(network, "_MOST_FLOODS", 1)
     iterated = enc.solve(model)
     assert iterated.zones.temperature == approx(factored.zones.temperature, rel=1e-10)
     assert iterated.enclosures == factored.enclosures

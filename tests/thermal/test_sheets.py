@@ -33,6 +33,12 @@ def test_radiating_fin(zones, number, efficiency, tip):
     assert result.zones.temperature.min() / 400 == approx(tip, abs=1e-3)
 
 
+def test_a_contact_at_the_root_is_no_part_of_the_fin_efficiency():
+    heat = 0.53399 * 0.6 * 0.8 * SIGMA * 400**4
+    model = fin(1, (40, 1)).with_values({"conductors.0.conductance": 5, "nodes.root.temperature": 400 + heat / 5})
+    assert enc.solve(model).radiator("fin", "fin.back").fin_efficiency == approx(0.53399, abs=1e-3)
+
+
 def conductance(surfaces, hot, cold, more=(), dimensions=3):
     """Between two edges, each given as a surface and the keys of its conductor."""
     ends = [
@@ -135,3 +141,22 @@ def test_automatic_zones_say_when_they_stop_short(monkeypatch):
     monkeypatch.setattr(autozones, "MOST_ZONES", 20)
     with pytest.warns(enc.EnclosureWarning, match=r"stopped at \d+ zones.*Still changing: .*'wall'"):
         assert not enc.solve(cavity(4)).converged
+
+
+def test_automatic_zones_follow_a_fin_that_only_convects():
+    """With m L = 2, and a root only 1 K above the air."""
+    sheet = enc.Surface("fin", square(0), zones="auto", convection={"fluid": "air", "coefficient": 4}, **SHEET)
+    nodes = {"root": {"temperature": 301}, "air": {"temperature": 300}}
+    result = enc.solve(enc.Model([sheet], nodes=nodes, conductors=[enc.Conductor(("root", "fin"), edge="v_max")]))
+    assert result.supplied["root"] == approx(2 * np.tanh(2), rel=1e-3)
+
+
+def test_automatic_zones_on_a_groove_agree_with_very_fine_ones():
+    def groove(zones):
+        walls = {"left": ((-1, 4), (0, 0)), "right": ((0, 0), (1, 4))}
+        keys = {"emissivity": 0.2, "temperature": 500, "zones": zones}
+        return enc.Model([enc.Surface(name, enc.Segment(*ends), **keys) for name, ends in walls.items()], dimensions=2)
+
+    fine = enc.solve(groove(200)).space_heat
+    assert enc.solve(groove("auto")).space_heat == approx(fine, rel=1e-3)
+    assert enc.solve(groove(1)).space_heat != approx(fine, rel=1e-2)

@@ -7,7 +7,7 @@ from references import SIGMA
 from scipy.integrate import solve_ivp
 
 import enclosure as enc
-from enclosure.thermal import periodic
+from enclosure.thermal import jacobians, periodic
 
 
 def test_five_nodes():
@@ -98,7 +98,7 @@ def test_the_periodic_state_of_a_square_wave(capacity):
 def test_energy_balances_over_a_periodic_orbit():
     heater = enc.Heater("battery", 40, on_below=283, off_above=285)
     model = craft(orbit={"altitude": 4e5, "positions": 12}, heaters={"h": heater})
-    history = enc.periodic(model.with_values({"surfaces.bus.parts.xp.emissivity": 0.8}), step=1, tol=1e-2)
+    history = enc.periodic(model.with_values({"surfaces.bus.parts.xp.emissivity": 0.8}), step=20, tol=1e-2)
     energy = history.energy
     assert energy.to_space == approx(energy.loads + energy.sunlight + energy.heaters, rel=1e-5)
     assert history.imbalance < 1e-6
@@ -106,14 +106,17 @@ def test_energy_balances_over_a_periodic_orbit():
     assert eclipse[:2] == approx([1693.6, 3860.0], abs=0.1)
     radiated = np.trapezoid(sum(history.heat.values()), history.times) / history.periods
     assert radiated == approx(energy.to_space, rel=1e-3)
+    sink = history.radiator("bus.xp")["sink_temperature"]
+    rejected = history.heat["bus.xp"] - history.sunlight["bus.xp"]
+    assert 0.8 * SIGMA * (history.temperature["bus.xp"] ** 4 - sink**4) == approx(rejected)
 
 
 def test_a_thermostat_that_keeps_its_own_time_is_averaged():
-    model = lump(heaters=THERMOSTAT, power={"points": [(0, 0)], "period": 100})
+    model = lump(heaters=THERMOSTAT, power={"points": [(0, 0)], "period": 50})
     with pytest.warns(enc.EnclosureWarning, match="do not repeat"):
-        history = enc.periodic(model)
+        history = enc.periodic(model, step=50, tol=1e-2)
     assert history.converged
-    assert history.heater_energy["h"] == approx(100 * 100 * RISE / (RISE + FALL), rel=0.01)
+    assert history.heater_energy["h"] == approx(100 * 50 * RISE / (RISE + FALL), rel=0.01)
 
 
 def test_a_periodic_run_that_does_not_settle_says_so(monkeypatch):
@@ -144,3 +147,21 @@ def test_a_capacity_with_a_start_needs_no_anchor():
 def test_bad_runs_are_refused(run, message):
     with pytest.raises(enc.ModelError, match=message):
         run()
+
+
+def test_old_and_thinned_jacobians_give_the_same_history(monkeypatch):
+    pulses = {"points": [(0, 4000), (50, 0)], "period": 100, "steps": True}
+    sheet = {"zones": (4, 4), "conductivity": 15, "thickness": 1e-3, "capacity": 2e4}
+    room = enc.Surface("room", enc.Box((1, 1, 1), inward=True), 0.5, parts={"zm": {"power": pulses}}, **sheet)
+    model = enc.Model([room], initial_temperature=300)
+    exact = enc.transient(model, times=[300])
+    monkeypatch.setattr(jacobians, "_DENSE_UP_TO", 0)
+    monkeypatch.setattr(jacobians, "_SPARSE", 1)
+    thinned = enc.transient(model, times=[300])
+    assert dict(thinned.maximum) == approx(dict(exact.maximum), rel=1e-6)
+    assert thinned.temperature["room"] == approx(300 + 4000 * 150 / 2e4)
+
+
+def test_an_eclipse_is_an_event_even_for_a_plate_that_is_dark_before_it():
+    model = enc.Model([enc.Surface("zenith", square(0, up=False))], orbit={"altitude": 4e5, "positions": 8})
+    assert [event.time for event in enc.transient(model, step=3000).events] == approx([1693.6, 3860.0], abs=0.1)
