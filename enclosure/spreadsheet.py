@@ -3,6 +3,7 @@
 import csv
 import io
 import re
+import unicodedata
 from functools import cached_property
 from pathlib import Path
 from typing import NamedTuple
@@ -10,7 +11,9 @@ from typing import NamedTuple
 from enclosure.errors import ModelError
 from enclosure.files import decode, read_bytes
 
-_DIGITS = re.compile(r"([-+]?[.,]?\d(?:[\d.,']|[ \u00a0\u202f](?=\d{3}))*)([eE][-+]?\d+)?\s*([^\d\s].*)?")
+NAME_TITLES = ("surface", "name", "surface_name", "surfaces", "part", "group")
+REMARKS = re.compile(r"#.*|(note|comment|remark|description)s?")  # titles of columns that are passed over
+_DIGITS = re.compile(r"([-+]?[.,]?\d(?:[\d.,'\u2019]| (?=\d{3}))*)([eE][-+]?\d+)?\s*([^\d\s].*)?")
 _PLAIN = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)")
 _GROUPED = {mark: re.compile(rf"[-+]?[1-9]\d{{0,2}}(\{mark}\d{{3}})+") for mark in ".,"}
 _OTHER = {".": ",", ",": "."}
@@ -96,9 +99,9 @@ class Spreadsheet:
 
     def quantity(self, row: Row, cell: str) -> tuple[float, str] | None:
         """The number that a cell starts with, and the unit after it. None for text."""
-        if (match := _DIGITS.fullmatch(cell)) is None:
+        if (match := _DIGITS.fullmatch(unicodedata.normalize("NFKC", cell))) is None:
             return None
-        digits = re.sub(r"[' \u00a0\u202f]", "", match[1])
+        digits = re.sub(r"[' \u2019]", "", match[1])
         if mark := max(".,", key=digits.rfind) * ("." in digits or "," in digits):
             whole, _, decimals = digits.rpartition(mark)
             if _GROUPED[_OTHER[mark]].fullmatch(whole):

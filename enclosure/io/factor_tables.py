@@ -7,7 +7,7 @@ import numpy as np
 
 from enclosure.arrays import Floats
 from enclosure.errors import ModelError, suggestion
-from enclosure.spreadsheet import Row, Spreadsheet, heading
+from enclosure.spreadsheet import NAME_TITLES, REMARKS, Row, Spreadsheet, heading
 from enclosure.values import number
 
 _EXTRAS = {
@@ -64,7 +64,7 @@ def _pairs(sheet: Spreadsheet, header: Row) -> Found:
 
 
 def _width(row: Row) -> int:
-    return max(k for k, cell in enumerate(row.cells) if cell) + 1
+    return max((k + 1 for k, cell in enumerate(row.cells) if cell), default=0)
 
 
 def _is_numeric(sheet: Spreadsheet, row: Row, start: int) -> bool:
@@ -73,7 +73,22 @@ def _is_numeric(sheet: Spreadsheet, row: Row, start: int) -> bool:
 
 
 def _is_title(row: Row) -> bool:
-    return _width(row) == 1 or row.cells[0].startswith("#")
+    return _width(row) <= 1 or row.cells[0].startswith("#")
+
+
+def _tidied(rows: list[Row]) -> list[Row]:
+    """With the column of names first, and without those of remarks."""
+    for start, header in enumerate(rows[:20]):
+        titles = [heading(cell)[0] for cell in header.cells]
+        names = next((k for k, title in enumerate(titles) if title in NAME_TITLES), 0)
+        labels = {row.cell(column).lower() for row in rows[start + 1 :] for column in (0, names)}
+        remarks = [k for k, title in enumerate(titles) if k and REMARKS.fullmatch(title) and title not in labels]
+        if _width(header) > 2 and (remarks or (names and titles[names] not in labels)):
+            order = [names, *(k for k in range(max(len(row.cells) for row in rows)) if k not in (names, *remarks))]
+            return [
+                row._replace(cells=[row.cells[k] for k in order if k < len(row.cells)] or [""]) for row in rows[start:]
+            ]
+    return rows
 
 
 def _parted(sheet: Spreadsheet) -> tuple[Row | None, list[Row]]:
@@ -106,7 +121,8 @@ def _unlabelled(sheet: Spreadsheet, rows: list[Row]) -> Found:
 
 def _places(sheet: Spreadsheet, header: Row, names: list[str], start: int) -> tuple[list[int], dict[str, int]]:
     """The column of each row's surface, and those that hold something else."""
-    titles = header.cells[: _width(header)]
+    titles, spelling = header.cells[: _width(header)], {name.casefold(): name for name in names}
+    titles = [title if title in names else spelling.get(title.casefold(), title) for title in titles]
     begin = next((k for k in range(start, len(titles)) if titles[k : k + len(names)] == names), None)
     if begin is not None:
         columns = list(range(begin, begin + len(names)))
@@ -161,5 +177,6 @@ def read_factor_table(path: Path) -> Found:
     for row in sheet.rows[:100]:
         if _width(row) == 3 and [cell.lower() for cell in row.cells[:2]] in _PAIRS:
             return _pairs(sheet, row)
+    sheet.rows = _tidied(sheet.rows)
     header, rows = _parted(sheet)
     return _unlabelled(sheet, rows) if header is None else _labelled(sheet, header, rows)

@@ -15,14 +15,12 @@ from enclosure.model.keys import apply_changes, split_key
 from enclosure.model.model import Model, model_from_table
 from enclosure.model.surface import CONDITIONS, Surface
 from enclosure.model.tables import SHAPES, surface_from_table
-from enclosure.spreadsheet import Row, Spreadsheet, heading
+from enclosure.spreadsheet import NAME_TITLES, REMARKS, Row, Spreadsheet, heading
 
 Words = tuple[str, ...]
 
 _SHAPE_KEYS = {key for shape in SHAPES.values() for key in shape._keys()}
 _KEYS = sorted(({*Surface._keys()} | _SHAPE_KEYS) - {"name", "shape", "file", "parts"})
-_NAME_TITLES = ("surface", "name", "surface_name", "surfaces", "part", "group")
-_REMARKS = re.compile(r"#.*|(note|comment|remark|description)s?")
 _SYNONYMS = {"emittance": "emissivity", "absorptance": "absorptivity", "solar_absorptivity": "absorptivity"}
 _SUFFIXES = {"k": "K", "c": "degC", "degc": "degC", "w": "W", "w_m2": "W/m^2", "j_k": "J/K", "m": "m", "mm": "mm"}
 _TEXT_KEYS = ("node", "coating", "units", "orient")
@@ -56,7 +54,7 @@ def _is_header(row: Row) -> bool:
     titles = [heading(cell)[0] for cell in row.cells if cell]
     return (
         len(row.cells) > 1
-        and any(_key(title) or title in _NAME_TITLES for title in titles)
+        and any(_key(title) or title in NAME_TITLES for title in titles)
         and (len(titles) > 1 or not row.cells[0])
     )
 
@@ -65,7 +63,7 @@ def _header(sheet: Spreadsheet) -> Row:
     """The first row that looks like one. A line of a title block may name a key too, but then names fewer."""
 
     def known(row: Row) -> int:
-        return sum(bool(_key(title)) or title in _NAME_TITLES for title, _ in map(heading, row.cells))
+        return sum(bool(_key(title)) or title in NAME_TITLES for title, _ in map(heading, row.cells))
 
     if not (found := [row for row in sheet.rows[:100] if _is_header(row)]):
         raise sheet.error(
@@ -77,10 +75,10 @@ def _header(sheet: Spreadsheet) -> Row:
 def _columns(sheet: Spreadsheet, header: Row) -> tuple[int, list[_Column]]:
     """The column of names, and the others."""
     titles = [heading(cell) for cell in header.cells]
-    names = next((k for k, (title, _) in enumerate(titles) if title in _NAME_TITLES), 0)
+    names = next((k for k, (title, _) in enumerate(titles) if title in NAME_TITLES), 0)
     columns: list[_Column] = []
     for position, (title, unit) in enumerate(titles):
-        if position == names or _REMARKS.fullmatch(title) or (not title and position < names):
+        if position == names or REMARKS.fullmatch(title) or (not title and position < names):
             continue
         if not title:
             if used := [row for row in sheet.rows if row.line > header.line and row.cell(position)]:
@@ -105,7 +103,9 @@ def _value(sheet: Spreadsheet, row: Row, column: _Column) -> Any:
     if quantity := sheet.quantity(row, cell):
         number, unit = quantity[0], quantity[1] or column.unit
         if key.endswith("temperature"):  # to Pint these are coulomb and farad
-            unit = {"c": "degC", "f": "degF", "k": "K"}.get(re.sub(r"deg|[\s°º]", "", unit.lower()), unit)
+            unit = {"c": "degC", "f": "degF", "k": "K"}.get(
+                re.sub(r"deg|[\s°º]", "", unicodedata.normalize("NFKC", unit).lower()), unit
+            )
         return f"{number!r} {unit}" if unit else number
     with suppress(tomllib.TOMLDecodeError, RecursionError):
         if cell.startswith(("[", "{")):
@@ -148,7 +148,7 @@ class _Names:
     def find(self, name: str) -> list[_Target]:
         if name in self.entries or name in self._all:
             return [_Target(name) if name in self.entries else self._all[name]]
-        pattern = re.compile(re.escape(_folded(name)).replace(r"\*", ".*").replace(r"\?", "."))
+        pattern = re.compile(re.escape(re.sub(r"\*+", "*", _folded(name))).replace(r"\*", ".*").replace(r"\?", "."))
         found = [target for each, target in self._all.items() if pattern.fullmatch(_folded(each))]
         outermost = min((len(target.inside) for target in found), default=0)
         found = [target for target in found if len(target.inside) == outermost]
@@ -156,6 +156,16 @@ class _Names:
 
     def nearest(self, name: str) -> str:
         return suggestion(name, [each for each in self._all if name.endswith(".back") or not each.endswith(".back")])
+
+
+def _bare_unit(cell: str) -> str:
+    return heading(f"({cell.strip('()[]')})")[1]
+
+
+def _holds_units(row: Row, names: int) -> bool:
+    """A second line of the header, as in: -, -, degC, W."""
+    untitled = _bare_unit(row.cell(names)).lower() in ("", "unit", "units")
+    return untitled and not any(re.match(r"[-+.]?\d", cell) for cell in row.cells)
 
 
 def _named_rows(sheet: Spreadsheet) -> Iterator[tuple[Row, str, dict[Words, Any]]]:
@@ -166,6 +176,9 @@ def _named_rows(sheet: Spreadsheet) -> Iterator[tuple[Row, str, dict[Words, Any]
         if row.line <= header.line or row.cells == header.cells or re.match(r"#(?!\d)", row.cells[0]):
             continue
         sheet.check_width(row, header)
+        if not seen and _holds_units(row, position):
+            columns = [each._replace(unit=_bare_unit(row.cell(each.position)) or each.unit) for each in columns]
+            continue
         name, settings = row.cell(position), _settings(sheet, row, columns)
         if settings and not name:
             raise sheet.error(row, "the row has no name. Give it that of a surface.")

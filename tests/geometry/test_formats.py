@@ -184,7 +184,7 @@ def test_nastran_fields_of_every_width(tmp_path):
 
 def test_nastran_systems_rest_on_each_other(tmp_path):
     text = (
-        "CORD2S,3,2,0.,0.,0.,0.,0.,1.\n,1.,0.,0.\nCORD2C,2,1,0.,0.,5.,0.,0.,6.,+A\n+A,1.,0.,0.\nGRDSET,,2\n"
+        "CORD2S,3,2,0.,0.,0.,0.,0.,1.\n,1.,0.,0.\nCORD2C,2,1,0.,0.,5.,0.,0.,6.,+1\n+1,1.,0.,0.\nGRDSET,,2\n"
         "CORD1R,1,11,12,13\nGRID,11,0,10.,0.,0.\nGRID,12,0,11.,0.,0.\nGRID,13,0,10.,1.,0.\n"
         "GRID,1,1,1.,2.,3.\nGRID,2,,2.,90.,1.\nGRID,3,3,2.,60.,180.\nCTRIA3,1,1,1,2,3\n"
     )

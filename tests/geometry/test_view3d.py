@@ -80,6 +80,15 @@ def test_combined_surfaces_take_the_place_and_emittance_of_their_target(tmp_path
     assert [surface.emissivity for surface in model.surfaces] == [0.8, 0.3, 0.2]
 
 
+@pytest.mark.parametrize("in_a_model", [False, True])
+def test_an_obstruction_blocks_and_has_no_row(tmp_path, in_a_model):
+    model = load(tmp_path, "O 3 13 14 15 16\nO 4 16 15 14 13")
+    if in_a_model:
+        model = enc.Model([enc.Surface("all", enc.Mesh(tmp_path / "a.vs3"))])
+    factors = quietly(enc.view_factors, model, tol=1e-5)
+    assert factors.matrix == approx(np.array([[0, 1], [1, 0]]) * OPPOSITE / 2, abs=1e-5)
+
+
 def test_an_obstruction_does_not_cover_the_surfaces_on_it(tmp_path):
     model = load(
         tmp_path, "S 2 1 9 10 4 3 0 .9 half\nO 3 1 2 3 4", PAIR[: PAIR.index("S 1")] + "S 1 5 8 7 6 0 0 .3 lid\n"
@@ -105,6 +114,16 @@ def test_an_obstruction_does_not_cover_the_surfaces_on_it(tmp_path):
 def test_records_that_break_the_rules(tmp_path, records, message):
     with pytest.raises(enc.ModelError, match=f"a.vs3: line 21: {message}"):
         load(tmp_path, records)
+
+
+def test_without_an_end_marker_a_file_must_look_whole(tmp_path):
+    whole = PAIR[: PAIR.index("V 9")] + PAIR[PAIR.index("S 1") :]
+    assert list(areas(enc.load(saved(tmp_path, "a.vs3", whole)))) == ["floor", "lid"]
+    with pytest.warns(enc.EnclosureWarning, match="line 12: the file has no 'End of data'"):
+        enc.load(saved(tmp_path, "a.vs3", whole[:-1]))
+    for cut in whole[: whole.index("S 2")], whole[:-6]:
+        with pytest.raises(enc.ModelError, match="has no 'End of data'"):
+            enc.load(saved(tmp_path, "a.vs3", cut))
 
 
 def test_subsurfaces_may_not_overlap(tmp_path):

@@ -41,6 +41,7 @@ def view3d(matrix, emissivity=(0.9, 0.5, 0.7), binary=False, emit=0, area=AREA):
         ",1,2,3\n1,0,0.25,0.75\n2,0.333333,0,0.666667\n3,0.6,0.4,0\n",
         ",0,1,2\n0,0,0.25,0.75\n1,0.333333,0,0.666667\n2,0.6,0.4,0\n",
         "a,b,c\n" + BARE,
+        "A,B,C,Surface,Remarks\n0,0.25,0.75,a,hot\n0.333333,0,0.666667,b,\n0.6,0.4,0,c,12\n",
         "My view factors\n\n" + BARE,
         BARE.replace(",", ";").replace(".", ","),
         "# from NumPy\n" + BARE.replace(",", "  "),

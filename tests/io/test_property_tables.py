@@ -39,6 +39,7 @@ def applied(folder, content, model=MODEL):
         CLEAN,
         *(GERMAN.replace("\n", "\r\n").encode(encoding) for encoding in ("utf-8-sig", "utf-16", "cp1252")),
         GERMAN.replace(";", "\t"),
+        GERMAN.replace("power\n", "power\n;[-];[\u2103];W\n").replace("293,15", "20"),
         "sep=;\n" + GERMAN.replace("1500,5", "1.500,5"),
         GERMAN.replace("1500,5", "1\u00a0500,5"),
         "Optical properties, March;;;\nRevision;3\n;;;\n\n" + GERMAN.replace("\nlid", "\n;;;\nlid") + ";;;\n",

@@ -123,8 +123,11 @@ def _names(comments: list[tuple[str, int]], properties: dict[int, int]) -> dict[
     return names
 
 
-def _is_element(name: str) -> bool:
-    return name.startswith("C") and not name.startswith(("CORD", "CEND"))
+def _is_worth_a_word(card: Card) -> bool:
+    """An element, or a line without any number, which is seldom a card at all."""
+    if card.name.startswith(("PARAM", "ECHO", "CORD")):
+        return False
+    return card.name.startswith("C") or not re.search(r"\d", "".join(card.fields))
 
 
 def read_nastran(data: bytes, path: Path) -> RawMesh:
@@ -144,7 +147,7 @@ def read_nastran(data: bytes, path: Path) -> RawMesh:
             properties[place] = card.integer(0)
         elif card.name.startswith("="):
             raise card.error("repeats a card, which cannot be read. Write the cards out in full.")
-        elif _is_element(card.name):
+        elif _is_worth_a_word(card):
             skipped[card.name] += 1
     if not shells:
         raise ModelError(f"{path}: holds no shell elements ({', '.join(_CORNERS)}). Mesh the surface with shells.")

@@ -140,12 +140,12 @@ def _split(text: str, path: Path, number: int) -> tuple[str, list[str]]:
     if "," in text[:10]:
         name, *fields = text.split(",")
         size = 4 if "*" in name else 8
-        if len(fields) == size + 1 and not _REAL.fullmatch(fields[size].strip()):
+        if len(fields) == size + 1 and not re.fullmatch(r"\s*(-?\d+|[-+]?\d*\.\d*\S*)\s*", fields[size]):  # a mark
             fields.pop()
         return name.strip().upper(), fields + [""] * (size - len(fields))
     text = text.expandtabs(8)
     name = text[:8].strip().upper()
-    if not name.isalnum() and not re.fullmatch(r"([+*].*|=.*|\w+ *\*|[A-Z]+ [A-Z ]+)?", name):
+    if not name.isalnum() and not re.fullmatch(r"([+*].*|=.*|\w+ *\*)?", name):
         raise ModelError(
             f"{path}: line {number}: {text[:8]!r} is not the name of a card. Fields are 8 columns wide, or are "
             "separated by commas."

@@ -137,6 +137,7 @@ def _by_angles(words: _Words, shape: str) -> Floats:
 class _Parser:
     def __init__(self, words: _Words) -> None:
         self.words, self.by_angles, self.enclosed = words, False, False
+        self.named = True  # whether the last surface had a name
         self.vertices: list[list[float]] = []
         self.used: set[int] = set()
         self.records: list[Record] = []
@@ -159,7 +160,8 @@ class _Parser:
             )
             if not 0 <= fields[2] <= 1:
                 raise words.error(f"the emittance is {fields[2]:g}, outside 0 to 1.")
-            name = words.name() or f"surface_{number}"
+            name = words.name()
+            self.named, name = bool(name), name or f"surface_{number}"
         return Record(kind, _by_angles(words, shape) if self.by_angles else corners, line, name, *fields)
 
     def read(self, word: str) -> None:
@@ -185,9 +187,10 @@ class _Parser:
     def check_whole(self, text: str) -> None:
         """The end marker is often left out, so look for other signs of a file that was cut short."""
         advice = f"the file has no 'End of data'. {CUT_SHORT} If it is whole, add that line."
-        if not text.endswith("\n") or len(self.used) < len(self.vertices):
+        mid_line = not text.endswith("\n")
+        if len(self.used) < len(self.vertices) or (mid_line and (self.enclosed or self.by_angles or not self.named)):
             raise self.words.error(advice)
-        if self.enclosed:
+        if mid_line or self.enclosed:
             warn(str(self.words.error(advice)))
 
 

@@ -7,6 +7,7 @@ from urllib.parse import unquote_to_bytes
 import numpy as np
 
 from enclosure.arrays import Ints, Records, offsets, ranges
+from enclosure.errors import warn
 from enclosure.files import decode_name
 from enclosure.geometry.readers.cells import LINE, POINT, POLYGON, STRIP, Cells, labels_from, surface_of
 from enclosure.geometry.readers.cursor import Cursor, Run, joined
@@ -141,6 +142,8 @@ def read_vtk(data: bytes, path: Path) -> RawMesh:
             kinds = cursor.numbers(cursor.count(words[1]), "i4")
         elif keyword in ("cell_data", "point_data"):
             rows, on_cells = cursor.count(words[1]), keyword == "cell_data"
+            if not cursor.next_is(rb"\S") and on_cells:
+                warn(str(cursor.cut_short("its cell data, which may have held names")))
         else:
             found = _attributes(cursor, words, rows)
             arrays |= found if on_cells else {}
