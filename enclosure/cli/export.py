@@ -37,7 +37,7 @@ def export(
     """Write VTU, CSV, GraphML, View3D, SINDA/FLUINT or ESATAN files."""
     from enclosure.cli import running, terminal
     from enclosure.io.export.subject import Subject
-    from enclosure.io.export.write import FORMATS, Options, check_options, target, write
+    from enclosure.io.export.write import FORMATS, Options, check_options, spare_sources, target, write
     from enclosure.thermal.solve import Settings
 
     with terminal.command():
@@ -47,9 +47,7 @@ def export(
         targets, options = [target(path, format) for path in outputs], Options(cutoff, by_zone, with_sigma)
         check_options(options, targets)
         loaded, given = read(model, changes, case, factors, tol)
-        for path in outputs:
-            if path.exists() and any(path.samefile(source) for source in (model, factors or model)):
-                raise ModelError(f"{path}: is what is being read, and would be lost. Choose another name with -o.")
+        spare_sources(loaded, targets, model, factors)
 
         def work(show: running.Show) -> bool:
             subject = Subject(loaded, given, Settings(tol, method, threads, show))

@@ -6,6 +6,7 @@ import numpy as np
 
 from enclosure.arrays import Ints
 from enclosure.report.style import PALETTE, Spec, figure, literal
+from enclosure.report.tables import is_sampled
 from enclosure.viewfactors.factors import ViewFactors
 
 if TYPE_CHECKING:
@@ -48,7 +49,7 @@ def matrix_figure(factors: ViewFactors) -> "Figure":
     targets = [*sources, *columns]
     shares = np.column_stack([merged.matrix[np.ix_(kept, kept)], *columns.values()])
     to = [literal(name) for name in targets]
-    trace = {
+    trace: Spec = {
         "type": "heatmap",
         "z": shares,
         "zmin": 0,
@@ -58,6 +59,12 @@ def matrix_figure(factors: ViewFactors) -> "Figure":
         "hovertext": [[f"{source} → {target}" for target in to] for source in to[: len(kept)]],
         "hovertemplate": "%{hovertext}<br><b>%{z:.4~g}</b><extra></extra>",
     }
+    if factors._standard_error is not None:
+        errors = {"(space)": factors._standard_error[kept, -1]}
+        more = (errors.get(name, np.full(len(kept), np.nan)) for name in columns)
+        spread = np.column_stack([factors._standard_error[np.ix_(kept, kept)], *more])
+        trace["customdata"] = [[f"<br>standard error {each:.1e}" * int(each > 0) for each in row] for row in spread]
+        trace["hovertemplate"] = "%{hovertext}<br><b>%{z:.4~g}</b>%{customdata}<extra></extra>"
     if len(kept) <= _MOST_WRITTEN:
         written = [["" if not f else f"{f:.4f}" if f >= 5e-5 else f"{f:.0e}" for f in row] for row in shares]
         trace |= {"text": written, "texttemplate": "%{text}", "xgap": 2, "ygap": 2, "textfont": {"size": 12}}
@@ -73,15 +80,16 @@ def matrix_figure(factors: ViewFactors) -> "Figure":
 def refinement_figure(factors: ViewFactors) -> "Figure":
     number, panels, residual = np.array(factors.history).T
     residual = np.maximum(residual, _ROUNDING)
+    pieces = {"montecarlo": "rays", "hemicube": "samples"}.get(factors.method, "panels")
     passes = {
         "type": "scatter",
-        "name": "Worst row-sum residual",
+        "name": f"Worst row-sum residual of a {'surface' if is_sampled(factors) else 'zone'}",
         "x": number,
         "y": residual,
         "customdata": panels,
         "mode": "lines+markers",
         "marker": {"size": 9},
-        "hovertemplate": "Pass %{x}: %{y:.2e}<br>%{customdata:,} panels<extra></extra>",
+        "hovertemplate": f"Pass %{{x}}: %{{y:.2e}}<br>%{{customdata:,}} {pieces}<extra></extra>",
     }
     ends = [0.5, number.max() + 0.5]
     limit = {"type": "scatter", "name": f"tol = {factors.tol:g}", "x": ends, "y": [factors.tol] * 2, "mode": "lines"}

@@ -14,6 +14,7 @@ from enclosure.thermal.flows import Flows, main_paths
 from enclosure.thermal.result import Result
 
 MOST_FLOWS = 20
+_MOST_FOLLOWED = 50_000  # flows that paths are sought along
 _LEAST_SHARE = 0.01
 _MOST_SOURCES, _PATHS_EACH = 6, 3
 _ROUNDING = 1e-9  # of the heat that would flow toward 0 K
@@ -58,7 +59,7 @@ def traffic(result: Result) -> Traffic:
     warm = flows.kelvin[flows.source]
     noise = _ROUNDING * float(flows.radiative @ (SIGMA * warm**4) + 1e-3 * flows.conductance @ warm)
     heat = net.data.real + net.data.imag
-    order = np.argsort(-heat, kind="stable")
+    order = np.argsort(-heat, kind="stable")[:_MOST_FOLLOWED]
     largest = [
         Flow(int(net.row[k]), int(net.col[k]), float(net.data[k].real), float(net.data[k].imag))
         for k in order[heat[order] > noise]

@@ -15,7 +15,7 @@ from enclosure.model.layout import Side
 _LIFT = 2e-4  # of the scene's size: keeps a front clear of whatever lies in the same plane
 _BAND = 0.014  # of the scene's size: the width at which a cross-section's lines are drawn
 _CREASE = np.cos(np.radians(25))
-_MOST_EDGES = 15_000  # more would hide the colours
+_MOST_EDGES = 4000  # the longest; more would hide the colours, and slow the view
 _ENCLOSED = 0.35  # a scene whose mean view to space is below this is best seen with its near walls cut away
 
 
@@ -89,8 +89,8 @@ def _feature_edges(shown: Outline) -> tuple[Ints, Floats]:
     end = start[cells.following]
     edge = number_rows(np.minimum(start, end), np.maximum(start, end))
     mean = sum_by(edge, cells.normals[cells.owner], 0) / np.bincount(edge)[:, None]
-    drawn = (np.bincount(edge) == 1) | (2 * dots(mean, mean) - 1 < _CREASE)
-    drawn &= drawn.sum() <= _MOST_EDGES
+    drawn = np.flatnonzero((np.bincount(edge) == 1) | (2 * dots(mean, mean) - 1 < _CREASE))
+    drawn = drawn[np.argsort(-lengths(cells.edges[first_of(edge)[drawn]]), kind="stable")[:_MOST_EDGES]]
     return first_of(edge)[drawn], unit(mean[drawn])
 
 

@@ -19,6 +19,7 @@ if TYPE_CHECKING:
 
 _MOST_ROWS = 2000
 _MOST_CASE_PLOTS = 12
+_MOST_NODES = 4000
 
 
 class Page:
@@ -44,7 +45,9 @@ def _add_steady_state(page: Page, subject: Subject) -> None:
         return
     mean = note("With the mean loads of the orbit.") * (subject.model.orbit is not None)
     page.add("Steady state", mean, tables.result_html(result, _MOST_ROWS))
-    if (traffic := heat.traffic(result)).flows:
+    if len(result.node_temperature) > _MOST_NODES:
+        page.add("Heat paths", note(f"Not shown for more than {_MOST_NODES} nodes, since they take every pair."))
+    elif (traffic := heat.traffic(result)).flows:
         remark = "The largest net flows. Orange is mostly radiation, and blue mostly conduction or convection."
         page.add("Heat paths", note(remark), page.plot("heat", sankey.heat_figure(traffic, subject.per)))
         page.add("Heat paths", heat.paths_html(traffic, subject.per))
@@ -88,9 +91,7 @@ def _add_factors(page: Page, runs: Runs) -> None:
         page.add("View factors", note(remark), page.plot("matrix", matrix))
         page.add("View factors", _folded("As a table", tables.factors_html(factors, _MOST_ROWS, runs.subject.per)))
     if (refinement := chart(runs, "refinement")) is not None:
-        remark = (
-            f"The residual is 1 minus the total of a zone's row, before the rows are closed. {tables.accuracy(factors)}"
-        )
+        remark = f"The residual is 1 minus the total of a row, before the rows are closed. {tables.accuracy(factors)}"
         page.add("Refinement", note(remark), page.plot("refinement", refinement))
 
 
@@ -109,8 +110,9 @@ def _keys(key: str, value: Any) -> Iterator[tuple[str, str]]:
 def _settings(runs: Runs) -> Iterator[tuple[str, str]]:
     subject = runs.subject
     yield "tol", f"{subject.factors.tol:g}"
-    if subject.computes_factors:
-        yield "method", subject.settings.method
+    if len(subject.factors.area):
+        asked = subject.computes_factors and subject.settings.method == "auto"
+        yield "method", f"auto, which chose {subject.factors.method}" if asked else subject.factors.method
     if runs.duration is not None:
         yield "duration", f"{runs.duration:g} s"
     if subject.has_model:

@@ -116,12 +116,19 @@ def model_html(model: "Model", most: int = MOST_ROWS) -> str:
     return "".join(_without_empty_columns(*part, most) for part in parts) + note(" ".join(remarks))
 
 
+def is_sampled(factors: "ViewFactors") -> bool:
+    """Then ``tol`` holds for whole surfaces, and single zones scatter far more."""
+    return factors.method in ("hemicube", "montecarlo")
+
+
 def accuracy(factors: "ViewFactors") -> str:
-    return (
-        f"View factors of {counted(len(factors.area), 'zone')}, {'within' if factors.converged else 'NOT within'} "
-        f"tol {factors.tol:g}. Worst row residual {np.abs(factors.residual).max():.1e}, largest correction "
-        f"{factors.adjustment:.1e}."
-    )
+    verdict = f"{'within' if factors.converged else 'NOT within'} tol {factors.tol:g}"
+    said = f"View factors of {counted(len(factors.area), 'zone')} ({factors.method}), {verdict}."
+    if not is_sampled(factors):
+        worst = np.abs(factors.residual).max()
+        return f"{said} Worst row residual {worst:.1e}, largest correction {factors.adjustment:.1e}."
+    error = "" if factors._standard_error is None else f", largest standard error {factors._standard_error.max():.1e}"
+    return f"{said} Worst residual of a surface {np.abs(factors.by_surface().residual).max():.1e}{error}."
 
 
 def factors_html(factors: "ViewFactors", most: int = MOST_ROWS, per: str = "") -> str:

@@ -11,7 +11,7 @@ from enclosure.io.export.subject import Subject
 from enclosure.report.charts import largest_surfaces
 from enclosure.report.scene import Scene, build_scene
 from enclosure.report.style import Spec
-from enclosure.report.tables import escaped, note
+from enclosure.report.tables import escaped, is_sampled, note
 from enclosure.report.view import Colouring, colouring, layers, view_figure, view_from
 
 _MOST_VIEWS = 300  # surfaces to look from
@@ -72,6 +72,8 @@ def viewer(subject: Subject) -> tuple[str, Spec]:
     }
     advice = "Each line is drawn as a band on the side that radiates. Drag to move" if scene.flat else "Drag to turn"
     advice += ", scroll to zoom, and point at a zone for its value."
+    if is_sampled(factors):
+        advice += " The view factors were sampled: single zones scatter, and tol holds for whole surfaces."
     if len(sources) < len(names):
         advice += f" Views are listed for the {len(sources)} largest of {len(names)} surfaces."
     labels = {key: quantity.label for key, quantity in quantities.items()}

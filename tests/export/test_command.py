@@ -72,6 +72,8 @@ def test_the_input_is_never_overwritten(export, tmp_path):
     export(CAVITY, "-o", "a.vs3")
     before = (tmp_path / "a.vs3").read_bytes()
     assert export("a.vs3", "--format", "vs3").exit_code == 2
+    (tmp_path / "m.toml").write_text('[surfaces.can]\nshape = "mesh"\nfile = "a.vs3"\n')
+    assert "would be lost" in export("m.toml", "-o", "a.vs3").stderr
     assert (tmp_path / "a.vs3").read_bytes() == before
 
 

@@ -165,6 +165,6 @@ def test_tables(tmp_path):
     assert header == ["from", "to", "conductance_W_K", "radiative_m2", "heat_W"]
     assert [*row[:2], *map(float, row[2:])] == ["inner", "outer", 0, approx(SPHERES_R), approx(500)]
     enc.export(chain(), tmp_path / "a.csv")
-    assert {row[0]: float(row[1]) for row in rows_of(tmp_path / "a.csv")[1:]} == approx(
-        {"chip": 329, "board": 324, "wall": 300}
-    )
+    assert [float(row[2]) for row in rows_of(tmp_path / "a.csv")[1:]] == approx([329, 324, 300])
+    enc.export(enc.transient(chain(), duration=10, step=5), tmp_path / "a.csv")
+    assert [float(row[0]) for row in rows_of(tmp_path / "a.csv")[1:]] == [0, 5, 10]

@@ -4,7 +4,6 @@ import re
 import shutil
 from contextlib import contextmanager
 
-import numpy as np
 import pytest
 import scenes
 from builders import load_scene
@@ -16,6 +15,11 @@ import enclosure as enc
 
 pytest.importorskip("plotly")
 playwright = pytest.importorskip("playwright.sync_api")
+
+HIDE_ALL_BUT_THE_FIRST = """list => {
+    list.querySelectorAll("input").forEach((box, index) => box.checked = index === 0);
+    list.dispatchEvent(new Event("change"));
+}"""
 
 
 @pytest.fixture(scope="module")
@@ -90,6 +94,9 @@ def test_names_stay_text_in_every_part(browser, tmp_path):
         assert {"<b>node</b>", "<i>heater</i> (heater)"} <= set(page.locator("#history text").all_text_contents())
         assert "<u>case</u>" in page.locator("#cases text").all_text_contents()
         assert page.locator("#refinement .point").count() > 0
+        page.locator("#surfaces-shown").evaluate(HIDE_ALL_BUT_THE_FIRST)
+        settle(page)
+        point_at_middle(page, re.escape(NAMES[0]) + "Temperature: 400 K")
         titles = page.locator(".modebar-btn").evaluate_all("buttons => buttons.map(b => b.dataset.title)")
         assert titles
         assert not re.search("cloud|share|studio", " ".join(titles), re.IGNORECASE)
@@ -124,4 +131,4 @@ def test_twenty_thousand_facets_can_be_turned_coloured_and_opened(browser, tmp_p
         page.mouse.move(x - 110, y + 9, steps=2)
         page.mouse.up()
         name, value = point_at_middle(page, r"(wall_(?!xm)..)Temperature: (\d+) K").groups()
-        assert np.isclose(float(value), kelvin[name])
+        assert int(value) == kelvin[name]

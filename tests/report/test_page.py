@@ -1,6 +1,7 @@
 """The text of the report and of the tables for notebooks, and the command."""
 
 import json
+import re
 import sys
 from html.parser import HTMLParser
 
@@ -174,3 +175,11 @@ def test_a_missing_extra_gives_the_install_command(report, monkeypatch):
     run = report(ROOT / "examples/cavity.toml")
     assert run.exit_code == 2
     assert "pip install 'radiative-enclosure[report]'" in run.stderr
+
+
+@pytest.mark.parametrize("name", ["report.md", "export.md"])
+def test_code_in_the_docs_runs(name, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    (block,) = re.findall(r"```python\n(.*?)```", (ROOT / "docs" / name).read_text("utf-8"), re.DOTALL)
+    exec(block.replace('"examples/', f'"{ROOT.as_posix()}/examples/'), {})
+    assert len(list(tmp_path.iterdir())) == len(re.findall(r"enc\.(?:export|write_report)\(", block))

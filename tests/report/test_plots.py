@@ -120,3 +120,9 @@ def test_cases_side_by_side():
 def test_a_plot_that_cannot_be_made_says_why(model, keys, message):
     with pytest.raises(enc.ModelError, match=message):
         enc.plot(model(), **keys)
+
+
+def test_sampled_factors_show_their_standard_errors():
+    factors = enc.view_factors(enc.Model(pair()), tol=1e-2, method="montecarlo")
+    assert enc.plot(factors).data[0].customdata[0][1].endswith(f"{factors.standard_error('lower', 'upper'):.1e}")
+    assert "rays" in enc.plot(factors, "refinement").data[0].hovertemplate

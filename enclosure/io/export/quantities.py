@@ -13,6 +13,7 @@ class Quantity(NamedTuple):
 
 
 def zone_quantities(subject: Subject) -> dict[str, Quantity]:
+    """The one that tells most comes first."""
     factors, result = subject.factors, subject.result
     found = {}
     if result is not None:
@@ -22,9 +23,12 @@ def zone_quantities(subject: Subject) -> dict[str, Quantity]:
         found["irradiation"] = Quantity("Irradiation", "W/m²", result.zones.irradiation)
         if (sunlight := result._drive.sunlight).any():
             found["sunlight"] = Quantity("Absorbed sunlight", "W/m²", sunlight / factors.area)
-    return found | {
-        "residual": Quantity("Row-sum residual", "", factors.residual),
+    rest = {
         "space": Quantity("View to space", "", factors.space),
+        "residual": Quantity("Row-sum residual", "", factors.residual),
         "inactive": Quantity("Inactive share", "", factors.inactive),
         "emissivity": Quantity("Emissivity", "", subject.emissivity),
     }
+    if not factors.space.any():
+        rest["space"] = rest.pop("space")
+    return found | rest

@@ -12,6 +12,8 @@ from enclosure.io.export.lumped import lump
 from enclosure.io.export.subject import Given, Subject
 from enclosure.io.export.text import destination, write_csv, write_lines
 from enclosure.io.export.vtu import vtu_lines
+from enclosure.model.model import Model
+from enclosure.thermal.history import History
 from enclosure.thermal.solve import Settings
 from enclosure.viewfactors.crew import Progress
 from enclosure.viewfactors.factors import ViewFactors
@@ -68,7 +70,9 @@ def export(
     """
     wanted, options = target(path, format), Options(cutoff, by_zone, with_sigma)
     check_options(options, [wanted])
-    write(Subject(subject, factors, Settings(tol, method, threads, progress)), wanted, options)
+    about = Subject(subject, factors, Settings(tol, method, threads, progress))
+    spare_sources(getattr(subject, "model", subject), [wanted])
+    write(about, wanted, options)
 
 
 def target(path: str | os.PathLike[str], format: str | None) -> Target:
@@ -95,6 +99,15 @@ def check_options(options: Options, targets: list[Target]) -> None:
             raise ModelError(f"{key} applies only to these formats: {', '.join(formats)}. Leave it out.{hint}")
 
 
+def spare_sources(model: object, targets: list[Target], *others: Path | None) -> None:
+    """Refuse to write over a model's meshes, or over these other files."""
+    meshes = [getattr(surface.shape, "file", None) for surface in model.surfaces] if isinstance(model, Model) else []
+    sources = [source for source in (*meshes, *others) if isinstance(source, Path) and source.exists()]
+    for path, _ in targets:
+        if path.exists() and any(path.samefile(source) for source in sources):
+            raise ModelError(f"{path}: is read as input, and would be lost. Choose another name.")
+
+
 def write(subject: Subject, target: Target, options: Options) -> None:
     path, format = target
     if format in _NETWORKS:
@@ -103,8 +116,8 @@ def write(subject: Subject, target: Target, options: Options) -> None:
         write_lines(path, vtu_lines(subject))
     elif format == "vs3":
         write_lines(path, view3d.vs3_lines(subject, options.by_zone))
-    elif format == "csv" and subject.result is not None:
-        _write_result(subject, path, options.by_zone)
+    elif format == "csv" and (outcome := subject.given if isinstance(subject.given, History) else subject.result):
+        save.save_outcome(outcome, _csv(path), options.by_zone)
     elif not len(subject.factors.area):
         raise ModelError("The model has no surfaces, so it has no view factors to write. Choose another format.")
     elif format == "view3d":
@@ -117,14 +130,6 @@ def _csv(path: Path) -> Path:
     if path.suffix.lower() != ".csv":
         raise ModelError(f"{path}: is to hold a table. End the name with .csv.")
     return path
-
-
-def _write_result(subject: Subject, path: Path, by_zone: bool) -> None:
-    assert subject.result is not None
-    if len(subject.factors.area):
-        save.save_result(subject.result, _csv(path), by_zone)
-    else:
-        write_csv(path, [["node", "temperature_K"], *subject.result.node_temperature.items()])
 
 
 def _write_network(subject: Subject, target: Target, options: Options) -> None:
