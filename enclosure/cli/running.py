@@ -12,9 +12,14 @@ from rich.console import Console
 from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, TimeElapsedColumn
 
 from enclosure.cli.terminal import assignments, say
+from enclosure.errors import warn
+from enclosure.io.cache import configure_cache
 from enclosure.io.load import load_changed
 from enclosure.io.save import check_destination
+from enclosure.io.saved_factors import load_factors
 from enclosure.model.model import Model
+from enclosure.viewfactors.factors import ViewFactors
+from enclosure.viewfactors.settings import check_tol
 
 Outcome = TypeVar("Outcome")
 Show = Callable[[str, float], None]
@@ -24,9 +29,21 @@ _LOG_EVERY = 10.0  # seconds between lines of progress, where there is no termin
 
 
 def inputs(model: Path, changes: list[str] | None, outputs: list[Path] | None) -> Model:
+    """Every command starts here, and so has the cache on disk."""
+    configure_cache(disk=True)
     for path in outputs or ():
         check_destination(path)
     return load_changed(model, assignments(changes or (), "--set surfaces.lid.emissivity=0.7"))
+
+
+def given_factors(path: Path | None, model: Model, tol: float) -> ViewFactors | None:
+    """Those of ``--factors FILE``, checked against the model."""
+    if path is None:
+        return None
+    factors = load_factors(path, model, tol=check_tol(tol))
+    if factors.tol > tol * (1 + 1e-6):
+        warn(f"{path}: was computed to tol = {factors.tol:g}, so that holds for the view factors, and not {tol:g}.")
+    return factors
 
 
 class _CompileNotice(event.Listener):  # type: ignore[misc]

@@ -50,7 +50,7 @@ def say(text: str) -> None:
     print(printable(text), file=sys.stderr, flush=True)
 
 
-def _value(text: str) -> Any:
+def typed_value(text: str) -> Any:
     """As in TOML, except that a string needs no quotes."""
     if text.strip().lower() == "none":
         return None
@@ -60,15 +60,16 @@ def _value(text: str) -> Any:
         return text.strip()
 
 
+def split_assignment(text: str, example: str) -> tuple[str, str]:
+    match = re.fullmatch(r"""((?:"[^"]*"|'[^']*'|[^="'])+)=(.+)""", text, re.DOTALL)
+    if match is None:
+        raise ModelError(f"{text}: write KEY=VALUE, as in {example}.")
+    return match[1].strip(), match[2]
+
+
 def assignments(texts: Iterable[str], example: str) -> dict[str, Any]:
     """Arguments of the form KEY=VALUE. Of two with one key, the later holds."""
-    values = {}
-    for text in texts:
-        match = re.fullmatch(r"""((?:"[^"]*"|'[^']*'|[^="'])+)=(.+)""", text, re.DOTALL)
-        if match is None:
-            raise ModelError(f"{text}: write KEY=VALUE, as in {example}.")
-        values[match[1]] = _value(match[2])
-    return values
+    return {key: typed_value(value) for key, value in (split_assignment(text, example) for text in texts)}
 
 
 @contextmanager
@@ -82,7 +83,7 @@ def command() -> Iterator[None]:
         except (ModelError, MemoryError) as error:
             advice = "The model is too large for memory. Use fewer zones. " * isinstance(error, MemoryError)
             say(f"Error: {advice}{error}")
-            raise typer.Exit(2) from None
+            raise typer.Exit(getattr(error, "exit_code", 2)) from None
         except KeyboardInterrupt:
             say("Interrupted.")
             os._exit(130)  # an orderly exit would wait for the kernels, or for the compiler

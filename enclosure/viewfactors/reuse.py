@@ -5,10 +5,10 @@ import math
 import os
 import threading
 from collections import OrderedDict
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from contextvars import ContextVar
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import Any, Protocol
 from weakref import WeakValueDictionary
@@ -31,16 +31,20 @@ _TRIFLE = 1e7  # bytes not worth asking the system about
 
 
 def _footprint(factors: ViewFactors) -> int:
-    """In bytes, with the full matrix that may be built later."""
-    return 16 * len(factors.area) ** 2
+    """In bytes, with the full matrix if that has been built."""
+    return factors._exchange.nbytes + 8 * len(factors.area) ** 2 * ("matrix" in vars(factors))
 
 
 class Shelf:
     """The factors that were used last, by key."""
 
-    def __init__(self) -> None:
-        self._entries: OrderedDict[str, ViewFactors] = OrderedDict()
+    def __init__(self, entries: Mapping[str, ViewFactors] | None = None) -> None:
+        self._entries = OrderedDict(entries or {})
         self._lock = threading.Lock()
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        with self._lock:  # a fresh copy leaves the full matrix behind
+            return Shelf, ({key: replace(factors) for key, factors in self._entries.items()},)
 
     def get(self, key: str) -> ViewFactors | None:
         with self._lock:
@@ -112,14 +116,14 @@ def holding(shelf: Shelf) -> Iterator[None]:
         _held.reset(token)
 
 
-def key_of(model: Model, tol: float, method: str, **settings: Any) -> str:
+def key_of(model: Model, tol: float, method: str, seed: int = 0) -> str:
     """Changes with all that ``view_factors`` reads, and not with optics, loads or temperatures."""
     sides = [
         (side.name, side.owner, side.front is None, side.obstruction, type(side.shape).__name__)
         + ((float(side.patch.noise),) if isinstance(side.patch, Tiles) else ())
         for side in model._sides + model._obstructions
     ]
-    parts = model._fingerprint, sides, model.closed, model.dimensions, float(tol), method, sorted(settings.items())
+    parts = model._fingerprint, sides, model.closed, model.dimensions, float(tol), method, repr(seed)
     return hashlib.sha256(repr(parts).encode()).hexdigest()
 
 
@@ -130,17 +134,17 @@ def _turn(key: str) -> threading.Semaphore:
 
 
 def factors_for(
-    model: Model, tol: float, method: str, threads: int | None, progress: Progress | None, **settings: Any
+    model: Model, tol: float, method: str, threads: int | None, progress: Progress | None, seed: int = 0
 ) -> ViewFactors:
     """As ``view_factors``, warnings included, but from the cache if it has them."""
     check_model(model)
     check_method(method)
     check_threads(threads)
     check_tol(tol)
-    compute = partial(view_factors, model, tol, method, threads=threads, progress=progress, **settings)
+    compute = partial(view_factors, model, tol, method, threads=threads, seed=seed, progress=progress)
     if sum(zone_count(side.zones) for side in model._sides) > _MOST_ZONES:
         return compute()
-    key, limit, held = key_of(model, tol, method, **settings), cache.limit, _held.get()
+    key, limit, held = key_of(model, tol, method, seed), cache.limit, _held.get()
     disk = cache.disk if limit else None
     with _turn(key):
         factors = (held and held.get(key)) or (cache.memory.get(key) if limit else None) or (disk and disk.get(key))

@@ -67,7 +67,8 @@ def test_warnings_are_repeated(computed):
 
 
 def test_the_least_recently_used_make_room(computed, monkeypatch):
-    monkeypatch.setenv("ENCLOSURE_CACHE_MB", str(2.5e-6 * reuse._footprint(enc.view_factors(PLATES))))
+    monkeypatch.setattr(reuse, "_footprint", lambda _: 1e6)
+    monkeypatch.setenv("ENCLOSURE_CACHE_MB", "2.5")
     counts = [(enc.solve(apart(gap)), len(computed))[1] for gap in (1, 2, 1, 3, 1, 2)]
     assert counts == [1, 2, 2, 3, 3, 4]
 

@@ -1,0 +1,145 @@
+"""``enclosure sweep``."""
+
+import hashlib
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from enclosure.cli import varying
+from enclosure.cli.cases import Case, case_names, with_set_holding
+from enclosure.cli.options import AsJson, Changes, Factors, Method, ModelFile, Threads, Tol, print_json
+from enclosure.cli.terminal import command, print_table, say
+from enclosure.errors import ModelError
+
+if TYPE_CHECKING:
+    from enclosure.studies.table import Sweep
+
+_MOST_COLUMNS = 10
+_VARY = (
+    "A key of the model and its values: KEY=FROM:TO:COUNT or KEY=A,B,C, or with --samples KEY=LOW:HIGH. "
+    "Several make a grid."
+)
+
+
+def sweep(
+    model: ModelFile,
+    vary: Annotated[list[str], typer.Option(metavar="KEY=VALUES", help=_VARY)],
+    paired: Annotated[bool, typer.Option("--paired", help="Take the lists item by item, not as a grid.")] = False,
+    samples: Annotated[int | None, typer.Option(help="Draw a Latin hypercube of so many points.")] = None,
+    seed: Annotated[int, typer.Option(help="Chooses the hypercube.")] = 0,
+    periodic: varying.Periodic = False,
+    duration: varying.Duration = None,
+    cases: Case = None,
+    changes: Changes = None,
+    tol: Tol = 1e-3,
+    method: Method = "auto",
+    factors: Factors = None,
+    threads: Threads = None,
+    jobs: Annotated[int, typer.Option("--jobs", "-j", min=1, help="How many processes share the points.")] = 1,
+    show: Annotated[
+        list[str] | None, typer.Option(metavar="NAME.QUANTITY", help="A column to print. [default: temperatures]")
+    ] = None,
+    as_json: AsJson = False,
+    output: Annotated[
+        Path | None, typer.Option("--output", "-o", metavar="FILE", help="Also write a CSV file.")
+    ] = None,
+) -> None:
+    """Solve for many values of the model's keys. Run an interrupted sweep again, and it resumes."""
+    from enclosure.cli import running, workers
+    from enclosure.studies.sweep import sweep
+
+    with command():
+        if output is not None and output.suffix.lower() != ".csv":
+            raise ModelError(f"{output}: a sweep is written as CSV. End the name with .csv.")
+        points = _points(vary, paired, samples, model.parent)
+        loaded = running.inputs(model, changes, [output] if output else [])
+        loaded, names = with_set_holding(loaded, changes) if cases else loaded, case_names(loaded, cases)
+        keys = varying.analysis(periodic, duration)
+        keys |= {"tol": tol, "method": method, "samples": samples, "seed": seed}
+        journal = _journal(
+            output, model.resolve(), vary, cases, changes, periodic, duration, samples, seed, tol, method
+        )
+        keys |= {"cases": names or None, "journal": journal, "threads": workers.threads_each(threads, jobs)}
+        keys["factors"] = running.given_factors(factors, loaded, tol)
+        with workers.pool(jobs) as executor, _resumable(journal):
+            table = running.run(lambda bar: sweep(loaded, points, executor=executor, progress=bar, **keys))
+            if len(table.failed) == len(table):
+                raise ModelError("No point of the sweep could be solved.")
+            if output:
+                table.to_csv(output)
+            if as_json:
+                print_json([point._summary() for point in table])
+            else:
+                _print(table, show)
+    raise typer.Exit(0 if table.converged else 3)
+
+
+def _points(vary: list[str], paired: bool, samples: int | None, folder: Path) -> Any:
+    texts = varying.texts_by_key(vary, "--vary surfaces.lid.emissivity=0.1:0.9:5")
+    if samples is not None:
+        if paired:
+            raise ModelError("--paired takes lists, and --samples draws from ranges. Choose one.")
+        return {key: varying.ends(key, text) for key, text in texts.items()}
+    lists = {key: varying.values(key, text, folder) for key, text in texts.items()}
+    if not paired:
+        return lists
+    if len({len(values) for values in lists.values()}) > 1:
+        counts = ", ".join(f"{key} has {len(values)}" for key, values in lists.items())
+        raise ModelError(f"--paired needs as many values for each key, but {counts}.")
+    return [dict(zip(lists, row, strict=True)) for row in zip(*lists.values(), strict=True)]
+
+
+def _journal(output: Path | None, *arguments: Any) -> Path | None:
+    """Beside the output, or else in the cache under a name that the same command finds again."""
+    from enclosure.io.cache import scratch_file
+
+    if output is not None:
+        return output.with_name(f"{output.name}.journal")
+    return scratch_file(f"{hashlib.sha256(ascii(arguments).encode()).hexdigest()}.journal")
+
+
+@contextmanager
+def _resumable(journal: Path | None) -> Iterator[None]:
+    """The journal stays until the results are out, unless it holds no point."""
+    from enclosure.studies.journal import count_points
+
+    if journal is None:
+        yield
+        return
+    if finished := count_points(journal):
+        say(f"Resuming: {finished} finished point{'s' * (finished > 1)} found in {journal}.")
+    try:
+        yield
+    except BaseException:
+        with suppress(ModelError):
+            if not count_points(journal):
+                journal.unlink(missing_ok=True)
+        raise
+    journal.unlink(missing_ok=True)
+
+
+def _print(table: "Sweep", show: list[str] | None) -> None:
+    from enclosure.studies.names import unit_of
+    from enclosure.studies.table import shown
+
+    results = show or [name for name in table._headline() if name not in table.parameters]
+    notes = [f"{len(table)} points, {len(table.failed)} failed. For every column, use --json or --output."]
+    if not show and len(results) > _MOST_COLUMNS:
+        results = sorted(results, key=lambda name: -_spread(table, name))[:_MOST_COLUMNS]
+        notes.append("These are the results that vary most. Choose others with --show.")
+    for name in results:
+        table[name]  # refuses a name that is not known
+    header = [*table.parameters, *(f"{name} ({unit})" if (unit := unit_of(name)) else name for name in results)]
+    rows = [[shown(row.get(name)) for name in (*table.parameters, *results)] for row in table._rows]
+    remarks = [point.error or ("" if point.converged else "NOT converged") for point in table]
+    if any(remarks):
+        header, rows = [*header, "Remark"], [[*row, remark] for row, remark in zip(rows, remarks, strict=True)]
+    print_table(header, rows, notes, words=(len(table.parameters) + len(results),))
+
+
+def _spread(table: "Sweep", name: str) -> float:
+    values = [value for row in table._rows if (value := row.get(name)) is not None]
+    return float(max(values) - min(values)) if values else 0.0

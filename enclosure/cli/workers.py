@@ -1,0 +1,46 @@
+"""The processes of ``--jobs``."""
+
+import multiprocessing
+import os
+import signal
+import threading
+from collections.abc import Iterator
+from concurrent.futures import Executor, ProcessPoolExecutor
+from contextlib import contextmanager
+
+from enclosure.io.cache import configure_cache
+from enclosure.viewfactors import reuse
+from enclosure.viewfactors.crew import available_cores
+
+_LIBRARY_THREADS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS")
+
+
+def threads_each(threads: int | None, jobs: int) -> int | None:
+    return max(available_cores() // jobs, 1) if threads is None and jobs > 1 else threads
+
+
+def _end_with_parent() -> None:
+    if parent := multiprocessing.parent_process():
+        parent.join()
+        os._exit(1)
+
+
+def _start(cached: bool) -> None:
+    signal.signal(signal.SIGINT, signal.SIG_IGN)  # the command answers Ctrl-C
+    threading.Thread(target=_end_with_parent, daemon=True).start()
+    configure_cache(enabled=cached, disk=True)
+
+
+@contextmanager
+def pool(jobs: int) -> Iterator[Executor | None]:
+    """None for one job. The processes are spawned, since a fork of a process with threads may deadlock."""
+    if jobs == 1:
+        yield None
+        return
+    for name in _LIBRARY_THREADS:
+        os.environ.setdefault(name, str(threads_each(None, jobs)))
+    executor = ProcessPoolExecutor(jobs, multiprocessing.get_context("spawn"), _start, (bool(reuse.cache.limit),))
+    try:
+        yield executor
+    finally:
+        executor.shutdown(wait=False, cancel_futures=True)

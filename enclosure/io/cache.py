@@ -1,0 +1,126 @@
+"""The cache of view factors on disk, and the settings of the whole cache."""
+
+import hashlib
+import numbers
+import os
+import re
+import time
+from contextlib import suppress
+from dataclasses import dataclass
+from functools import cache
+from pathlib import Path
+
+from enclosure import __version__
+from enclosure.errors import ModelError, warn
+from enclosure.io.saved_factors import read_saved, write_saved
+from enclosure.viewfactors import reuse
+from enclosure.viewfactors.factors import ViewFactors
+
+_OURS = re.compile(r"[0-9a-f]{64}\.(factors|journal)")  # nothing else in the folder is ever removed
+_UNFINISHED = re.compile(r"\.[0-9a-f]{12}\.part")
+_ABANDONED = 24 * 3600  # seconds after which an unfinished file has no writer
+_MOST_FILES = 2000
+_COMPUTING = ("catalogue", "geometry", "kernels", "viewfactors")
+
+
+def configure_cache(
+    *, enabled: bool | None = None, disk: bool | str | os.PathLike[str] | None = None, limit_mb: float | None = None
+) -> None:
+    """Change how view factors are reused. What is left out stays as it is.
+
+    ``enabled=False`` turns reuse off and frees the memory. ``disk`` is True for the folder that the commands use,
+    another folder, or False, the default. ``limit_mb`` bounds the memory and the folder, each.
+    """
+    if limit_mb is not None:
+        if not isinstance(limit_mb, numbers.Real) or not float(limit_mb) >= 0:
+            raise ModelError(f"limit_mb is {limit_mb!r}, but must be a number of megabytes, such as 500.")
+        reuse.cache.limit_mb = float(limit_mb)
+    if enabled is not None:
+        reuse.cache.enabled = bool(enabled)
+    if disk is not None:
+        reuse.cache.disk = None if disk is False else Folder(_default_folder() if disk is True else Path(disk))
+    reuse.cache.memory.trim(reuse.cache.limit)
+
+
+def _default_folder() -> Path:
+    from platformdirs import user_cache_path
+
+    return Path(os.environ.get("ENCLOSURE_CACHE_DIR") or user_cache_path("enclosure", appauthor=False)).expanduser()
+
+
+def scratch_file(name: str) -> Path | None:
+    """A place in the cache's folder, if that is in use and can be written."""
+    if reuse.cache.limit and isinstance(folder := reuse.cache.disk, Folder):
+        with suppress(OSError):
+            folder.path.mkdir(0o700, parents=True, exist_ok=True)
+            return folder.path / name if os.access(folder.path, os.W_OK) else None
+    return None
+
+
+@cache
+def _code() -> str:
+    """Of the version and all the source that computes factors, so that no entry outlives a change to either."""
+    package = Path(__file__).parent.parent
+    paths = sorted(path for name in _COMPUTING for path in (package / name).rglob("*.py"))
+    return hashlib.sha256(b"".join([__version__.encode(), *(path.read_bytes() for path in paths)])).hexdigest()
+
+
+@dataclass
+class Folder:
+    """A file for each entry. Processes may share it, since a file appears whole or not at all."""
+
+    path: Path
+    complained: bool = False
+
+    def _file(self, key: str) -> Path:
+        return self.path / f"{hashlib.sha256((_code() + key).encode()).hexdigest()}.factors"
+
+    def get(self, key: str) -> ViewFactors | None:
+        file = self._file(key)
+        if not os.path.isfile(file):
+            return None
+        try:
+            factors = read_saved(file, key=file.stem)
+        except ModelError:
+            if os.path.isfile(file):  # and not just removed by another process
+                warn(f"The cached view factors in {file} are damaged, and are computed again.")
+            return None
+        with suppress(OSError):
+            os.utime(file)
+        return factors
+
+    def put(self, key: str, factors: ViewFactors, limit: float) -> None:
+        """A cache that cannot be written costs time, but never the result."""
+        try:
+            self.path.mkdir(0o700, parents=True, exist_ok=True)
+            if factors._exchange.nbytes <= limit:
+                write_saved(factors, self._file(key), key=self._file(key).stem)
+            self._trim(limit)
+        except (OSError, ModelError) as error:
+            if not self.complained:
+                warn(f"View factors are not cached on disk: {error} Set ENCLOSURE_CACHE_DIR to another folder.")
+            self.complained = True
+
+    def _trim(self, limit: float) -> None:
+        """Keep those that were used last."""
+        entries = []
+        for file in self.path.iterdir():
+            with suppress(OSError):
+                status = file.stat()
+                if _OURS.fullmatch(file.name):
+                    entries.append((status.st_mtime_ns, status.st_size, file))
+                elif _UNFINISHED.fullmatch(file.name) and status.st_mtime < time.time() - _ABANDONED:
+                    file.unlink()
+        total = 0
+        for count, (_, size, file) in enumerate(sorted(entries, reverse=True), 1):
+            total += size
+            # A recent journal may be that of a sweep that is running.
+            if (total > limit or count > _MOST_FILES) and not _is_recent_journal(file):
+                with suppress(OSError):
+                    file.unlink()
+
+
+def _is_recent_journal(file: Path) -> bool:
+    with suppress(OSError):
+        return file.suffix == ".journal" and file.stat().st_mtime > time.time() - _ABANDONED
+    return False

@@ -1,0 +1,189 @@
+"""Saved view factors. docs/saved-factors.md defines the format."""
+
+import os
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.sparse import csr_array
+
+from enclosure import __version__
+from enclosure.arrays import offsets, sum_by
+from enclosure.errors import ModelError, listing, warn
+from enclosure.io.archive import Damaged, is_archive, read_archive, read_members, write_archive
+from enclosure.kernels.matrix import Ragged
+from enclosure.lookup import Directory
+from enclosure.model.model import Model
+from enclosure.thermal.autozones import Refined, is_automatic, with_zoning
+from enclosure.viewfactors.exchange import Pass, Symmetric
+from enclosure.viewfactors.factors import ViewFactors
+from enclosure.viewfactors.half import Half
+from enclosure.viewfactors.landmarks import landmarks, moved
+from enclosure.viewfactors.settings import check_model
+from enclosure.viewfactors.sparse import Sparse
+
+SUFFIX = ".factors"
+
+_BY_ZONE = ("area", "space", "inactive", "residual")
+_OPTIONAL = ("analytic", "standard_error", "landmarks")
+
+Arrays = dict[str, NDArray[Any]]
+
+
+def save_factors(factors: ViewFactors, path: str | os.PathLike[str]) -> None:
+    """Write view factors to one file, such as ``box.factors``. It appears whole or not at all."""
+    if not isinstance(factors, ViewFactors) or not isinstance(path, str | os.PathLike):
+        raise ModelError("Give the factors and then the file's name, as in save_factors(factors, 'box.factors').")
+    if Path(path).suffix.lower() in (".csv", ".toml", ".vs3", ".json") or not Path(path).name:
+        raise ModelError(f"{path}: saved view factors are a binary file of their own. End the name with {SUFFIX}.")
+    write_saved(factors, Path(path))
+
+
+def load_factors(path: str | os.PathLike[str], model: Model | None = None, *, tol: float = 1e-3) -> ViewFactors:
+    """Read saved view factors, or those of another program as CSV or View3D output.
+
+    A damaged file is refused, and so is one for another geometry than that of the ``model``. ``tol`` is the largest
+    error of reciprocity or closure that is repaired in another program's factors.
+    """
+    from enclosure.io.foreign_factors import read_foreign_factors
+
+    path = Path(path)
+    if model is not None:
+        check_model(model)
+    if is_archive(path) or (path.suffix.lower() == SUFFIX and path.is_file()):
+        factors = read_saved(path)
+        return factors if model is None else _fitted(factors, model, path)
+    if path.suffix.lower() == ".npz" and path.is_file():
+        return _from_output(path)
+    return read_foreign_factors(path, model, tol=tol)
+
+
+def write_saved(factors: ViewFactors, path: Path, key: str | None = None) -> None:
+    header = {
+        "written_by": f"enclosure {__version__}",
+        "key": key,
+        "names": list(factors._directory.names),
+        "groups": dict(factors._directory.groups),
+        "zoning": dict(factors._zoning) if isinstance(factors, Refined) else None,
+        "fingerprint": factors._fingerprint,
+        "tol": factors.tol,
+        "method": factors.method,
+        "converged": bool(factors.converged),
+        "adjustment": float(factors.adjustment),
+        "history": [[int(number), int(panels), float(residual)] for number, panels, residual in factors.history],
+        "warnings": factors._warnings,
+        "unit_area": float(factors._unit_area),
+    }
+    arrays = {name: getattr(factors, name) for name in _BY_ZONE} | {"surface": factors._side}
+    arrays |= {name: array for name in _OPTIONAL if (array := getattr(factors, f"_{name}")) is not None}
+    write_archive(path, header, arrays | {"crack": np.asarray(factors._crack, float)} | _packed(factors._exchange))
+
+
+def _packed(exchange: Symmetric) -> Arrays:
+    if isinstance(exchange, Sparse):
+        return {"values": exchange.half.data, "columns": exchange.half.indices, "starts": exchange.half.indptr}
+    assert isinstance(exchange, Half)
+    values, base, first = exchange.stored
+    starts = offsets(len(first) - first)
+    if not np.array_equal(base + first, starts[:-1]):
+        values = np.concatenate(
+            [values[start + skip : start + len(first)] for start, skip in zip(base, first, strict=True)]
+        )
+    return {"values": values[: starts[-1]], "first": first, "order": exchange.order}
+
+
+def read_saved(path: Path, key: str | None = None) -> ViewFactors:
+    try:
+        header, arrays = read_archive(path)
+        _require(key is None or header["key"] == key, "it belongs to another entry")
+        return _unpacked(header, arrays)
+    except ModelError:
+        raise
+    except OSError as error:
+        raise ModelError(f"{path}: cannot be read ({error.strerror}).") from None
+    except (KeyError, TypeError, ValueError, IndexError) as error:
+        reason = error if isinstance(error, Damaged) else "a part is missing or malformed"
+        raise ModelError(f"{path}: is damaged: {reason}. Compute the view factors again.") from None
+
+
+def _require(holds: Any, otherwise: str = "its arrays do not fit together") -> None:
+    if not holds:
+        raise Damaged(otherwise)
+
+
+def _unpacked(header: dict[str, Any], arrays: Arrays) -> ViewFactors:
+    names, side = header["names"], np.asarray(arrays["surface"], np.int64)
+    _require(all(arrays[name].shape == side.shape for name in _BY_ZONE))
+    _require(np.array_equal(np.unique(side), range(len(names))) and (np.diff(side) >= 0).all())
+    fields: dict[str, Any] = {name: np.asarray(arrays[name], float) for name in _BY_ZONE}
+    fields |= {f"_{name}": arrays.get(name) for name in _OPTIONAL}
+    fields |= {name: header[name] for name in ("tol", "method", "converged", "adjustment")}
+    if (zoning := header["zoning"]) is not None:
+        fields["_zoning"] = {name: tuple(zones) if isinstance(zones, list) else zones for name, zones in zoning.items()}
+    return (ViewFactors if zoning is None else Refined)(
+        **fields,
+        history=tuple(Pass(*each) for each in header["history"]),
+        _exchange=_exchange(arrays, len(side)),
+        _unit_area=header["unit_area"],
+        _directory=Directory(names, header["groups"]),
+        _side=side,
+        _fingerprint=header["fingerprint"],
+        _crack=arrays["crack"] if arrays["crack"].ndim else float(arrays["crack"]),
+        _warnings=tuple(header["warnings"]),
+    )
+
+
+def _exchange(arrays: Arrays, size: int) -> Symmetric:
+    """The kernels trust every index, so each is checked here."""
+    values = np.asarray(arrays["values"], float)
+    if "columns" in arrays:
+        half = csr_array((values, arrays["columns"], arrays["starts"]), (size, size))
+        half.check_format(full_check=True)
+        return Sparse(half)
+    first, order = (np.asarray(arrays[name], np.int64) for name in ("first", "order"))
+    _require(np.array_equal(np.sort(order), range(size)) and first.shape == (size,))
+    _require(((first >= 0) & (first <= size)).all() and values.shape == ((size - first).sum(),))
+    return Half(Ragged(values, offsets(size - first)[:-1] - first, first), order)
+
+
+def _fitted(factors: ViewFactors, model: Model, path: Path) -> ViewFactors:
+    """The factors, if they are those of the model's geometry to within rounding."""
+    if isinstance(factors, Refined) and is_automatic(model):
+        model = with_zoning(model, factors._zoning)
+    if (change := _change(factors, model)) is not None:
+        raise ModelError(f"{path}: is stale, or belongs to another model: {change}. Compute the view factors again.")
+    checked = factors._landmarks is not None and all(side.shape is not None for side in model._sides)
+    return replace(factors, _fingerprint=model._fingerprint) if checked else factors
+
+
+def _change(factors: ViewFactors, model: Model) -> str | None:
+    sides, names = model._sides + model._obstructions, list(factors._directory.names)
+    if strangers := sorted({side.name for side in model._sides} ^ set(names)):
+        return f"only one of the two has {listing(map(repr, strangers))}"
+    if factors._landmarks is None or any(side.shape is None for side in sides):
+        return None  # a solve compares the areas
+    if names != [side.name for side in model._sides]:
+        return "the order of the surfaces differs"
+    if len(sides) != len(factors._landmarks):
+        return "the obstructions differ"
+    differs = moved(factors._landmarks, landmarks(model))
+    areas = np.array([side.patch.areas.sum() for side in model._sides])
+    differs[: len(names)] |= ~np.isclose(sum_by(factors._side, factors.area, 0), areas, rtol=0.01, atol=0)
+    changed = [repr(side.name) for side, flag in zip(sides, differs, strict=True) if flag]
+    return f"the shape, place or zones of {listing(changed)} have changed" if changed else None
+
+
+def _from_output(path: Path) -> ViewFactors:
+    """What ``enclosure viewfactors -o FILE.npz`` writes for other programs."""
+    try:
+        arrays = read_members(path)
+        matrix, area, names, space, inactive = (arrays[key] for key in ("matrix", "area", "names", "space", "inactive"))
+        factors = ViewFactors.from_matrix(matrix, area, names.tolist(), space=space + inactive)
+        share = inactive / np.where(space + inactive > 0, space + inactive, 1.0)
+        stated: dict[str, Any] = {"tol": float(arrays["tol"]), "converged": bool(arrays["converged"])}
+    except (KeyError, TypeError, ValueError, OSError):
+        raise ModelError(f"{path}: is damaged, or holds no view factors. Compute them again.") from None
+    warn(f"{path}: does not record its geometry, so only names and areas are checked. A {SUFFIX} file does.")
+    return replace(factors, space=factors.space * (1 - share), inactive=factors.space * share, **stated)

@@ -1,0 +1,1 @@
+"""Sweeps, sizing and sensitivities."""

@@ -1,0 +1,110 @@
+"""The adjoint of a steady state: how one output answers to a watt added at each node, and to radiation at each zone.
+
+The output plus ``node @ residual`` is stationary in the unknown temperatures and heater powers. Its derivative by any
+parameter is therefore the partial one. Radiation is reciprocal, so the adjoint's reflections are the solve's own.
+"""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from enclosure.arrays import Floats, sum_by
+from enclosure.errors import ModelError
+from enclosure.thermal.balance import emission_slope
+from enclosure.thermal.linear import Linearised
+from enclosure.thermal.newton import _DROOP
+from enclosure.thermal.result import Result
+
+_DEFECT = 1e-9  # relative to the first
+_MOST_ROUNDS = 4
+
+
+@dataclass(frozen=True, eq=False)
+class Seed:
+    """An output to first order, as the weights of what a solve finds."""
+
+    temperature: Floats  # by node
+    residual: Floats  # by node
+    heat: Floats  # by zone
+    irradiation: Floats  # by zone, per area
+    sunlight: Floats  # by zone
+    flow: Floats  # by link
+    heating: Floats  # by heater
+
+    @staticmethod
+    def zeros(result: Result) -> "Seed":
+        system = result._system
+        nodes, zones = len(system.given), len(system.area)
+        sizes = nodes, nodes, zones, zones, zones, len(system.links.first), len(system.heaters.names)
+        return Seed(*map(np.zeros, sizes))
+
+
+@dataclass(frozen=True, eq=False)
+class Multipliers:
+    """What the output gains by each unit of these."""
+
+    node: Floats  # heat that leaves a node
+    zone: Floats  # heat that leaves a zone, before any of it lands
+    landed: Floats  # minus what it gains from where that lands
+    link: Floats  # heat through a link
+    sensor: Floats  # a thermostat's reading
+    temperature: Floats  # by node and last for space's links, with all other temperatures fixed
+
+
+class Adjoint:
+    """What the outputs of one result share."""
+
+    def __init__(self, result: Result) -> None:
+        self.result, problem = result, result._problem
+        self._free = np.isnan(problem.system.given) & ~problem.groups.idle
+        self._linear = Linearised(problem.balance, result._state, self._free)
+        heating, most = result._solution.heating, problem.system.heaters.power
+        self.holds = (heating > 0) & (heating < most)  # so its power is an unknown, and its sensor is held
+        self.droop = _DROOP / np.where(self.holds, most, np.inf)
+
+    def solve(self, seed: Seed) -> Multipliers:
+        """Each round mends what an iterative solve left of the last one's defect."""
+        heaters = self.result._system.heaters
+        found = self._multipliers(seed, seed.residual, np.zeros(len(heaters.names)))
+        for round_ in range(_MOST_ROUNDS):
+            defect = found.temperature[:-1] * self._free
+            unmet = (seed.heating - heaters.heated @ found.node + self.droop * found.sensor)[self.holds]
+            if not round_:
+                enough = _DEFECT * np.abs(defect).max()
+            elif np.abs(defect).max() <= (enough := max(enough, _DEFECT * np.abs(found.sensor).max(initial=0))):
+                break
+            if not defect.any() and not unmet.any():
+                break
+            step, sensor = self._linear.solve(-defect, transposed=True), found.sensor.copy()
+            if self.holds.any():
+                response = heaters.heated[self.holds] @ self._per_sensor.T + np.diag(self.droop[self.holds])
+                change = np.linalg.solve(response, heaters.heated[self.holds] @ step - unmet)
+                step -= change @ self._per_sensor
+                sensor[self.holds] += change
+            if not np.isfinite(step).all():
+                raise ModelError("The steady state does not depend smoothly on the model, so it has no derivatives.")
+            found = self._multipliers(seed, found.node + step, sensor)
+        return found
+
+    @cached_property
+    def _per_sensor(self) -> Floats:
+        sensed = self.result._system.heaters.sensed[self.holds]
+        return np.array([self._linear.solve(row, transposed=True) for row in sensed])
+
+    def _multipliers(self, seed: Seed, node: Floats, sensor: Floats) -> Multipliers:
+        system, state = self.result._system, self.result._state
+        zone = seed.heat + node[system.node]
+        sent = state.emissivity * zone * ~system.factors.buried - seed.irradiation
+        landed = state.reflections.irradiation(sent) if sent.any() else sent
+        radiating = system.by_node(system.rows.open_area * state.own_slope(system) * (zone - landed))
+
+        links, padded = system.links, np.append(node, 0.0)
+        link = seed.flow + padded[links.first] - padded[links.second]
+        slope = emission_slope(np.append(state.temperature, system.model.space.temperature))
+        first, second = (
+            sum_by(end, link * (links.conductance + links.radiative * slope[end]), len(padded))
+            for end in (links.first, links.second)
+        )
+        own = seed.temperature + radiating + sensor @ system.heaters.sensed
+        return Multipliers(node, zone, landed, link, sensor, np.append(own, 0.0) + first - second)

@@ -1,0 +1,56 @@
+"""What a study runs at each point, and what it keeps of the outcome."""
+
+import inspect
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import numpy as np
+
+from enclosure.errors import ModelError, suggestion
+from enclosure.thermal.history import History
+from enclosure.thermal.result import Result
+from enclosure.viewfactors.settings import check_method, check_threads, check_tol
+
+_CHECKS: dict[str, Callable[[Any], object]] = {"tol": check_tol, "method": check_method, "threads": check_threads}
+
+
+def check_analysis(analysis: Any, keys: Mapping[str, Any]) -> None:
+    """Refuse now what would make every point fail."""
+    if not callable(analysis):
+        raise ModelError(f"analysis is {analysis!r}, but must be one of the functions solve, transient and periodic.")
+    parameters = inspect.signature(analysis).parameters
+    for key, value in keys.items():
+        if key not in parameters and not any(each.kind is each.VAR_KEYWORD for each in parameters.values()):
+            raise ModelError(f"{key} is not an argument of the study or its analysis. {suggestion(key, parameters)}")
+        if key in _CHECKS:
+            _CHECKS[key](value)
+
+
+def summary_of(outcome: Any) -> dict[str, Any]:
+    """The JSON form, without histories."""
+    if not isinstance(outcome, Result | History):
+        raise ModelError(f"The analysis returned a {type(outcome).__name__}, not the result of a solve or transient.")
+    summary = outcome._summary() if isinstance(outcome, Result) else _extremes(outcome)
+    if (loads := outcome._problem.forcing.loads) is not None and outcome.model.orbit is not None:
+        summary["orbit"] = {"period": float(loads.period), "eclipse_fraction": float(loads.eclipse_fraction)}
+    return summary
+
+
+def _extremes(history: History) -> dict[str, Any]:
+    """A surface's are those of its coldest and its hottest zone."""
+    summary, system = history._summary(histories=False), history._system
+    del summary["events"]
+    low, high, mean = (np.array(list(each.values())) for each in (history.minimum, history.maximum, history.mean))
+    for name, entry in summary["nodes"].items():
+        entry["final"] = float(history.node_temperature[name][-1])
+    summary["groups"] = {}
+    for name in system.directory._members:
+        zones = system.rows.of(*system.rows.called(name))
+        nodes = system.node[zones]
+        summary["groups" if name in system.directory.groups else "surfaces"][name] = {
+            "minimum": float(low[nodes].min()),
+            "maximum": float(high[nodes].max()),
+            "mean": float(np.average(mean[nodes], weights=system.area[zones])),
+            "final": float(history.temperature[name][-1]),
+        }
+    return summary

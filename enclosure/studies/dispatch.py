@@ -1,0 +1,95 @@
+"""Running the points of a study on an executor.
+
+Each point is a task of its own, so that it can be recorded as soon as it is done. A task names its study by a token,
+and the study itself, with its geometry and view factors, is sent only when a worker answers that it lacks it.
+"""
+
+import os
+import secrets
+import socket
+import threading
+from collections import OrderedDict, deque
+from collections.abc import Iterator, Mapping
+from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, CancelledError, Executor, Future, wait
+from typing import NamedTuple
+
+from enclosure.errors import ModelError
+from enclosure.studies.plan import Values
+from enclosure.studies.trial import Point, Study
+from enclosure.viewfactors.crew import available_cores
+
+_MOST_RECEIVED = 2  # a worker is not told when a study ends, so it keeps only the latest
+_TASKS_PER_WORKER = 2
+
+_started: dict[str, Study] = {}  # by this process, which shares them with its threads and with what it forks
+_received: OrderedDict[str, Study] = OrderedDict()
+_lock = threading.Lock()
+
+
+class _Reply(NamedTuple):
+    worker: tuple[str, int, int]
+    point: Point | None  # None if the worker lacks the study
+
+
+def _known(token: str, sent: Study | None) -> Study | None:
+    with _lock:
+        if sent is not None:
+            _received.setdefault(token, sent)
+            _received.move_to_end(token)
+            while len(_received) > _MOST_RECEIVED:
+                _received.popitem(last=False)
+        return _started.get(token) or _received.get(token)
+
+
+def _task(token: str, index: int, values: Values, sent: Study | None) -> _Reply:
+    """``index`` keeps equal points apart, for executors that merge equal tasks."""
+    study = _known(token, sent)
+    return _Reply((socket.gethostname(), os.getpid(), threading.get_ident()), study.attempt(values) if study else None)
+
+
+def run_on(executor: Executor, study: Study, points: Mapping[int, Values]) -> Iterator[tuple[int, Point]]:
+    """The points by index, as they finish. Closing the iterator cancels those that have not started."""
+    token = secrets.token_hex(16)
+    waiting = deque((index, False) for index in points)  # and whether to send the study along
+    running: dict[Future[_Reply], int] = {}
+    workers: set[tuple[str, int, int]] = set()
+    _started[token] = study
+    try:
+        while waiting or running:
+            while waiting and len(running) < _TASKS_PER_WORKER * max(len(workers), available_cores()):
+                index, send = waiting.popleft()
+                running[_submit(executor, token, index, points[index], study if send else None)] = index
+            # An endless wait would not see Ctrl-C on Windows, nor a task that the executor's shutdown cancelled.
+            wait(running, 0.2, FIRST_COMPLETED)
+            for future in [each for each in running if each.done()]:
+                index = running.pop(future)
+                try:
+                    worker, point = future.result()
+                except (Exception, CancelledError) as error:
+                    yield index, study.lost(points[index], _why_lost(error))
+                    continue
+                workers.add(worker)
+                if point is None:
+                    waiting.appendleft((index, True))
+                else:
+                    yield index, point
+    finally:
+        del _started[token]
+        for future in running:
+            future.cancel()
+
+
+def _submit(executor: Executor, token: str, index: int, values: Values, study: Study | None) -> Future[_Reply]:
+    try:
+        return executor.submit(_task, token, index, values, study)
+    except BrokenExecutor as error:
+        failed: Future[_Reply] = Future()
+        failed.set_exception(error)
+        return failed
+    except RuntimeError as error:
+        raise ModelError(f"The executor takes no tasks: {error}. Call sweep inside its `with` block.") from None
+
+
+def _why_lost(error: BaseException) -> str:
+    hint = " Another process needs functions that are defined at the top of a module." * ("pickle" in str(error))
+    return f"The executor did not finish this point ({type(error).__name__}: {error}).{hint}"

@@ -1,0 +1,260 @@
+"""From the multipliers of one output to its derivative by each key of the model.
+
+A key stands for all that follows it, such as the parts that inherit it, just as if it were changed by ``with_values``.
+"""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from enclosure.arrays import Floats, sum_by
+from enclosure.errors import gathering_warnings
+from enclosure.model.curves import Table
+from enclosure.model.finish import _ROOM
+from enclosure.orbit.path import solar_flux
+from enclosure.orbit.planet import belts_of
+from enclosure.studies.adjoint import Adjoint, Multipliers, Seed
+from enclosure.studies.origins import Origins, word
+from enclosure.thermal.balance import emission, emission_slope
+from enclosure.thermal.links import KINDS
+from enclosure.thermal.result import Result
+from enclosure.thermal.system import build_system
+from enclosure.thermal.transport import Reflections
+
+_LEAST_ABSORBED = 1e-12
+_NUDGE = 1e-7
+
+
+class Term(NamedTuple):
+    """Those with the same key add up."""
+
+    key: str
+    value: float
+    derivative: float | Floats  # one number
+
+
+class Gradients:
+    def __init__(self, result: Result) -> None:
+        self._result, self._system, self._model = result, result._system, result.model
+        self._adjoint = Adjoint(result)
+        surfaces = {surface.name: surface for surface in result.model.surfaces}
+        self._origins = [Origins(side, surfaces[side.owner]) for side in self._system.sides]
+        self._nudged: dict[tuple[int, ...], Floats] = {}
+
+    def terms(self, seed: Seed) -> Iterator[Term]:
+        found = self._adjoint.solve(seed)
+        yield from self._emissivities(found)
+        yield from self._sunlight(seed, found)
+        yield from self._surroundings(seed, found)
+        yield from self._conditions(found)
+        yield from self._heaters(seed, found)
+        yield from self._links(found)
+        yield from self._sheets(found)
+
+    def _emissivities(self, found: Multipliers) -> Iterator[Term]:
+        system, zones = self._system, self._result.zones
+        by_zone = (
+            system.rows.open_area * (emission(zones.temperature) - zones.irradiation) * (found.zone - found.landed)
+        )
+        for index, (side, origins) in enumerate(zip(system.sides, self._origins, strict=True)):
+            mine = slice(*system.rows.starts[index : index + 2])
+            yield from _at(origins.optics("emissivity"), side.optics.emissivity, zones.temperature[mine], by_zone[mine])
+
+    def _mean(self, name: str) -> Floats:
+        """Of one of the loads from Sun and planet."""
+        if (loads := self._result._problem.forcing.loads) is None:
+            return np.zeros(len(self._system.area))
+        table = getattr(loads, name)
+        return np.asarray(table[0] if len(table) == 1 else np.trapezoid(table, loads.times, axis=0) / loads.period)
+
+    @cached_property
+    def _solar_band(self) -> tuple[Floats, Reflections, Floats]:
+        """The absorptivities, their reflections, and the sunlight that falls on each zone."""
+        system = self._system
+        absorbing = np.where(system.factors.buried, 1.0, system.absorptivity.clip(_LEAST_ABSORBED))
+        reflections = Reflections(system.transport, absorbing)
+        return (
+            absorbing,
+            reflections,
+            reflections.irradiation(0 * absorbing, self._mean("solar") + self._mean("albedo")),
+        )
+
+    def _sunlight(self, seed: Seed, found: Multipliers) -> Iterator[Term]:
+        if self._result._problem.forcing.loads is None:
+            return
+        system, (absorbing, reflections, falling) = self._system, self._solar_band
+        absorbed = (seed.sunlight - found.node[system.node]) * ~system.factors.buried
+        landed = reflections.irradiation(absorbing * absorbed) if absorbed.any() else absorbed
+        by_side = sum_by(system.side, system.rows.open_area * falling * (absorbed - landed), 0)
+        for side, origins, derivative in zip(system.sides, self._origins, by_side, strict=True):
+            if side.optics.absorptivity is not None:
+                yield Term(origins.optics("absorptivity"), side.absorptivity, derivative)
+            else:
+                yield from _at(
+                    origins.optics("emissivity"), side.optics.emissivity, np.array([_ROOM]), derivative[None]
+                )
+        arriving = system.rows.open_area * (absorbing * absorbed + (1 - absorbing) * landed)
+        direct, reflected = arriving @ self._mean("solar"), arriving @ self._mean("albedo")
+        if (orbit := self._model.orbit) is not None:
+            yield from _proportional("orbit.solar_flux", solar_flux(orbit), direct + reflected)
+            if all(band.albedo is None for band in orbit.planet.bands):
+                yield from _proportional("orbit.albedo", orbit.albedo, reflected)
+        elif self._model.sun is not None:
+            yield from _proportional("sun.flux", self._model.sun.flux, direct)
+
+    def _surroundings(self, seed: Seed, found: Multipliers) -> Iterator[Term]:
+        system, emissivity, kelvin = self._system, self._result._state.emissivity, self._model.space.temperature
+        sent = emissivity * found.zone + (1 - emissivity) * found.landed - seed.irradiation
+        arriving = -system.rows.open_area * sent
+        seen = arriving @ (system.factors.space - self._mean("planet_view")) * emission_slope(np.array(kelvin))
+        if not self._model.closed or found.temperature[-1]:
+            yield Term("space.temperature", kelvin, seen + found.temperature[-1])
+        if (orbit := self._model.orbit) is not None:
+            planet = orbit.planet
+            if not planet.bands and planet.temperature is planet.night_temperature is planet.night_ir is None:
+                yield from _proportional("orbit.planet_ir", belts_of(orbit)[1], arriving @ self._mean("planet_ir"))
+
+    def _conditions(self, found: Multipliers) -> Iterator[Term]:
+        """Loads and given temperatures. What has neither has a load of 0 W."""
+        system, nodes = self._system, self._system.nodes
+        idle = self._result._problem.groups.idle
+        origins = {id(side.body): each for side, each in zip(system.sides, self._origins, strict=True)}
+        counted: set[tuple[str, int]] = set()
+        for body, (members, shares) in nodes.spreads.items():
+            if body.temperature is not None:
+                key = origins[id(body)].front("temperature")[0]
+                fresh = [node for node in set(members.tolist()) if (key, node) not in counted]
+                counted.update((key, node) for node in fresh)
+                yield from _steady(key, body.temperature, found.temperature[fresh].sum())
+            elif not idle[members].all():
+                flux = body.heat_flux is not None
+                key = origins[id(body)].front("heat_flux")[0] if flux else f"{origins[id(body)].body}.power"
+                yield from _steady(key, (body.heat_flux if flux else body.power) or 0.0, -found.node[members] @ shares)
+        for name, node in self._model.nodes.items():
+            index = nodes.index[name]
+            if node.temperature is not None:
+                yield from _steady(f"nodes.{word(name)}.temperature", node.temperature, found.temperature[index])
+            else:
+                yield from _steady(f"nodes.{word(name)}.power", node.power or 0.0, -found.node[index])
+
+    def _heaters(self, seed: Seed, found: Multipliers) -> Iterator[Term]:
+        heaters, heating = self._system.heaters, self._result._solution.heating
+        per_watt = seed.heating - heaters.heated @ found.node  # where it holds, only its droop is left of this
+        for k, name in enumerate(heaters.names):
+            wanted = heaters.sensed[k] @ self._result._kelvin < heaters.on_below[k]
+            share = heating[k] / heaters.power[k] if heaters.power[k] else float(wanted)
+            yield Term(f"heaters.{word(name)}.power", heaters.power[k], per_watt[k] * share)
+            yield Term(f"heaters.{word(name)}.on_below", heaters.on_below[k], -found.sensor[k])
+
+    def _per_link(self, found: Multipliers) -> tuple[Floats, Floats]:
+        """The derivatives by each link's linear and radiative conductance."""
+        links, kelvin = self._system.links, np.append(self._result._state.temperature, self._model.space.temperature)
+        linear, radiative = (
+            found.link * (each[links.first] - each[links.second]) for each in (kelvin, emission(kelvin))
+        )
+        return linear, radiative
+
+    def _by_origin(self, kind: str, values: Floats) -> Floats:
+        links = self._system.links
+        mine = links.kind == KINDS.index(kind)
+        return sum_by(links.origin[mine], values[mine], max(len(self._model.conductors), len(self._origins)))
+
+    def _links(self, found: Multipliers) -> Iterator[Term]:
+        linear, radiative = (values * self._system.links.slope for values in self._per_link(found))
+        for key, values in ("conductance", linear), ("radiative", radiative):
+            for index, derivative in enumerate(self._by_origin("conductor", values)[: len(self._model.conductors)]):
+                if (value := getattr(self._model.conductors[index], key)) is not None:
+                    yield Term(f"conductors.{index}.{key}", value, derivative)
+        blankets, films = self._by_origin("blanket", radiative), self._by_origin("convection", linear)
+        for index, (side, origins) in enumerate(zip(self._system.sides, self._origins, strict=True)):
+            if side.blanket is not None:
+                yield Term(origins.finish("blanket")[0], side.blanket, blankets[index])
+            if side.convection is not None:
+                yield Term(f"{origins.finish('convection')[0]}.coefficient", side.convection.coefficient, films[index])
+
+    def _sheets(self, found: Multipliers) -> Iterator[Term]:
+        """A link is proportional to conductivity times thickness, but for the contact that may be in series with it."""
+        system, links, linear = self._system, self._system.links, self._per_link(found)[0]
+        by_side = self._by_origin("sheet", linear * links.conductance)
+        whole, contact = (self._by_origin("conductor", linear * each) for each in (links.conductance, links.slope))
+        for index, conductor in enumerate(self._model.conductors):
+            if conductor.edge is not None:
+                by_side[self._sheets_of(conductor.between[1])[0]] += whole[index] - contact[index] * (
+                    conductor.conductance or 0
+                )
+        for (key, value), sides in self._sheet_keys.items():
+            mixed = system.sides[sides[0]].owner in self._mixed
+            yield Term(
+                key, value, (linear @ self._nudge(key, value, sides) if mixed else by_side[list(sides)].sum()) / value
+            )
+
+    def _sheets_of(self, name: str) -> list[int]:
+        rows = self._system.rows
+        sides = rows.called(name) if name in rows.directory._members else []
+        return [rows.place[side.front or side] for side in sides if side.sheet]
+
+    @cached_property
+    def _sheet_keys(self) -> dict[tuple[str, float], tuple[int, ...]]:
+        """The fronts that follow each conductivity and thickness."""
+        keys: dict[tuple[str, float], tuple[int, ...]] = {}
+        for index, (side, origins) in enumerate(zip(self._system.sides, self._origins, strict=True)):
+            for key in ("conductivity", "thickness") if side.sheet and side.front is None else ():
+                keys[origins.front(key)] = (*keys.get(origins.front(key), ()), index)
+        return keys
+
+    @cached_property
+    def _mixed(self) -> set[str]:
+        """The surfaces with a link that runs through two sheets in turn."""
+        sides = self._system.sides
+        owners = [sides[members[0]].owner for members in self._sheet_keys.values()]
+        mixed = {owner for owner in owners if owners.count(owner) > 2}
+        for conductor in self._model.conductors:
+            if conductor.edge == "shared" and all(ends := [self._sheets_of(name) for name in conductor.between]):
+                mixed.update(sides[end[0]].owner for end in ends)
+        return mixed
+
+    def _nudge(self, key: str, value: float, sides: tuple[int, ...]) -> Floats:
+        """The derivative of each link by the logarithm of a key, from building the links once more."""
+        if sides not in self._nudged:
+            with gathering_warnings():  # the solve has given them
+                links = build_system(self._model.with_values({key: value * (1 + _NUDGE)}), self._system.factors).links
+            self._nudged[sides] = (links.conductance - self._system.links.conductance) / _NUDGE
+        return self._nudged[sides]
+
+
+def _proportional(key: str, value: float, part: float | Floats) -> Iterator[Term]:
+    """For a source that accounts for ``part`` of the output to first order."""
+    if value:
+        yield Term(key, value, float(part) / value)
+
+
+def _by_point(key: str, table: Table, by_knot: Floats) -> Iterator[Term]:
+    numbered = replace(table, points=tuple((x, index) for index, (x, _) in enumerate(table.points)))
+    derivatives = sum_by(numbered._knots[1].astype(np.int64), by_knot, len(table.points))
+    for index, (_, value) in enumerate(table.points):
+        yield Term(f"{key}.points.{index}.1", value, derivatives[index])
+
+
+def _at(key: str, value: float | Table, arguments: Floats, derivatives: Floats) -> Iterator[Term]:
+    """For a constant, or for each point of a table, given the derivatives by its values at these arguments."""
+    if not isinstance(value, Table):
+        yield Term(key, value, derivatives.sum())
+        return
+    count = len(value._knots[0])
+    place = np.interp(arguments, value._knots[0], np.arange(count))
+    below, share = place.astype(np.int64), place % 1
+    by_knot = sum_by(below, derivatives * (1 - share), count + 1) + sum_by(below + 1, derivatives * share, count + 1)
+    yield from _by_point(key, value, by_knot[:-1])
+
+
+def _steady(key: str, value: float | Table, derivative: float | Floats) -> Iterator[Term]:
+    """The same for what enters by its steady value: the mean if it repeats, and otherwise that at time 0."""
+    if not isinstance(value, Table) or value.period is None:
+        yield from _at(key, value, np.zeros(1), np.array([derivative]))
+        return
+    spans = np.diff(value._knots[0])
+    spans[0] = 0  # from the last point of the period before
+    yield from _by_point(key, value, derivative * (np.append(spans, 0) + np.append(0, spans)) / (2 * value.period))

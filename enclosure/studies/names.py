@@ -1,0 +1,52 @@
+"""The names of results, as in ``lid.temperature``, and their units."""
+
+from collections.abc import Iterable
+from typing import Any
+
+from enclosure.errors import listing, suggestion
+
+_UNITS = {
+    "K": "temperature node_temperature sink_temperature minimum maximum mean final on_below",
+    "W": "heat sunlight supplied power mean_power",
+    "W/m^2": "radiosity irradiation rejection heat_flux flux solar_flux planet_ir",
+    "m^2": "area radiative",
+    "J": "energy",
+    "s": "period",
+    "m": "thickness",
+    "W/K": "conductance",
+    "W/m/K": "conductivity",
+    "W/m^2/K": "coefficient",
+}
+_UNIT_OF = {quantity: unit for unit, quantities in _UNITS.items() for quantity in quantities.split()}
+
+
+def unit_of(name: str) -> str:
+    """Of a result, or of a key that has a derivative. Empty for a plain number, and for the user's own outputs."""
+    return _UNIT_OF.get(name.rpartition(".")[2], "") if "." in name else ""
+
+
+def named_numbers(summary: dict[str, Any]) -> dict[str, float]:
+    """Each number of a JSON summary as ``NAME.quantity``.
+
+    Where a surface and a node share a name, ``temperature`` is the surface's, and the extremes are the node's.
+    """
+    steady = "space" in summary
+    sections = ("surfaces", "groups", "nodes") if steady else ("nodes", "surfaces", "groups")
+    entries = [entry for section in (*sections, "heaters", "radiators") for entry in summary.get(section, {}).items()]
+    entries += [(name, summary[name]) for name in ("space", "orbit") if name in summary]
+    entries += [(f"conductors.{index}", entry) for index, entry in enumerate(summary.get("conductors", ()))]
+    if steady:
+        entries += [(name, {"node_temperature": node["temperature"]}) for name, node in summary["nodes"].items()]
+    numbers: dict[str, float] = {}
+    for name, quantities in entries:
+        for quantity, value in quantities.items():
+            if isinstance(value, int | float):
+                numbers.setdefault(f"{name}.{quantity}", value)
+    return numbers
+
+
+def advice(name: str, known: Iterable[str]) -> str:
+    """For a result that does not exist: what that surface or node does have, or else the nearest name."""
+    known, owner = list(known), name.rpartition(".")[0] or name
+    own = [each.rpartition(".")[2] for each in known if each.rpartition(".")[0] == owner]
+    return f"After '{owner}.', choose from: {listing(own, 20)}." if own else suggestion(name, known)

@@ -1,0 +1,47 @@
+"""Which key of the model a side takes each of its values from."""
+
+from functools import cached_property
+from typing import Any
+
+from enclosure.model.layout import Side
+from enclosure.model.surface import Back, Part, Surface
+
+
+def word(name: str) -> str:
+    """A name as part of a dotted key."""
+    plain = not {'"', "'"} & set(name) and all(piece and piece == piece.strip() for piece in name.split("."))
+    return name if plain else '"' + name.replace("\\", "\\\\").replace('"', '\\"') + '"'
+
+
+class Origins:
+    def __init__(self, side: Side, surface: Surface) -> None:
+        self._side = side
+        self._fronts: list[tuple[str, Surface | Part]] = [(f"surfaces.{word(surface.name)}", surface)]
+        if part := (side.front or side).name.removeprefix(surface.name)[1:]:
+            self._fronts.insert(0, (f"{self._fronts[0][0]}.parts.{word(part)}", surface._part(part)))
+
+    def front(self, key: str) -> tuple[str, Any]:
+        """The dotted key that gives the front this value, and the value."""
+        return _first(self._fronts, key, key)
+
+    def finish(self, key: str) -> tuple[str, Any]:
+        """The same for what a back does not take from its front."""
+        return _first(self._backs or self._fronts, key, key)
+
+    def optics(self, key: str) -> str:
+        """The key of the emissivity or absorptivity. One that comes from a coating can be set beside it."""
+        return _first([*self._backs, *self._fronts], key, key, "coating")[0]
+
+    @property
+    def body(self) -> str:
+        return self._fronts[-1 if self._side.body.name == self._side.owner else 0][0]
+
+    @cached_property
+    def _backs(self) -> list[tuple[str, Back]]:
+        return [] if self._side.front is None else [self.front("back")]
+
+
+def _first(records: list[Any], key: str, *stated: str) -> tuple[str, Any]:
+    """In the first record that states any of these, or else in the last."""
+    path, record = next((each for each in records if any(getattr(each[1], k) is not None for k in stated)), records[-1])
+    return f"{path}.{key}", getattr(record, key)

@@ -1,0 +1,168 @@
+"""``sensitivities``: what a temperature or a heat flow depends on, and how uncertain that makes it."""
+
+import math
+import re
+from collections.abc import Iterable, Iterator, Mapping
+from functools import cached_property
+from typing import Any, NamedTuple, overload
+
+from enclosure.errors import ModelError, UnknownNameError, suggestion, under
+from enclosure.model.model import Model
+from enclosure.studies.gradient import Gradients, Term
+from enclosure.studies.names import unit_of
+from enclosure.studies.ranges import difference
+from enclosure.studies.seeds import seed_of
+from enclosure.studies.table import shown
+from enclosure.thermal.result import Result
+from enclosure.thermal.solve import solve
+from enclosure.values import complaint, number
+
+_SHOWN = 15  # rows
+
+
+class Effect(NamedTuple):
+    """What a ``step`` in the ``value`` of one key does to the output, to first order."""
+
+    key: str
+    value: float
+    derivative: float
+    step: float
+    change: float
+
+
+class Uncertainty(NamedTuple):
+    """The band of an output. ``effects`` are ranked."""
+
+    value: float
+    margin: float  #: the root of the sum of squares, for causes that are independent
+    worst: float  #: the sum of magnitudes, for all causes at their worst together
+    effects: list[Effect]
+
+    @property
+    def low(self) -> float:
+        return self.value - self.margin
+
+    @property
+    def high(self) -> float:
+        return self.value + self.margin
+
+    def __repr__(self) -> str:
+        title = f"{self.value:.6g} +- {self.margin:.3g}, at worst +- {self.worst:.3g}"
+        return _text_table(title, ["Key", "Value", "Derivative", "Uncertainty", "Effect"], self.effects)
+
+
+class Sensitivity(Mapping[str, float]):
+    """The derivatives of one ``output``, in SI, by dotted key: ``sensitivity["surfaces.lid.emissivity"]``.
+
+    ``value`` is that of the output. Keys are in the order of ``ranked``.
+    """
+
+    def __init__(self, output: str, value: float, terms: Iterable[Term], result: Result) -> None:
+        self.output, self.value, self.result = output, value, result
+        self._values: dict[str, float] = {}
+        self._derivatives: dict[str, float] = {}
+        for key, own, derivative in terms:
+            self._values[key] = float(own)
+            self._derivatives[key] = self._derivatives.get(key, 0.0) + float(derivative)
+
+    @cached_property
+    def ranked(self) -> list[Effect]:
+        """What 1 % more of each key does, the largest first."""
+        return self._effects({key: abs(value) / 100 for key, value in self._values.items()})
+
+    def uncertainty(self, margins: Mapping[str, Any]) -> Uncertainty:
+        """The band that comes of these margins, as in ``{"*.emissivity": 0.03, "nodes.board.power": "10 %"}``.
+
+        ``*`` stands for any text, and of two entries that match a key the later holds.
+        """
+        if not isinstance(margins, Mapping) or not margins:
+            raise ModelError("Give the margin of each uncertain key, as in {'surfaces.lid.emissivity': 0.03}.")
+        steps = {}
+        for pattern, margin in margins.items():
+            with under(f"The margin of {pattern}"):
+                keys = self._matching(str(pattern))
+                steps.update({key: _step(key, self._values[key], margin) for key in keys})
+        effects = self._effects(steps)
+        changes = [abs(effect.change) for effect in effects]
+        return Uncertainty(self.value, math.hypot(*changes), sum(changes), effects)
+
+    def _matching(self, pattern: str) -> list[str]:
+        form = re.compile(".*".join(map(re.escape, pattern.split("*"))), re.DOTALL)
+        if keys := [pattern] if pattern in self._values else list(filter(form.fullmatch, self._values)):
+            return keys
+        raise complaint(f"matches no key that has a derivative. {suggestion(pattern, self._values)}")
+
+    def _effects(self, steps: Mapping[str, float]) -> list[Effect]:
+        effects = [Effect(key, self._values[key], self[key], step, self[key] * step) for key, step in steps.items()]
+        return sorted(effects, key=lambda effect: -abs(effect.change))
+
+    def __getitem__(self, key: str) -> float:
+        if key not in self._derivatives:
+            raise UnknownNameError(f"There is no derivative by {key!r}. {suggestion(key, self._derivatives)}")
+        return self._derivatives[key]
+
+    def __iter__(self) -> Iterator[str]:
+        return (effect.key for effect in self.ranked)
+
+    def __len__(self) -> int:
+        return len(self._derivatives)
+
+    def _table(self) -> tuple[str, list[str], list[tuple[Any, ...]]]:
+        title = f"{self.output} = {self.value:.6g} {unit_of(self.output)}"
+        return (
+            title,
+            ["Key", "Value", "Derivative", "Effect of +1 %"],
+            [(*each[:3], each.change) for each in self.ranked],
+        )
+
+    def __repr__(self) -> str:
+        return _text_table(*self._table())
+
+    def _repr_html_(self) -> str:
+        from enclosure.report.tables import note, table
+
+        title, header, rows = self._table()
+        return note(title) + table(header, (list(map(shown, row)) for row in rows))
+
+
+def _step(key: str, value: float, margin: Any) -> float:
+    if isinstance(margin, str) and margin.strip().endswith("%"):
+        step = abs(value) * number(margin.strip()[:-1]) / 100
+    else:
+        step = difference(margin, unit_of(re.sub(r"\.points\.\d+\.1$", "", key)))
+    if step < 0:
+        raise complaint(f"is {margin!r}, but cannot be negative.")
+    return step
+
+
+def _text_table(title: str, header: list[str], rows: list[Any]) -> str:
+    cells = [header, *([key, *(f"{number:.4g}" for number in numbers)] for key, *numbers in rows[:_SHOWN])]
+    width = max(len(row[0]) for row in cells)
+    lines = [row[0].ljust(width) + "".join(cell.rjust(16) for cell in row[1:]) for row in cells]
+    return "\n".join([title, *lines, *[f"and {len(rows) - _SHOWN} more"] * (len(rows) > _SHOWN)])
+
+
+@overload
+def sensitivities(model: Model | Result, outputs: str, **keys: Any) -> Sensitivity: ...
+
+
+@overload
+def sensitivities(model: Model | Result, outputs: Iterable[str], **keys: Any) -> dict[str, Sensitivity]: ...
+
+
+def sensitivities(model: Model | Result, outputs: str | Iterable[str], **keys: Any) -> Any:
+    """The derivatives of a steady output, such as ``"lid.temperature"``, by all optics, loads and conductances.
+
+    Takes the result of ``solve``, or a model and any ``keys`` of ``solve``. A list of outputs gives a dict.
+    """
+    if not isinstance(model, Model | Result):
+        raise ModelError(f"A Model, or the result of solve, is needed, not a {type(model).__name__}.")
+    if isinstance(model, Result) and keys:
+        raise ModelError(f"A result is solved already, so {', '.join(keys)} would have no effect. Give the model.")
+    names = list(outputs) if isinstance(outputs, Iterable) and not isinstance(outputs, str) else [outputs]
+    if not all(isinstance(name, str) for name in names):
+        raise ModelError(f"outputs is {outputs!r}, but must be a name such as 'lid.temperature', or a list of them.")
+    result = model if isinstance(model, Result) else solve(model, **keys)
+    seeds, gradients = {name: seed_of(result, name) for name in names}, Gradients(result)
+    found = {name: Sensitivity(name, value, gradients.terms(seed), result) for name, (value, seed) in seeds.items()}
+    return found[outputs] if isinstance(outputs, str) else found

@@ -1,0 +1,210 @@
+"""``size``: the value of one parameter that meets a target."""
+
+import math
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from itertools import pairwise
+from typing import Any
+
+from enclosure.errors import ModelError, under, warn
+from enclosure.studies.names import unit_of
+from enclosure.studies.ranges import Range, range_of, tabulated
+from enclosure.studies.trial import Outputs, Point, Source, Study, read_once
+from enclosure.thermal.solve import solve
+from enclosure.values import number
+from enclosure.viewfactors.crew import Progress
+
+_AIM = 1e-8  # of the target
+_AIM_IN_TIME = 0.01  # of the target times tol, since time stepping has errors of its own
+_SCAN = 16  # intervals, where the ends alone do not bracket the target
+_EDGE_STEPS = 24  # halvings toward the values at which the model fails
+_LEAST_JUMP = 1e-5  # of the target; view factors add their tolerance, where the geometry varies
+
+
+def size(
+    model: Source,
+    vary: Mapping[str, Any],
+    target: Mapping[str, Any],
+    *,
+    analysis: Callable[..., Any] = solve,
+    outputs: Outputs | None = None,
+    progress: Progress | None = None,
+    **keys: Any,
+) -> Point:
+    """The design that meets a target: ``size(model, {"surfaces.fin.u.0": (0.1, 2)}, {"fin.temperature": 300})``.
+
+    ``vary`` holds one dotted key, or one argument of a function that builds a model, with its range. ``target`` names
+    any column of a sweep, whose other arguments apply here too. If the range holds no such value, ``ModelError`` says
+    so, and what the range does reach.
+    """
+    key, ends = _only(vary, "vary needs one key with its range, as in {'surfaces.fin.u.0': (0.1, 2)}.")
+    name, wanted = _only(target, "target needs one result with its value, as in {'fin.temperature': 300}.")
+    span = range_of(key, ends)
+    if span.low == span.high:
+        raise ModelError(f"{key} has a range with equal ends. Give a low and a high value.")
+    with under(f"The target {name}"):
+        wanted = number(wanted, unit_of(name))
+    study = Study(read_once(model, [key]), analysis, keys, outputs or {})
+    point = _Search(study, key, span, name, wanted, progress).answer()
+    for note in point.warnings:
+        warn(note)
+    return point
+
+
+def _only(table: Any, advice: str) -> tuple[str, Any]:
+    if not isinstance(table, Mapping) or len(table) != 1 or not isinstance(key := next(iter(table)), str):
+        raise ModelError(advice)
+    return key, table[key]
+
+
+class _Met(Exception):
+    """Ends the root finder as soon as a trial is good enough."""
+
+
+@dataclass
+class _Search:
+    """Works in shares of the range, from 0 to 1."""
+
+    study: Study
+    key: str
+    span: Range
+    name: str
+    wanted: float
+    progress: Progress | None
+    trials: dict[float, Point] = field(default_factory=dict)
+    misses: dict[float, float] = field(default_factory=dict)  # of the trials that did not fail
+
+    def miss(self, share: float) -> float:
+        """NaN where the model fails."""
+        if share not in self.trials:
+            if self.progress:
+                self.progress("Sizing", len(self.trials) / (len(self.trials) + 6))
+            point = self.trials[share] = self.study.attempt({self.key: self.span.at(share)})
+            if point.error is None and math.isfinite(point[self.name]):
+                self.misses[share] = point[self.name] - self.wanted
+        return self.misses.get(share, math.nan)
+
+    @property
+    def scale(self) -> float:
+        return abs(self.wanted) or max(map(abs, self.misses.values()), default=0.0)
+
+    @property
+    def aim(self) -> float:
+        stepped = any("duration" in point.results for point in self.trials.values())
+        return max(_AIM, _AIM_IN_TIME * self.study.tol * stepped)
+
+    def side(self, share: float) -> int:
+        """0 where the target is met."""
+        miss = self.misses[share]
+        return 0 if abs(miss) <= self.aim * self.scale else 1 if miss > 0 else -1
+
+    def bracket(self) -> tuple[float, float] | None:
+        """The first neighbours that are not on the same side of the target."""
+        return next(((a, b) for a, b in pairwise(sorted(self.misses)) if self.side(a) != self.side(b)), None)
+
+    def answer(self) -> Point:
+        for look in self.try_ends, self.scan, self.approach_failures, self.approach_extreme:
+            look()
+            if (bracket := self.bracket()) is not None:
+                return self.trials[self.narrowed(*bracket)]
+            if met := [share for share in sorted(self.misses) if self.side(share) == 0]:
+                return self.trials[met[0]]
+        raise ModelError(self.shortfall())
+
+    def try_ends(self) -> None:
+        self.miss(0.0)
+        self.miss(1.0)
+
+    def scan(self) -> None:
+        for step in range(1, _SCAN):
+            self.miss(step / _SCAN)
+            if self.bracket():
+                return
+        if not self.misses:
+            raise ModelError(self.failure(0.5))
+
+    def approach_failures(self) -> None:
+        """A result may run far in the last stretch before the model fails, as when a width goes to zero."""
+        for a, b in pairwise(sorted(self.trials)):
+            if (a in self.misses) != (b in self.misses):
+                good, bad = (a, b) if a in self.misses else (b, a)
+                for _ in range(_EDGE_STEPS):
+                    middle = (good + bad) / 2
+                    good, bad = (good, middle) if math.isnan(self.miss(middle)) else (middle, bad)
+                    if self.bracket():
+                        return
+
+    def approach_extreme(self) -> None:
+        """A peak between two trials may reach the target although neither does."""
+        from scipy.optimize import minimize_scalar
+
+        shares = sorted(self.misses)
+        best = min(range(len(shares)), key=lambda index: abs(self.misses[shares[index]]))
+        if 0 < best < len(shares) - 1:
+            side, worst = self.side(shares[best]), max(map(abs, self.misses.values()))
+            minimize_scalar(
+                lambda share: worst if math.isnan(miss := self.miss(float(share))) else side * miss,
+                bounds=(shares[best - 1], shares[best + 1]),
+                options={"xatol": 1e-4},
+            )
+
+    def narrowed(self, a: float, b: float) -> float:
+        from scipy.optimize import brentq
+
+        if not self.side(a) * self.side(b):
+            return self.edge_of_plateau(*((a, b) if self.side(a) else (b, a)))
+
+        def checked(share: float) -> float:
+            if math.isnan(miss := self.miss(share)):
+                raise ModelError(self.failure(share))
+            if self.side(share) == 0:
+                raise _Met(share)
+            return miss
+
+        try:
+            share = float(brentq(checked, a, b, xtol=1e-15, rtol=self.aim / 10, maxiter=200))
+        except _Met as met:
+            return float(met.args[0])
+        if abs(self.misses[share]) > max(_LEAST_JUMP, self.study.tol) * self.scale:
+            raise ModelError(self.jump(share))
+        return share
+
+    def edge_of_plateau(self, missed: float, met: float) -> float:
+        """Every heater that is large enough holds its set point: the answer is the smallest."""
+        trial = met + (missed - met) * 1e-6
+        while abs(met - missed) > max(1e-6, 10 * self.aim) * max(met, missed, 1e-6):
+            if math.isnan(self.miss(trial)) or self.side(trial):
+                missed = trial
+            else:
+                met = trial
+            trial = (met + missed) / 2
+        return met
+
+    def place(self, share: float) -> str:
+        return f"{self.key} = {tabulated(self.key, self.span.at(share)):.6g}"
+
+    def reached(self, share: float) -> str:
+        return f"{self.misses[share] + self.wanted:.6g} {unit_of(self.name)}".strip()
+
+    def refusal(self) -> str:
+        low, high = (tabulated(self.key, self.span.at(end)) for end in (0, 1))
+        wanted = f"{self.wanted:.6g} {unit_of(self.name)}".strip()
+        return f"No value of {self.key} from {low:g} to {high:g} gives {self.name} = {wanted}."
+
+    def failure(self, share: float) -> str:
+        return f"The model fails at {self.place(share)}: {self.trials[share].error or f'{self.name} is not finite.'}"
+
+    def jump(self, share: float) -> str:
+        other = min((each for each in self.misses if self.side(each) != self.side(share)), key=lambda x: abs(x - share))
+        before, after = map(self.reached, sorted((share, other)))
+        return f"{self.refusal()} It jumps from {before} to {after} at {self.place(share)}."
+
+    def shortfall(self) -> str:
+        least, most = (pick(self.misses, key=self.misses.__getitem__) for pick in (min, max))
+        if self.reached(least) == self.reached(most):
+            return f"{self.refusal()} It stays at {self.reached(least)}. Vary something that it depends on."
+        failed = [share for share in self.trials if share not in self.misses]
+        return (
+            f"{self.refusal()} It runs from {self.reached(least)} (at {self.place(least)}) to {self.reached(most)} "
+            f"(at {self.place(most)}). Widen the range, or change the target."
+        ) + (f" {self.failure(failed[0])}" if failed else "")

@@ -1,0 +1,145 @@
+"""``sweep``: one analysis for many designs."""
+
+import os
+from collections import Counter
+from collections.abc import Callable, Generator, Iterable, Mapping, Sequence
+from concurrent.futures import Executor, ThreadPoolExecutor
+from contextlib import closing, suppress
+from pathlib import Path
+from typing import Any
+
+from enclosure.errors import ModelError, gathering_warnings, listing, warn
+from enclosure.model.model import Model
+from enclosure.studies.dispatch import run_on
+from enclosure.studies.journal import Journal
+from enclosure.studies.plan import Values, plan
+from enclosure.studies.table import Sweep
+from enclosure.studies.trial import CASE, Outputs, Point, Source, Study, parameters_of, read_once
+from enclosure.thermal.autozones import is_automatic
+from enclosure.thermal.failures import ConvergenceError
+from enclosure.thermal.solve import solve
+from enclosure.viewfactors.crew import Progress
+from enclosure.viewfactors.reuse import factors_for, holding, key_of
+
+_MOST_WARNINGS = 10
+
+
+def sweep(
+    model: Source,
+    vary: Mapping[str, Iterable[Any]] | Iterable[Mapping[str, Any]],
+    *,
+    samples: int | None = None,
+    seed: int = 0,
+    cases: str | Iterable[str] | None = None,
+    analysis: Callable[..., Any] = solve,
+    outputs: Outputs | None = None,
+    executor: Executor | None = None,
+    journal: str | os.PathLike[str] | None = None,
+    progress: Progress | None = None,
+    **keys: Any,
+) -> Sweep:
+    """Solve a model for many values of its dotted keys, or a function that builds one for many of its arguments.
+
+    ``vary`` is a grid, ``{"surfaces.lid.emissivity": [0.1, 0.5, 0.9]}``, or a list with a dict for each point. With
+    ``samples`` it holds a range ``(low, high)`` for each key, and the points form a Latin hypercube. Each point is run
+    in each of the ``cases``, by ``solve``, ``periodic`` or ``transient`` with any further ``keys``, such as ``tol``.
+    ``outputs`` adds columns, each by a function of the result.
+
+    A point that fails is recorded, and the rest go on. Each finished point is appended to the file ``journal``, and
+    is not computed again. ``executor`` is any from ``concurrent.futures``, and does not change the results.
+    """
+    points = plan(vary, samples, seed)
+    varied = {key for values in points for key in values}
+    columns = Counter([*varied, *(outputs or ()), "converged", "error", *[CASE] * (cases is not None)])
+    if twice := [repr(name) for name, count in columns.items() if count > 1]:
+        raise ModelError(f"The table would have two columns called {listing(twice)}. Rename one.")
+    if executor is not None and not hasattr(executor, "submit"):
+        raise ModelError(f"executor is {executor!r}, but must be one such as concurrent.futures.ProcessPoolExecutor().")
+    study = Study(read_once(model, varied), analysis, keys, outputs or {}, cases is not None, journal is not None)
+    if cases is not None:
+        names = _case_names(model, cases)
+        points = [{**values, CASE: name} for values in points for name in names]
+    kept = None if journal is None else Journal(Path(journal))
+    done = _resumed(study, points, kept) if kept else {}
+    report = progress or (lambda *_: None)
+    with closing(
+        _run(study, {k: values for k, values in enumerate(points) if k not in done}, executor, progress)
+    ) as run:
+        report("Sweeping", len(done) / len(points))
+        for index, point in run:
+            done[index] = point
+            if kept and point.error is None:
+                kept.add(point)
+            report("Sweeping", len(done) / len(points))
+    table = Sweep([done[index] for index in range(len(points))])
+    _announce(table)
+    return table
+
+
+def _case_names(model: Source, cases: str | Iterable[str]) -> list[str]:
+    names = [cases] if isinstance(cases, str) else list(cases)
+    if isinstance(model, Model):
+        names = list(model.cases) if names == ["all"] and "all" not in model.cases else names
+        with gathering_warnings():  # each point will give them
+            for name in names:
+                model.case(name)
+    if not names:
+        raise ModelError("There are no cases to run. Give the model some, each headed [cases.NAME].")
+    return names
+
+
+def _resumed(study: Study, points: Sequence[Values], journal: Journal) -> dict[int, Point]:
+    """The points that were finished with this very model and these settings."""
+    done, stale = {}, 0
+    for index, values in enumerate(points):
+        if candidates := journal.candidates(parameters_of(values)):
+            with suppress(Exception), gathering_warnings():  # the point will fail again, and say why
+                done[index] = candidates[study.digest(study.model(values))]
+            stale += index not in done
+    if stale:
+        warn(f"{stale} of the points in the journal came from another model or other settings, and are computed again.")
+    return done
+
+
+def _run(
+    study: Study, points: Mapping[int, Values], executor: Executor | None, progress: Progress | None
+) -> Generator[tuple[int, Point], None, None]:
+    if executor is None:
+        yield from ((index, study.attempt(values)) for index, values in points.items())
+    elif points:
+        if study.keys.get("factors") is None and not isinstance(
+            executor, ThreadPoolExecutor
+        ):  # threads share the cache
+            _compute_shared_factors(study, list(points.values()), progress)
+        yield from run_on(executor, study, points)
+
+
+def _compute_shared_factors(study: Study, points: Sequence[Values], progress: Progress | None) -> None:
+    """If a sample of the points has one geometry, its factors travel with the study, and no worker computes them."""
+    models, method = {}, study.keys.get("method", "auto")
+    with gathering_warnings(), holding(study.shelf):  # warnings and errors come again with each point
+        for index in {0, 1 % len(points), len(points) // 3, len(points) // 2, len(points) - 1}:
+            with suppress(Exception):
+                model = study.model(points[index])
+                if model.surfaces and not is_automatic(model):
+                    models[key_of(model, study.tol, method)] = model
+        if len(models) == 1:
+            with suppress(ModelError):
+                factors_for(models.popitem()[1], study.tol, method, study.keys.get("threads"), progress)
+
+
+def _announce(table: Sweep) -> None:
+    """Each distinct warning once. A fault that every point shares is not that of a point, and is raised."""
+    errors = {point.error for point in table}
+    if len(table) > 1 and len(errors) == 1 and None not in errors:
+        raise (ModelError if table.converged else ConvergenceError)(
+            f"Every point of the sweep failed. {table[0].error}"
+        )
+    notes = Counter(note for point in table for note in point.warnings)
+    for note, count in notes.most_common(_MOST_WARNINGS):
+        warn(note if count == len(table) - len(table.failed) else f"At {count} of {len(table)} points: {note}")
+    if len(notes) > _MOST_WARNINGS:
+        warn(f"The points have {len(notes) - _MOST_WARNINGS} more warnings, which each holds in `warnings`.")
+    if failed := table.failed:
+        place = ", ".join(f"{key} = {value}" for key, value in failed[0].parameters.items())
+        warn(f"{len(failed)} of {len(table)} points failed. The first, at {place}: {failed[0].error}")

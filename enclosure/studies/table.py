@@ -1,0 +1,118 @@
+"""The outcome of a sweep."""
+
+import json
+import os
+import re
+from collections.abc import Iterator, Sequence
+from functools import cached_property
+from itertools import chain
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from enclosure.errors import ModelError, UnknownNameError
+from enclosure.studies.names import advice
+from enclosure.studies.trial import Point
+
+_ZONE_NODE = re.compile(r".*\[\d+\]\.\w+")  # thousands of these would swamp the table
+_LAST = ("converged", "error")
+_HEADLINE = (".temperature", ".node_temperature", ".minimum", ".maximum", ".power", ".mean_power")
+_SHOWN = 30  # columns in a notebook
+
+
+class Sweep:
+    """A table with a row for each point, and a column for each parameter and result.
+
+    ``table["lid.temperature"]`` is a column, with NaN where a point failed. ``table[3]`` is a ``Point``, and
+    iterating gives them all, in the order in which they were asked for.
+    """
+
+    def __init__(self, points: Sequence[Point]) -> None:
+        self._points = tuple(points)
+
+    @cached_property
+    def parameters(self) -> list[str]:
+        return list(dict.fromkeys(key for point in self for key in point.parameters))
+
+    @cached_property
+    def columns(self) -> list[str]:
+        """The parameters, your outputs, the results, ``converged`` and ``error``."""
+        names = dict.fromkeys(name for row in self._rows for name in row if name not in _LAST)
+        return list(dict.fromkeys([*self.parameters, *filter(self._is_listed, names), *_LAST]))
+
+    def _is_listed(self, name: str) -> bool:
+        if name.endswith(".node_temperature"):
+            plain = name.removesuffix("node_temperature") + "temperature"
+            return any(abs(row[name] - row[plain]) > 1e-9 for row in self._rows if name in row)
+        return not _ZONE_NODE.fullmatch(name)
+
+    @property
+    def failed(self) -> list[Point]:
+        return [point for point in self if point.error is not None]
+
+    @property
+    def converged(self) -> bool:
+        """Whether every point reached its tolerance, apart from those that failed for another reason."""
+        return all(point.converged for point in self if point.error is None or point._diverged)
+
+    def to_pandas(self) -> Any:
+        """The table as a ``pandas.DataFrame``."""
+        try:
+            import pandas
+        except ImportError:
+            raise ModelError("to_pandas needs pandas. Install it with: pip install pandas") from None
+        return pandas.DataFrame({name: self[name] for name in self.columns})
+
+    def to_csv(self, path: str | os.PathLike[str]) -> None:
+        """Write the table, whole or not at all. The results of a failed point are left empty."""
+        from enclosure.io.export.text import destination, write_csv
+
+        rows = ([_cell(row.get(name)) for name in self.columns] for row in self._rows)
+        write_csv(destination(path), chain([self.columns], rows))
+
+    @cached_property
+    def _rows(self) -> list[dict[str, Any]]:
+        return [
+            point._numbers() | point.parameters | {"converged": point.converged, "error": point.error or ""}
+            for point in self
+        ]
+
+    def __getitem__(self, key: Any) -> Any:
+        return self._column(key) if isinstance(key, str) else self._points[key]
+
+    def _column(self, name: str) -> NDArray[Any]:
+        if not any(name in row for row in self._rows):
+            raise UnknownNameError(f"There is no column called {name!r}. {advice(name, self.columns)}")
+        cells = [row.get(name) for row in self._rows]
+        if all(isinstance(cell, int | float | None) for cell in cells):
+            return np.array([np.nan if cell is None else cell for cell in cells])
+        return np.fromiter(cells, object)
+
+    def __iter__(self) -> Iterator[Point]:
+        return iter(self._points)
+
+    def __len__(self) -> int:
+        return len(self._points)
+
+    def __repr__(self) -> str:
+        return f"<Sweep: {len(self)} points over {', '.join(self.parameters)}, {len(self.failed)} failed>"
+
+    def _repr_html_(self) -> str:
+        from enclosure.report.tables import table
+
+        names = self._headline()[:_SHOWN] + ["error"] * bool(self.failed)
+        return table(names, ([shown(row.get(name)) for name in names] for row in self._rows), words=())
+
+    def _headline(self) -> list[str]:
+        """The columns that people look at first."""
+        own = {name for point in self for name in point.outputs}
+        return [name for name in self.columns if name in self.parameters or name in own or name.endswith(_HEADLINE)]
+
+
+def _cell(value: Any) -> Any:
+    return json.dumps(value, ensure_ascii=False) if isinstance(value, list | dict) else value
+
+
+def shown(value: Any) -> str:
+    return "" if value is None else f"{value:.6g}" if isinstance(value, float) else str(_cell(value))

@@ -1,0 +1,141 @@
+"""One point of a study: from its parameters to a model, and from that to numbers."""
+
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import Any, TypeAlias
+
+from enclosure.errors import ModelError, UnknownNameError, gathering_warnings
+from enclosure.geometry.mesh import Mesh
+from enclosure.model.keys import split_key
+from enclosure.model.model import Model
+from enclosure.studies.analyses import check_analysis, summary_of
+from enclosure.studies.digest import digest
+from enclosure.studies.names import advice, named_numbers
+from enclosure.studies.plan import Values
+from enclosure.studies.ranges import tabulated
+from enclosure.thermal.failures import ConvergenceError
+from enclosure.viewfactors.reuse import Shelf, holding
+
+Source: TypeAlias = Model | Callable[..., Model]
+Outputs: TypeAlias = Mapping[str, Callable[[Any], float]]
+
+CASE = "case"
+_PLACING = {"transform", "inward", "units"}  # the keys of a mesh that do not affect how its file is read
+
+
+@dataclass(frozen=True, repr=False)
+class Point:
+    """One design and what came of it. ``point["lid.temperature"]`` is a result, an output or a parameter."""
+
+    parameters: dict[str, Any]  #: in SI
+    results: dict[str, Any]  #: as in the JSON of the analysis; empty if the point failed
+    outputs: dict[str, float] = field(default_factory=dict)  #: the values of your own functions
+    error: str | None = None  #: why the point failed
+    warnings: list[str] = field(default_factory=list)
+    _digest: str = ""
+    _diverged: bool = False  # whether it failed for want of convergence
+
+    @property
+    def converged(self) -> bool:
+        return self.error is None and bool(self.results.get("converged", True))
+
+    def _numbers(self) -> dict[str, float]:
+        return self.outputs | named_numbers(self.results) | self.outputs
+
+    def _summary(self) -> dict[str, Any]:
+        """The JSON form."""
+        outcome = self.results if self.error is None else {"surfaces": {}, "converged": False, "error": self.error}
+        return {"parameters": self.parameters, **outcome, "warnings": self.warnings}
+
+    def __getitem__(self, name: str) -> Any:
+        known = self._numbers() | self.parameters
+        if name not in known:
+            reason = f"The point failed: {self.error}" if self.error else advice(name, known)
+            raise UnknownNameError(f"There is no result called {name!r}. {reason}")
+        return known[name]
+
+    def __repr__(self) -> str:
+        return f"<Point {self.parameters}{f' failed: {self.error}' if self.error else ''}>"
+
+
+@dataclass(frozen=True, eq=False)
+class Study:
+    """All that the points share. It can be pickled if its functions can."""
+
+    source: Source
+    analysis: Callable[..., Any]
+    keys: dict[str, Any]  # for the analysis
+    outputs: Outputs
+    cased: bool = False  # whether each point names a case
+    journalled: bool = False
+    shelf: Shelf = field(default_factory=Shelf)
+
+    def __post_init__(self) -> None:
+        if not isinstance(self.source, Model) and not callable(self.source):
+            kind = type(self.source).__name__
+            raise ModelError(f"A Model, or a function that builds one, is needed, not a {kind}. Use load(path).")
+        if not isinstance(self.outputs, Mapping) or not all(map(callable, self.outputs.values())):
+            raise ModelError("outputs needs a function of the result by each name, as in {'loss': lambda result: ...}.")
+        check_analysis(self.analysis, self.keys)
+
+    @property
+    def tol(self) -> float:
+        return float(self.keys.get("tol", 1e-3))
+
+    def model(self, values: Values) -> Model:
+        """What a point varies holds over what its case says."""
+        values = dict(values)
+        case = values.pop(CASE) if self.cased else None
+        if isinstance(model := self.source, Model):
+            if case is not None:
+                of_cases = {key: values.pop(key) for key in list(values) if split_key(key)[0] == "cases"}
+                model = (model.with_values(of_cases) if of_cases else model).case(case)
+            return model.with_values(values)
+        if not isinstance(built := model(**values), Model):
+            raise ModelError(f"The function returned a {type(built).__name__}, but must return a Model.")
+        return built if case is None else built.case(case)
+
+    def digest(self, model: Model) -> str:
+        keys = {key: value for key, value in sorted(self.keys.items()) if key != "threads" and value is not None}
+        return digest(model, self.analysis, keys, self.outputs)
+
+    def attempt(self, values: Values) -> Point:
+        """A failure is recorded, and so are the warnings, which another process could not pass on."""
+        with gathering_warnings() as notes, holding(self.shelf):
+            try:
+                model = self.model(values)
+                outcome = self.analysis(model, **self.keys)
+                summary = summary_of(outcome)
+                outputs = {str(name): float(measure(outcome)) for name, measure in self.outputs.items()}
+                mark = self.digest(model) if self.journalled else ""
+            except Exception as error:  # the user's own functions may raise anything
+                reason = str(error) if isinstance(error, ModelError) else f"{type(error).__name__}: {error}"
+                return replace(self.lost(values, reason), warnings=notes, _diverged=isinstance(error, ConvergenceError))
+        return Point(parameters_of(values), summary, outputs, None, list(dict.fromkeys(notes)), mark)
+
+    def lost(self, values: Values, reason: str) -> Point:
+        return Point(parameters_of(values), {}, error=reason)
+
+
+def parameters_of(values: Values) -> dict[str, Any]:
+    return {
+        key: value if key == CASE and isinstance(value, str) else tabulated(key, value) for key, value in values.items()
+    }
+
+
+def read_once(source: Source, keys: Iterable[str]) -> Source:
+    """The model with each mesh in place of its file's name, so that a point that moves it does not read it again."""
+    if not isinstance(source, Model):
+        return source
+    words = {word for key in keys for word in split_key(key)}
+    if not words & _PLACING or words & (set(Mesh._keys()) - _PLACING):
+        return source
+    surfaces = [
+        replace(surface, shape=replace(shape, file=shape._data))
+        if isinstance(shape := surface.shape, Mesh) and isinstance(shape.file, Path)
+        else surface
+        for surface in source.surfaces
+    ]
+    with gathering_warnings():  # they were given when the model was made
+        return replace(source, surfaces=tuple(surfaces))
