@@ -50,6 +50,13 @@ def _registry() -> Any:
     return pint.UnitRegistry()
 
 
+def _spelt_out(text: str, unit: str) -> str:
+    """Units as engineers write them: W/m2, and W/mK where it cannot mean millikelvin."""
+    if unit in ("W/m/K", "W/m^2/K"):
+        text = re.sub(r"/\s*([cm]?m(?:\^?2|\u00b2)?)[\s*.\u00b7-]*K$", r"/\1/K", text)
+    return re.sub(r"(?<=[a-z])([23])\b", r"^\1", text)
+
+
 def _convert(value: Any, unit: str) -> float:
     kind, example = _EXAMPLES.get(unit, (f"a quantity in {unit}", f"1 {unit}"))
     problem = complaint(f"is {value!r}, which is not {kind}. Write, for example, {example!r}.")
@@ -61,7 +68,7 @@ def _convert(value: Any, unit: str) -> float:
             return float(match[1])
     try:
         if isinstance(value, str) and match:
-            value = _registry().Quantity(float(match[1]), re.sub(r"(?<=[a-z])([23])\b", r"^\1", match[2]))  # W/m2
+            value = _registry().Quantity(float(match[1]), _spelt_out(match[2], unit))
         return float(value.to(unit).magnitude)
     except Exception:  # Pint's parser raises many unrelated types
         raise problem from None

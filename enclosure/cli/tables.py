@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from enclosure.arrays import sum_by
 from enclosure.cli.terminal import print_table
 from enclosure.model.names import split_index
 from enclosure.thermal.cases import Cases, Extremes
@@ -18,11 +19,17 @@ _PER = {3: "", 2: "/m"}  # by dimensions
 
 
 def _accuracy(factors: ViewFactors) -> str:
-    passes = len(factors.history)
+    passes, residual = len(factors.history), f"worst row residual {np.abs(factors.residual).max():.1e}"
+    if factors._standard_error is not None:  # a sampled zone is noisy by nature
+        by_surface = sum_by(factors._side, factors.area * factors.residual, 0) / sum_by(factors._side, factors.area, 0)
+        residual = (
+            f"largest standard error {factors._standard_error.max():.1e}, "
+            f"worst residual of a surface {np.abs(by_surface).max():.1e}"
+        )
     return (
-        f"View factors: {len(factors.area)} zones, {'within' if factors.converged else 'NOT within'} tol "
-        f"{factors.tol:g} after {passes} pass{'es' * (passes > 1)}; worst row residual "
-        f"{np.abs(factors.residual).max():.1e}, largest correction {factors.adjustment:.1e}."
+        f"View factors ({factors.method}): {len(factors.area)} zones, {'NOT ' * (not factors.converged)}within "
+        f"tol {factors.tol:g} after {passes} pass{'es' * (passes > 1)}; {residual}, largest correction "
+        f"{factors.adjustment:.1e}."
     )
 
 

@@ -29,7 +29,11 @@ _COLUMNS = {
 def factors_json(factors: ViewFactors) -> dict[str, Any]:
     arrays = {key: value.tolist() for key, value in _factor_arrays(factors).items()}
     if factors._analytic is not None:
-        arrays["kernel"] = np.where(factors._analytic, "analytic", "panel").tolist()
+        arrays["kernel"] = np.where(factors._analytic, "analytic", factors.method).tolist()
+    if (error := factors._standard_error) is not None:
+        count = len(factors._directory.names)
+        arrays |= {"standard_error": error[:count, :count].tolist(), "space_standard_error": error[:count, -1].tolist()}
+    arrays["method"] = factors.method
     return arrays | {"adjustment": factors.adjustment, "history": [each._asdict() for each in factors.history]}
 
 

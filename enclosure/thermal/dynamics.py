@@ -44,13 +44,13 @@ class Dynamics:
         self._slope = [(b - a) / (2 * quarter) for a, b in zip(early, late, strict=True)]
 
     def _terms(self, time: float) -> list[Floats]:
-        """Loads and sunlight by node; given temperatures; infrared from outside; the two totals."""
+        """Loads with sunlight, given temperatures, infrared from outside, loads alone, and all the sunlight."""
         drive = self.problem.forcing.at(time)
         outside = (
             drive.direct @ self._balance.constant_couplings.reach - self._at_zero if self._constant else drive.direct
         )
-        totals = np.array([drive.power.sum(), drive.sunlight.sum()])
-        return [self._balance.applied(drive), drive.given[self.held], outside, totals]
+        sunlight = drive.sunlight.sum(keepdims=True)
+        return [self._balance.applied(drive), drive.given[self.held], outside, drive.power, sunlight]
 
     def _term(self, index: int, time: float) -> Floats:
         return self._level[index] + self._slope[index] * (time - self._middle)
@@ -59,9 +59,14 @@ class Dynamics:
         """By node: loads, sunlight and heaters (W)."""
         return self._term(0, time) + self.heating @ self.problem.system.heaters.heated
 
-    def totals(self, time: float) -> Floats:
-        """Of the loads, and of the sunlight (W)."""
-        return self._term(3, time)
+    def loads(self, time: float) -> Floats:
+        """By node (W), without the rounding that could make one that ends at zero seem to cool."""
+        loads = self._term(3, time)
+        return np.where(np.abs(loads) > 1e-12 * np.abs(self._level[3]), loads, 0.0)
+
+    def sunlight(self, time: float) -> float:
+        """All that is absorbed (W)."""
+        return float(self._term(4, time)[0])
 
     def _leaving(self, outside: Floats) -> Floats:
         balance, kelvin = self._balance, self.kelvin

@@ -31,7 +31,12 @@ class Forcing:
     def __init__(self, system: System, loads: Loads | None) -> None:
         self.system, self.loads = system, loads
         self.tables = [schedule.table for schedule in system.nodes.loads + system.nodes.held]
-        self.period = None if loads is None or np.isinf(loads.period) else float(loads.period)  # of the orbit
+        self._path = None
+        if system.model.orbit is not None:
+            from enclosure.orbit.path import Path
+
+            self._path = Path.of(system.model.orbit)
+        self.period = None if self._path is None else self._path.period
         self._sunlight: Floats | None = None  # by row of the loads, found when first needed
 
     @property
@@ -79,11 +84,9 @@ class Forcing:
 
     def eclipses(self, stop: float) -> list[tuple[float, str]]:
         """When the planet's shadow is entered and left, up to ``stop``."""
-        from enclosure.orbit.path import Path
-
-        if self.period is None or (orbit := self.system.model.orbit) is None:
+        if self._path is None or self.period is None:
             return []
-        passage = list(zip(Path.of(orbit).eclipse or (), ("eclipse entry", "eclipse exit"), strict=False))
+        passage = list(zip(self._path.eclipse or (), ("eclipse entry", "eclipse exit"), strict=False))
         return [
             (time, kind)
             for count in range(int(stop // self.period) + 1)
@@ -100,7 +103,8 @@ class Forcing:
         return slice(row, row + 2), np.array([1 - share, share])
 
     def _absorbed(self, direct: Floats) -> Floats:
-        return absorbed_sunlight(self.system.factors, self.system.absorptivity, direct)
+        system = self.system
+        return absorbed_sunlight(system.factors, system.absorptivity, direct, system.transport.threads)
 
     def _direct(self, planet_ir: Floats | float, planet_view: Floats | float) -> Floats:
         return planet_ir + (self.system.factors.space - planet_view) * self.system.space_emission

@@ -14,7 +14,7 @@ from enclosure.viewfactors.dense import components
 
 _HOTTEST = 1e150  # W/m^2
 _LEAST_OPENING = 1e-12  # of an enclosure's area; less cannot hold a temperature in double precision
-_MOST_FLOODS = 6  # each takes a few products with F
+_MOST_DENSE = 2000  # zones whose part of F is built in full; until then each cavity takes a few products with F
 
 
 def _flood(transport: Transport, seed: int) -> Flags:
@@ -29,10 +29,9 @@ def _cavities(transport: Transport) -> Ints:
     if transport.is_small:
         return components(transport.factors.matrix) if transport.size else np.zeros(0, np.int64)
     label, pending = np.arange(transport.size), transport.reaching > 0
-    for _ in range(_MOST_FLOODS):
-        if pending.any():
-            reached = _flood(transport, seed := int(np.argmax(pending)))
-            label[reached], pending[reached] = seed, False
+    while pending.sum() > _MOST_DENSE:
+        reached = _flood(transport, seed := int(np.argmax(pending)))
+        label[reached], pending[reached] = seed, False
     if pending.any():
         matrix = transport.factors._exchange.summed(np.where(pending, np.cumsum(pending), 0))[1:, 1:]
         label[pending] = transport.size + components(matrix)

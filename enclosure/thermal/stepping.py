@@ -181,7 +181,7 @@ class Stepper:
     def _extremes(self, time: float, kelvin: Floats) -> None:
         run, dynamics = self._run, self._dynamics
         if kelvin.min() < 0:
-            refuse_negative(dynamics.problem.system.node_names, kelvin, dynamics.applied(time), f" by {time:.6g} s")
+            refuse_negative(dynamics.problem.system.node_names, kelvin, dynamics.loads(time), f" by {time:.6g} s")
         run.minimum, run.maximum = np.minimum(run.minimum, kelvin), np.maximum(run.maximum, kelvin)
 
     def _gather(self, start: float, points: list[_Point], curve: Curve) -> None:
@@ -189,7 +189,7 @@ class Stepper:
         for point, weight in zip(points, (end - start) * _WEIGHTS, strict=False):
             applied, supplied = dynamics.applied(point.time), point.residual[dynamics.held]
             leaving = point.residual + applied
-            run.energy[:2] += weight * dynamics.totals(point.time)
+            run.energy[:2] += weight * dynamics.loads(point.time).sum(), weight * dynamics.sunlight(point.time)
             run.energy[3:5] += weight * supplied.sum(), weight * leaving.sum()
             run.turnover += weight * (np.abs(applied).sum() + np.abs(leaving).sum()) / 2
             run.integral += weight * point.kelvin

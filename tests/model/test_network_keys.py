@@ -117,3 +117,10 @@ def test_cases_and_networks_from_a_file(tmp_path):
         conductors=[enc.Conductor(("a.b", "space"), radiative=1)],
     )
     assert {model.case("odd")} == {expected}
+
+
+@pytest.mark.parametrize("unit", ["W/m{}K", "W/m{}/K", "W/m{} K", "W/m{}\u00b7K", "W/(m{} K)", "W/m{}/degC"])
+def test_units_as_engineers_write_them(unit):
+    assert enc.Surface("a", DISC, conductivity=f"7 {unit.format('')}", thickness=1).conductivity == approx(7)
+    for square in "2", "^2", "\u00b2":
+        assert enc.Convection("air", f"7 {unit.format(square)}").coefficient == approx(7)

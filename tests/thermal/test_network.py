@@ -122,7 +122,7 @@ def test_large_networks_iterate_to_the_same_answer(monkeypatch):
     factored = enc.solve(model, solver="gebhart")
     monkeypatch.setattr(linear, "_DENSE_UP_TO", 0)
     monkeypatch.setattr(transport, "_DIRECT_UP_TO", 0)
-    monkeypatch.setattr(network, "_MOST_FLOODS", 1)
+    monkeypatch.setattr(network, "_MOST_DENSE", 10)
     iterated = enc.solve(model)
     assert iterated.zones.temperature == approx(factored.zones.temperature, rel=1e-10)
     assert iterated.enclosures == factored.enclosures

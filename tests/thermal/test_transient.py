@@ -165,3 +165,13 @@ def test_old_and_thinned_jacobians_give_the_same_history(monkeypatch):
 def test_an_eclipse_is_an_event_even_for_a_plate_that_is_dark_before_it():
     model = enc.Model([enc.Surface("zenith", square(0, up=False))], orbit={"altitude": 4e5, "positions": 8})
     assert [event.time for event in enc.transient(model, step=3000).events] == approx([1693.6, 3860.0], abs=0.1)
+
+
+def test_a_massless_plate_may_fall_to_absolute_zero():
+    model = enc.Model([enc.Surface("zenith", square(0, up=False))], space=COLD, orbit={"altitude": 4e5, "positions": 8})
+    history = enc.periodic(model)
+    assert (history.minimum["zenith"], history.maximum["zenith"]) == approx((0, (1361 / SIGMA) ** 0.25), abs=0.1)
+
+
+def test_an_orbit_sets_the_duration_even_without_surfaces():
+    assert enc.transient(lump().with_values({"orbit.altitude": 4e5})).duration == approx(5553.624)
