@@ -7,6 +7,7 @@ from typing import Any, NamedTuple, cast
 import numpy as np
 
 from enclosure.cli import tables
+from enclosure.cli.running import given_factors
 from enclosure.cli.terminal import print_table
 from enclosure.errors import KeyedError, ModelError
 from enclosure.io.save import _save
@@ -41,7 +42,7 @@ def _is_thermal(model: Model) -> bool:
     return loaded or bool(model.nodes or model.conductors or model.heaters)
 
 
-def _flight(model: Model, temperatures: bool, step: float | None, settings: Settings) -> Flight:
+def _flight(model: Model, file: Path | None, temperatures: bool, step: float | None, settings: Settings) -> Flight:
     if model.orbit is None:
         remedy = (
             "Use solve for a fixed Sun."
@@ -49,21 +50,22 @@ def _flight(model: Model, temperatures: bool, step: float | None, settings: Sett
             else "Add [orbit] with an altitude, or --set orbit.altitude=400km."
         )
         raise ModelError(f"The model has no orbit. {remedy}")
+    factors = given_factors(file, model, settings.tol)
     if not temperatures or not model.surfaces:
-        return Flight(absorbed_loads(model, **settings._asdict()), None)
-    history = periodic(model, step=step, **settings._asdict())
+        return Flight(absorbed_loads(model, factors, **settings._asdict()), None)
+    history = periodic(model, factors, step=step, **settings._asdict())
     return Flight(AbsorbedLoads(history._system, cast(Loads, history._problem.forcing.loads)), history)
 
 
 def fly(
-    models: Mapping[str, Model], temperatures: bool | None, step: float | None, settings: Settings
+    models: Mapping[str, Model], file: Path | None, temperatures: bool | None, step: float | None, settings: Settings
 ) -> dict[str, Flight]:
-    """By case. A model without cases has the empty name."""
+    """By case; a model without cases has the empty name. ``file`` holds view factors to use."""
     flights, wanted = {}, any(map(_is_thermal, models.values())) if temperatures is None else temperatures
     with holding(Shelf()):
         for name, model in models.items():
             try:
-                flights[name] = _flight(model, wanted, step, settings)
+                flights[name] = _flight(model, file, wanted, step, settings)
             except ModelError as error:
                 kind = type(error) if hasattr(error, "exit_code") else ModelError
                 raise kind(f"In the case '{name}': " * bool(name) + str(error)) from None
@@ -75,12 +77,12 @@ def _cases(flights: Mapping[str, Flight]) -> Cases[History] | None:
     return Cases(histories) if histories else None
 
 
-def summary(model: Model, flights: Mapping[str, Flight], settings: Settings) -> dict[str, Any]:
+def summary(model: Model, file: Path | None, flights: Mapping[str, Flight], settings: Settings) -> dict[str, Any]:
     """With several cases, the loads at the top are those of the model without any, or else of the first."""
     first = next(iter(flights.values()))
     if len(flights) == 1:
         return first.summary()
-    plain = absorbed_loads(model, **settings._asdict()) if model.orbit else first.loads
+    plain = _flight(model, file, False, None, settings).loads if model.orbit else first.loads
     compared = {"nodes": cases._summary()["nodes"]} if (cases := _cases(flights)) else {}
     return (
         plain._summary()

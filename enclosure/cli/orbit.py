@@ -4,7 +4,7 @@ from typing import Annotated
 
 import typer
 
-from enclosure.cli.options import AsJson, Changes, Method, ModelFile, Outputs, Threads, Tol, print_json
+from enclosure.cli.options import AsJson, Changes, Factors, Method, ModelFile, Outputs, Threads, Tol, print_json
 
 
 def orbit(
@@ -25,6 +25,7 @@ def orbit(
     step: Annotated[
         str | None, typer.Option(metavar="TIME", help="The time between rows of the history. Accuracy stays the same.")
     ] = None,
+    factors: Factors = None,
     changes: Changes = None,
     tol: Tol = 1e-3,
     method: Method = "auto",
@@ -42,14 +43,16 @@ def orbit(
         loaded, interval = running.inputs(model, changes, outputs), seconds("--step", step)
         models = chosen_cases(loaded, cases or list(loaded.cases), changes) or {"": loaded}
         flown = running.run(
-            lambda show: flights.fly(models, temperatures, interval, Settings(tol, method, threads, show))
+            lambda show: flights.fly(models, factors, temperatures, interval, Settings(tol, method, threads, show))
         )
         for output in outputs or ():
             paths = case_paths(output, list(flown)) if len(flown) > 1 else dict.fromkeys(flown, output)
             for name, path in paths.items():
                 flights.save(flown[name], interval, path)
         if as_json:
-            summary = running.run(lambda show: flights.summary(loaded, flown, Settings(tol, method, threads, show)))
+            summary = running.run(
+                lambda show: flights.summary(loaded, factors, flown, Settings(tol, method, threads, show))
+            )
             print_json(summary)
         else:
             flights.show(flown)

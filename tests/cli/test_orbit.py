@@ -1,6 +1,7 @@
 import csv
 import json
 import re
+from importlib import import_module
 
 import numpy as np
 import pytest
@@ -80,6 +81,14 @@ def test_the_cubesat_through_its_cases(tmp_path):
         emitting = {"body.xm": 0.0272, "body.xp": 0.0272, "body.ym": 0.0272, "body.yp": 0.02142, "frame": 0.0098}
         emitted = sum(SIGMA * area * history[f"{node}_K"] ** 4 for node, area in emitting.items())
         assert np.trapezoid(emitted, history["time_s"]) / history["time_s"][-1] == approx(absorbed + given, rel=1e-3)
+
+
+def test_saved_factors_are_used(cube, monkeypatch):
+    saved = str(cube.with_suffix(".npz"))
+    CliRunner().invoke(app, ["viewfactors", str(cube), "-o", saved])
+    monkeypatch.setattr(import_module("enclosure.thermal.solve"), "factors_for", None)
+    found = json.loads(orbit(cube, "--factors", saved, "--set", "orbit.positions=4", "--json").stdout)
+    assert found["mean_absorbed"]["cube.zp"]["planet_ir"] == approx(0.8 * 209.85, rel=1e-4)
 
 
 def test_cases_of_loads_stand_side_by_side(cube):
