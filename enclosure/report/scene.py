@@ -36,6 +36,7 @@ class Scene:
     outside: Layer  # the backs in an enclosure that nothing in it sees, such as those of its own walls
     edges: Floats  # (lines, 2, 3)
     edge_side: Ints
+    origin: Floats  # of all these points, in the model
     flat: bool  # a cross-section
 
     @property
@@ -103,10 +104,18 @@ def _bands(lines: Polygons, side: Ints, width: float, height: Floats) -> Polygon
     return Polygons.of(np.concatenate([near, far[:, ::-1]], axis=1) + height[:, None, None] * [0, 0, 1])
 
 
+def _near_origin(points: Floats) -> Floats:
+    """Zero, or round numbers near a scene that is too far out for the single precision of WebGL."""
+    size, low = np.ptp(points, axis=0).max(), points.min(axis=0)
+    return np.where(np.abs(low) > 100 * size, np.round(low, -int(np.ceil(np.log10(size)))), 0.0)
+
+
 def build_scene(subject: Subject) -> Scene:
     model, factors = subject.model, subject.factors
     sides = model._sides + model._obstructions
     shown = outline(sides)
+    origin = _near_origin(shown.cells.points)
+    shown = shown._replace(cells=shown.cells.with_points(shown.cells.points - origin))
     cells, side, row = shown.cells, shown.side, rows_of(shown, sides, factors)
     size = float(np.ptp(cells.points, axis=0).max())
     bare, flat = _bare(shown, size), model.dimensions == 2
@@ -127,10 +136,11 @@ def build_scene(subject: Subject) -> Scene:
     return Scene(
         sides,
         _layer(fronts, side, row, row >= 0),
-        _layer(fronts, side, row, row < 0),
-        _layer(backs, side, row, bare & ~outside),
+        _layer(Polygons.join([fronts, backs]), np.tile(side, 2), np.tile(row, 2), np.append(row < 0, bare & (row < 0))),
+        _layer(backs, side, row, bare & ~outside & (row >= 0)),
         _layer(backs, side, row, outside),
         cells.points[np.column_stack([corner, cells.following[corner]])] + 4 * _LIFT * size * away[:, None],
         side[cells.owner[corner]],
+        origin,
         flat,
     )

@@ -65,12 +65,10 @@ def view_from(factors: ViewFactors, name: str) -> Quantity:
 
 def _mesh(scene: Scene, layer: Layer, shown: Flags, name: str, **keys: object) -> Spec:
     names = np.array([literal(side.name) for side in scene.sides], object)
-    # Single precision must not be spent on the distance from the origin.
-    exact = len(layer.points) and np.abs(layer.points).max() > 100 * np.ptp(layer.points, axis=0).max()
     return {
         "type": "mesh3d",
         "name": name,
-        **dict(zip("xyz", layer.points.T.astype(float if exact else np.float32), strict=True)),
+        **dict(zip("xyz", layer.points.T.astype(np.float32), strict=True)),
         **dict(zip("ijk", layer.triangles[shown].T.astype(np.int32), strict=True)),
         "text": names[layer.side[shown]].tolist(),
         "flatshading": True,
@@ -107,7 +105,7 @@ def _space(scene: Scene) -> Spec:
     ratio = (high - low) / np.linalg.norm(high - low)
     axes: Spec = {
         f"{axis}axis": {
-            "title": {"text": f"{axis} (m)", "font": {"size": 13}},
+            "title": {"text": f"{axis}{f' {-shift:+.12g}' * bool(shift)} (m)", "font": {"size": 13}},
             "range": [low[k], high[k]],
             "nticks": max(2, round(9 * ratio[k])),
             "tickfont": {"size": 11, "color": "#616e7c"},
@@ -117,7 +115,7 @@ def _space(scene: Scene) -> Spec:
             **({"tickangle": 0} if scene.flat else {}),
             "visible": not (scene.flat and axis == "z"),
         }
-        for k, axis in enumerate("xyz")
+        for k, (axis, shift) in enumerate(zip("xyz", scene.origin, strict=True))
     }
     eye, up = ((0, 0, 2), (0, 1, 0)) if scene.flat else (2 * unit(_EYE), (0, 0, 1))
     camera: Spec = {"eye": dict(zip("xyz", eye, strict=True)), "up": dict(zip("xyz", up, strict=True))}

@@ -126,3 +126,17 @@ def test_sampled_factors_show_their_standard_errors():
     factors = enc.view_factors(enc.Model(pair()), tol=1e-2, method="montecarlo")
     assert enc.plot(factors).data[0].customdata[0][1].endswith(f"{factors.standard_error('lower', 'upper'):.1e}")
     assert "rays" in enc.plot(factors, "refinement").data[0].hovertemplate
+
+
+def test_a_scene_in_map_coordinates_keeps_its_shape():
+    figure = enc.plot(enc.Model([enc.Surface("hut", enc.Box((0.3, 0.3, 0.3), origin=(5e6 + 0.1, 0, 0)))]))
+    assert np.linalg.norm(area_vectors(figure.data[0]), axis=1) == approx([0.045] * 12, rel=1e-5)
+    assert (figure.layout.scene.xaxis.title.text, figure.layout.scene.yaxis.title.text) == ("x -5000000 (m)", "y (m)")
+
+
+def test_an_obstruction_is_grey_on_both_sides():
+    shown = traces(
+        enc.plot(enc.Model([*pair(), enc.Surface("screen", square(0.5, size=(0.5, 0.5)), obstruction=True)]))
+    )
+    assert sorted(area_vectors(shown["Obstruction"])[:, 2]) == approx([-0.125] * 2 + [0.125] * 2)
+    assert "screen" not in shown["Back that does not radiate"].text
