@@ -128,10 +128,13 @@ def test_factors_of_another_model_are_refused(page):
 
 
 def test_tables_for_notebooks():
-    assert Text(tables.result_html(enc.solve(chain()))).rows[1][:3] == ["chip", "329.00", "55.85"]
-    assert ["chip", "board", "2"] in Text(tables.model_html(chain())).rows
-    header, lower, _ = Text(tables.factors_html(enc.view_factors(enc.Model(pair())))).rows
+    assert Text(enc.solve(chain())._repr_html_()).rows[1][:3] == ["chip", "329.00", "55.85"]
+    assert ["chip", "board", "2"] in Text(chain()._repr_html_()).rows
+    header, lower, _ = Text(enc.view_factors(enc.Model(pair()))._repr_html_()).rows
     assert float(lower[header.index("upper")]) == approx(OPPOSITE, abs=1e-4)
+    assert Text(enc.transient(chain(), duration=5000)._repr_html_()).rows[1][:3] == ["chip", "300.00", "329.00"]
+    cases = enc.run_cases(chain().with_values({"cases": {"idle": {"nodes.chip.power": 0}}}))
+    assert Text(cases._repr_html_()).rows[1][:3] == ["chip", "idle", "304.00"]
 
 
 def test_names_stay_text_in_tables_and_long_tables_end():
