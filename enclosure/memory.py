@@ -8,7 +8,7 @@ import psutil
 from enclosure.errors import ModelError
 
 _CONTAINER_LIMITS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes")
-_TRIFLE = 1e8  # bytes not worth asking about
+TRIFLE = 1e8  # bytes not worth asking about
 
 
 def available_bytes() -> float:
@@ -19,12 +19,18 @@ def available_bytes() -> float:
     return available
 
 
+def fits(size: float) -> bool:
+    """Whether so many bytes are free, with a margin."""
+    return size <= TRIFLE or size <= 0.9 * available_bytes()
+
+
 def require_matrices(rows: int, columns: int, copies: float, what: str) -> None:
     """Refuse unless so many dense matrices of this shape fit in the memory that is free."""
     each = 8.0 * rows * columns
-    if each * copies > _TRIFLE and each * copies > 0.9 * (available := available_bytes()):
+    if not fits(each * copies):
         total = f", and {each * copies / 1e9:,.1f} GB with working copies" if copies > 1 else ""
         raise ModelError(
             f"The model is too large for memory: {what} of {rows} zones need {each / 1e9:,.1f} GB{total}, but "
-            f"{available / 1e9:.1f} GB is free. Use fewer zones: set `zones` to a count on the largest surfaces."
+            f"{available_bytes() / 1e9:.1f} GB is free. Use fewer zones: set `zones` to a count on the largest "
+            "surfaces, or on the model for all its meshes."
         )

@@ -2,17 +2,22 @@
 
 import math
 from dataclasses import replace
-from itertools import pairwise
+from itertools import groupby
 from typing import Literal, TypeAlias
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
-from enclosure.arrays import Floats, Ints, first_of, sum_by, unit
+from enclosure.arrays import Floats, Ints, offsets, unit
+from enclosure.geometry.clusters import halve
 from enclosure.geometry.facets import Tiles, contact_distance
 from enclosure.geometry.planar import halves, plane_axes
 from enclosure.geometry.polygons import Polygons
 
 Zones: TypeAlias = int | tuple[int, int] | Literal["facets"] | None
+
+# Every variant of a model shares its meshes, and would cluster them again.
+_latest: WeakKeyDictionary[Tiles, tuple[int, Tiles]] = WeakKeyDictionary()
 
 
 def zone_count(zones: Zones) -> int:
@@ -29,6 +34,8 @@ def squarest_grid(count: int, length_u: float, length_v: float) -> tuple[int, in
 
 def share_out(count: int, areas: Floats) -> Ints:
     """Whole numbers in proportion to the areas, each at least 1, adding up to ``count`` if that allows it."""
+    if count <= len(areas):
+        return np.ones(len(areas), np.int64)
     ideal = count * areas / areas.sum()
     shares: Ints = np.maximum(np.floor(ideal), 1).astype(np.int64)
     while shares.sum() < count:
@@ -95,25 +102,23 @@ def _equal_areas(pieces: list[Floats], count: int, eps: float) -> list[list[Floa
     return _equal_areas(below, count // 2, eps) + _equal_areas(above, count - count // 2, eps)
 
 
+def _clustered(tiles: Tiles, count: int) -> Tiles:
+    polygons, (of_facet, share) = tiles.polygons, halve(tiles, count)
+    owner, first_zone = of_facet[tiles.label], offsets(share)
+    eps, whole = contact_distance(polygons.points, tiles.noise), share[owner] == 1
+    parts, labels = [polygons.take(whole)], [first_zone[owner[whole]]]
+    for index, members in groupby(np.flatnonzero(~whole).tolist(), owner.__getitem__):
+        cut = _as_tiles(_equal_areas([polygons[k] for k in members], int(share[index]), eps), tiles)
+        parts.append(cut.polygons)
+        labels.append(first_zone[index] + cut.label)
+    order = np.argsort(label := np.concatenate(labels), kind="stable")
+    return replace(tiles, polygons=Polygons.join(parts).take(order), label=label[order])
+
+
 def cluster(tiles: Tiles, count: int) -> Tiles:
     """Exactly ``count`` zones of similar area, by halving on position and direction. Large facets are cut."""
     if count == 1:
         return replace(tiles, label=np.zeros_like(tiles.label))
-    polygons, areas = tiles.polygons, tiles.areas
-    eps = contact_distance(polygons.points, tiles.noise)
-    bounds = [*first_of(tiles.label).tolist(), len(polygons)]
-    members = [range(start, stop) for start, stop in pairwise(bounds)]
-    centres = sum_by(tiles.label, polygons.centres * polygons.areas[:, None], 0) / areas[:, None]
-    normals = unit(sum_by(tiles.label, polygons.area_vectors, 0))
-
-    def divide(facets: Ints, share: int) -> list[list[Floats]]:
-        if share == 1 or len(facets) == 1:
-            return _equal_areas([polygons[k] for facet in facets for k in members[facet]], share, eps)
-        features = np.hstack([centres[facets], normals[facets] * np.ptp(centres[facets], axis=0).max() * 0.6])
-        facets = facets[np.argsort(features[:, np.argmax(np.ptp(features, axis=0))], kind="stable")]
-        running = np.cumsum(areas[facets]) / areas[facets].sum()
-        cut = int(np.argmin(np.abs(running[:-1] - (share // 2) / share)))
-        first = int(np.clip(round(share * running[cut]), 1, share - 1))
-        return divide(facets[: cut + 1], first) + divide(facets[cut + 1 :], share - first)
-
-    return _as_tiles(divide(np.arange(len(areas)), count), tiles)
+    if (known := _latest.get(tiles)) is None or known[0] != count:
+        known = _latest[tiles] = count, _clustered(tiles, count)
+    return known[1]

@@ -1,26 +1,31 @@
 """Running the panel kernel over a scene, block by block."""
 
-import threading
-from typing import NamedTuple
+from collections.abc import Iterator
+from itertools import pairwise
+from typing import Any, NamedTuple
 
 import numpy as np
+from scipy.sparse import csr_array
 
-from enclosure.arrays import Floats, Ints, Records, offsets, ranges
+from enclosure.arrays import Floats, Ints, Records, offsets
 from enclosure.kernels.records import PAIR, Rows
-from enclosure.kernels.rows import integrate_rows
 from enclosure.viewfactors.crew import Crew
 from enclosure.viewfactors.half import Half
-from enclosure.viewfactors.packing import work_for
+from enclosure.viewfactors.integrator import PAIRS_PER_BLOCK, Block, Integrator, Strip
+from enclosure.viewfactors.room import Load, Tally
 from enclosure.viewfactors.scene import Prepared
+from enclosure.viewfactors.sparse import Renumbered
 
-_PAIRS_PER_BLOCK = 1 << 19
 _LEAST_BLOCKS = 48  # to share the work out evenly, and to show progress
+_BLOCKS_PER_TASK = 8  # of a cluster
+_PAIRS_PER_BATCH = 1 << 16
+_TRIAL_SOURCES = 24
 
 
 class Clear(NamedTuple):
     """The clear pairs, as area times view factor."""
 
-    exchange: Half
+    exchange: Any  # Half or Renumbered
     inactive: Floats
     struck: Floats
 
@@ -28,102 +33,112 @@ class Clear(NamedTuple):
 class Assembler:
     def __init__(self, prepared: Prepared, crew: Crew) -> None:
         self.prepared, self.scene, self.crew = prepared, prepared.scene, crew
-        self._local = threading.local()
-        self._sides = int(prepared.side.max()) + 1
-        self._idle = Rows(np.zeros(1), np.zeros(1, np.int64), np.zeros(1), np.zeros(1), 0)
-        # Compile on this thread, where Ctrl-C arrives.
-        self._run(np.zeros(0, np.int64), False, np.zeros(0, PAIR), self._idle)
-
-    def _run(self, sources: Ints, again: bool, pairs: Records, rows: Rows) -> int:
-        if not hasattr(self._local, "work"):
-            self._local.work = work_for(self.scene, self.crew.stop)
-        return integrate_rows(self.scene, self._local.work, sources, again, pairs, rows)
-
-    def _block_size(self, sources: int) -> int:
-        return max(min(sources // _LEAST_BLOCKS, _PAIRS_PER_BLOCK // max(len(self.scene.column), 1)), 1)
-
-    def _blocks(self) -> list[tuple[Ints, bool]]:
-        """Source panels in runs of whole zones, or in parts of one zone, and whether each is such a part."""
-        zone = self.scene.column[: self.prepared.sources]
-        order = np.argsort(zone, kind="stable")
-        size = self._block_size(len(zone))
-        limits = offsets(np.bincount(zone))
-        blocks, start = [], 0
-        while start < len(zone):
-            stop = int(limits[np.searchsorted(limits, start + size, side="right") - 1])
-            if stop > start:
-                blocks.append((order[start:stop], False))
-            else:
-                stop = int(limits[zone[order[start]] + 1])
-                blocks += [(order[first : min(first + size, stop)], True) for first in range(start, stop, size)]
-            start = stop
-        return blocks
-
-    def _first(self, sources: Ints, rows: Rows) -> Records:
-        if not hasattr(self._local, "pairs"):
-            self._local.pairs = np.empty(_PAIRS_PER_BLOCK + len(self.scene.column), PAIR)
-        pairs: Records = self._local.pairs[: self._run(sources, False, self._local.pairs, rows)].copy()
-        return pairs
+        self._zone = self.scene.column[: prepared.sources]
+        self._zones, self._sides = len(prepared.area), int(prepared.side.max()) + 1
+        self._integrator = Integrator(self.scene, self._first_columns(), self._sides, crew.stop)
 
     def _first_columns(self) -> Ints:
         """For each zone, the lowest that comes after one of its panels."""
-        zone, first = self.scene.column[: self.prepared.sources], np.arange(len(self.prepared.area))
+        zone, first = self._zone[self._zone < self._zones], np.arange(self._zones)  # probes belong to none
         np.minimum.at(first, zone, np.minimum.accumulate(zone[::-1])[::-1])
         return first
 
-    def first_pass(self, zeros: Floats, stage: str) -> tuple[Clear, Records]:
-        """All pairs once: the clear ones summed by zone, into ``zeros`` if it has room, and the others as a list."""
-        zones, column = len(self.prepared.area), self.scene.column
-        clear = Clear(
-            Half.empty(self._first_columns(), self.prepared.zone, zeros), np.zeros(zones), np.zeros(self._sides)
-        )
-        values, base, first_columns = clear.exchange.stored
+    def _block_size(self, blocks: int = _LEAST_BLOCKS) -> int:
+        most = PAIRS_PER_BLOCK // max(len(self.scene.column), 1)
+        return max(min(len(self._zone) // max(blocks, _LEAST_BLOCKS), most), 1)
 
-        def task(block: tuple[Ints, bool]) -> tuple[Rows, Records]:
-            sources, partial = block
-            first, stop = int(column[sources[0]]), int(column[sources[-1]]) + 1
-            storage = (np.zeros(zones), np.zeros(1, np.int64)) if partial else (values, base[first:stop])
-            rows = Rows(*storage, np.zeros(stop - first), np.zeros(self._sides), first)
-            return rows, self._first(sources, rows)
+    def _blocks(self) -> list[Block]:
+        """How a zone is parted sets the order of its sums, so only the runs of whole zones shrink for a cluster."""
+        zone, order = self._zone, np.argsort(self._zone, kind="stable")
+        size, run = self._block_size(), self._block_size(self.crew.least_jobs)
+        limits = offsets(np.bincount(zone))
+        blocks, start = [], 0
+        while start < len(zone):
+            stop = int(limits[zone[order[start]] + 1])
+            if stop - start > size:
+                blocks += [Block(order[first : min(first + size, stop)], True) for first in range(start, stop, size)]
+            else:
+                stop = max(stop, int(limits[np.searchsorted(limits, start + run, side="right") - 1]))
+                blocks.append(Block(order[start:stop], False))
+            start = stop
+        return blocks
 
-        blocks, lists = self._blocks(), [np.zeros(0, PAIR)]
-        for (_, partial), (rows, pairs) in zip(blocks, self.crew.map(task, blocks, stage), strict=True):
-            if partial:
-                start, skip = base[rows.first_zone], first_columns[rows.first_zone]
-                values[start + skip : start + zones] += rows.exchange[skip:]
-            clear.inactive[rows.first_zone : rows.first_zone + len(rows.inactive)] += rows.inactive
-            clear.struck[:] += rows.struck
-            lists.append(pairs)
-        return clear, np.concatenate(lists)
+    def forecast(self) -> Load:
+        """From the rows of a few sources, evenly spaced."""
+        sources = len(self._zone)
+        trial = np.unique((2 * np.arange(_TRIAL_SOURCES) + 1) * sources // (2 * _TRIAL_SOURCES))[:sources]
+        entries = pairs = 0
+        for strip in self.crew.map(self._integrator.sparse, [Block(one, True) for one in trial[:, None]]):
+            assert strip.entries is not None
+            column = np.append(self.scene.column, -1)[strip.pairs["target"]]
+            entries, pairs = entries + len(np.union1d(strip.entries.columns, column[column >= 0])), pairs + len(column)
+        return Load(self._zones, entries * self._zones / max(len(trial), 1), pairs * sources / max(len(trial), 1))
+
+    def first_pass(self, zeros: Floats | None, stage: str) -> tuple[Clear, Records]:
+        """All pairs once: the clear ones summed by zone, and the others as a list.
+
+        The matrix is dense, and in ``zeros`` if that has room; with None it is sparse.
+        """
+        inactive, struck, lists = np.zeros(self._zones), np.zeros(self._sides), [np.zeros(0, PAIR)]
+        task, tally = Integrator.sparse if zeros is None else Integrator.dense, Tally(self._zones)
+
+        def strips() -> Iterator[Strip]:
+            for strip in self.crew.spread(task, self._integrator, self._blocks(), stage, _BLOCKS_PER_TASK):
+                inactive[strip.zones] += strip.inactive
+                struck[:] += strip.struck
+                lists.append(strip.pairs)
+                tally.add(len(strip.entries.values) if strip.entries else 0, len(strip.pairs))
+                yield strip
+
+        exchange = self._sparse(strips()) if zeros is None else self._dense(strips(), zeros)
+        return Clear(exchange, inactive, struck), np.concatenate(lists)
+
+    def _dense(self, strips: Iterator[Strip], zeros: Floats) -> Half:
+        half = Half.empty(self._integrator.first, self.prepared.zone, zeros)
+        values, base, first = self._integrator.matrix = half.stored
+        for strip in strips:
+            if strip.values is not None:
+                start = base[strip.zones.start] + first[strip.zones.start]
+                values[start : start + len(strip.values)] += strip.values
+        return half
+
+    def _sparse(self, strips: Iterator[Strip]) -> Renumbered:
+        """The parts of a zone follow each other, and may repeat a column."""
+        counts, values, columns = np.zeros(self._zones, np.int64), [np.zeros(0)], [np.zeros(0, np.int32)]
+        for strip in strips:
+            assert strip.entries is not None
+            counts[strip.zones] += strip.entries.counts
+            values.append(strip.entries.values)
+            columns.append(strip.entries.columns)
+        starts = offsets(counts).astype(np.int32 if counts.sum() < 1 << 31 else np.int64)
+        half = csr_array((np.concatenate(values), np.concatenate(columns), starts), (self._zones,) * 2)
+        return Renumbered(half, self.prepared.zone)
 
     def from_probes(self) -> Floats:
         """For a scene whose sources are probes: the factor from each to each zone, to space and to backs."""
-        zones, column, probes = len(self.prepared.area), self.scene.column, np.arange(self.prepared.sources)
+        zones, column, probes = self._zones, self.scene.column, np.arange(self.prepared.sources)
         column = np.append(np.where(column < 0, zones + 1, column), zones)
 
         def task(sources: Ints) -> Floats:
             table = np.zeros((len(sources), zones + 2))
             base, first = np.arange(len(sources)) * (zones + 2), int(self.scene.column[sources[0]])
             rows = Rows(table.reshape(-1), base, np.zeros(len(sources)), np.zeros(self._sides), first)
-            pairs = self._first(sources, rows)
+            pairs = self._integrator.once(sources, rows)
             table[:, -1] = rows.inactive
             np.add.at(table, (pairs["source"] - sources[0], column[pairs["target"]]), pairs["value"])
             scaled: Floats = table / self.scene.panels.polygons["zone_area"][sources, None]
             return scaled
 
-        size = self._block_size(len(probes))
+        size = self._block_size()
         return np.vstack(list(self.crew.map(task, np.split(probes, range(size, len(probes), size)), "Probing")))
 
     def again(self, pairs: Records, chosen: Ints, stage: str) -> None:
         """Integrate the chosen pairs of the list once more, to the errors that they are now allowed."""
-        source = pairs["source"][chosen].astype(np.int64)
-        firsts = np.flatnonzero(np.diff(source, prepend=-1))
-        counts = np.diff(firsts, append=len(chosen))
-
-        def task(runs: Ints) -> None:
-            which = chosen[ranges(firsts[runs], counts[runs])]
-            batch = pairs[which]
-            self._run(source[firsts[runs]], True, batch, self._idle)
-            pairs[which] = batch
-
-        self.crew.each(task, np.array_split(np.arange(len(firsts)), min(len(firsts), _LEAST_BLOCKS)), stage)
+        firsts = np.flatnonzero(np.diff(pairs["source"][chosen], prepend=-1))
+        count = max(_LEAST_BLOCKS, self.crew.least_jobs)
+        evenly = firsts[np.arange(count) * len(firsts) // count]
+        bounded = firsts[np.searchsorted(firsts, range(0, len(chosen), _PAIRS_PER_BATCH), side="right") - 1]
+        parts = [chosen[start:stop] for start, stop in pairwise([*np.union1d(evenly, bounded), len(chosen)])]
+        batches = self.crew.spread(Integrator.again, self._integrator, [pairs[part] for part in parts], stage)
+        for part, batch in zip(parts, batches, strict=True):
+            pairs[part] = batch

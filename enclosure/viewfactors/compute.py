@@ -9,9 +9,7 @@ from numba.core import event
 from enclosure.arrays import Floats, Ints, sum_by
 from enclosure.errors import warn
 from enclosure.geometry.shapes import Box
-from enclosure.geometry.zoning import zone_count
 from enclosure.lookup import Directory
-from enclosure.memory import require_matrices
 from enclosure.model.model import Model
 from enclosure.model.surface import Surface
 from enclosure.viewfactors import enforce as enforcement
@@ -22,6 +20,8 @@ from enclosure.viewfactors.exchange import Exchange
 from enclosure.viewfactors.factors import ViewFactors
 from enclosure.viewfactors.landmarks import landmarks
 from enclosure.viewfactors.lineup import Lineup
+from enclosure.viewfactors.room import refuse_at_once
+from enclosure.viewfactors.scheduler import Scheduler, chosen_client, use_scheduler
 from enclosure.viewfactors.settings import check_method, check_model, check_seed, check_threads, check_tol
 
 _FINEST = 1e-10  # rounding and the number of cells allow no more
@@ -36,6 +36,7 @@ def view_factors(
     *,
     seed: int = 0,
     progress: Progress | None = None,
+    scheduler: Scheduler = None,
 ) -> ViewFactors:
     """The view factors between all zones of a model.
 
@@ -46,14 +47,21 @@ def view_factors(
 
     ``method`` is "analytic", "panel", "hemicube", "montecarlo", or "auto" for the cheapest that keeps the promise.
     Hemicubes and rays keep it with a confidence of 99 %, and give the same result for the same ``seed``.
+
+    With a Dask client or a scheduler's address as ``scheduler``, the kernels run on that cluster, to the same result.
     """
     check_model(model)
     check_method(method)
     check_threads(threads)
     tol, lineup = check_tol(tol), Lineup(model)
     settings = Settings(method, max(tol, _FINEST), check_seed(seed))
+    refuse_at_once(lineup, method)
     names, side, hidden = [each.name for each in model._sides], _zone_sides(model), lineup.hidden
-    with event.install_recorder("numba:compile") as compiled, Crew(threads, progress) as crew:
+    with (
+        use_scheduler(scheduler),
+        event.install_recorder("numba:compile") as compiled,
+        Crew(threads, progress, chosen_client()) as crew,
+    ):
         whole, used, analytic = run_kernels(lineup, settings, crew)
         exchange = _shown(whole, hidden)
         residual = exchange.residual()
@@ -116,8 +124,6 @@ def _compile_the_rest() -> None:
 
 
 def _zone_sides(model: Model) -> Ints:
-    """The side of each zone. Refuses far too many zones before building them."""
-    zones = sum(zone_count(side.zones) for side in model._sides)
-    require_matrices(zones, zones, 1, "the view factors")
+    """The side of each zone."""
     counts = [len(side.patch.areas) for side in model._sides]
     return np.repeat(np.arange(len(counts)), counts)

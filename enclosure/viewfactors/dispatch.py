@@ -7,32 +7,33 @@ from typing import NamedTuple
 
 import numpy as np
 
-from enclosure.arrays import Flags
+from enclosure.arrays import Flags, Floats
 from enclosure.geometry.facets import Tiles
 from enclosure.geometry.mesh import Mesh
 from enclosure.geometry.revolved import CurvedPatch
 from enclosure.geometry.sections import Chain
 from enclosure.geometry.tessellate import largest_step, tessellate
-from enclosure.memory import require_matrices
 from enclosure.model.layout import Side
 from enclosure.viewfactors import curved
 from enclosure.viewfactors.analytic.blocks import Blocks, find_blocks
+from enclosure.viewfactors.assemble import Assembler
 from enclosure.viewfactors.choice import rays_are_cheaper
 from enclosure.viewfactors.crew import Crew
 from enclosure.viewfactors.ducts import Duct
 from enclosure.viewfactors.exchange import Exchange, Symmetric, packed, unpacked
-from enclosure.viewfactors.half import Half
 from enclosure.viewfactors.lineup import Lineup
 from enclosure.viewfactors.refine import integrate
+from enclosure.viewfactors.room import DENSE_COPIES, SMALL, Load, NoRoomError, require_dense
 from enclosure.viewfactors.sampled.refine import sample
 from enclosure.viewfactors.sampled.samplers import SAMPLERS
 from enclosure.viewfactors.sampled.stage import Stage
-from enclosure.viewfactors.scene import prepare
+from enclosure.viewfactors.scene import Prepared, prepare
 from enclosure.viewfactors.skin import Skin
 
 # Beyond these, looking for closed forms or converging polygons to rounding costs far more than the panel kernel.
 _MOST_SIDES = 500
 _MOST_POLYGONS = 1000
+_PAGED = 1 << 26  # entries: the most that are paged in before it is known that they are needed
 _FACETING = 1 / 6  # times the square of the step: the largest error in a factor from facets that stand for a curve
 _MOST_SAMPLED_FACETS = 400_000  # that curved shapes may add
 
@@ -63,7 +64,7 @@ def run_kernels(lineup: Lineup, settings: Settings, crew: Crew) -> Integrated:
         return Integrated(_sampled(lineup, settings, crew), method, ~every)
     if method == "analytic":
         zones = sum(len(patch.areas) for patch in lineup.patches)
-        require_matrices(zones, zones, 1.5, "the view factors")
+        require_dense(zones, DENSE_COPIES)
     blocks = find_blocks(lineup.sides, _worth_closed_forms(lineup.sides, method), method == "analytic", crew)
     if blocks.complete:
         areas = np.concatenate([patch.areas for patch in lineup.patches])
@@ -81,21 +82,47 @@ def _worth_closed_forms(sides: Sequence[Side], method: str) -> Flags:
     rounded = np.array([isinstance(side.patch, CurvedPatch) for side in sides])
     polygons = ~rounded & [not isinstance(side.shape, Mesh) for side in sides]
     zones = sum(len(side.patch.areas) for side in compress(sides, polygons))
-    return rounded | polygons if zones <= _MOST_POLYGONS else rounded
+    # Forms go into a full matrix, which only curved shapes need anyway.
+    small = rounded.any() or sum(len(side.patch.areas) for side in sides) <= SMALL
+    return rounded | polygons if small and zones <= _MOST_POLYGONS else rounded
 
 
-def _by_panels(lineup: Lineup, settings: Settings, blocks: Blocks, crew: Crew) -> Exchange[Half]:
+def _prepared(skin: Skin, zones: int, tol: float, crew: Crew) -> tuple[Prepared, Floats]:
+    """Also zeros for the matrix. Several shells may well hide each other, and then need none."""
+    size = zones * (zones + 64) // 2
+    with crew.zeros(
+        size if zones <= SMALL or (skin.facets.topology.shell.max() == 0 and size < _PAGED) else 0
+    ) as zeros:
+        return prepare(skin, tol), zeros
+
+
+def _forecast(prepared: Prepared, settings: Settings, crew: Crew) -> Load:
+    load = Assembler(prepared, crew).forecast()
+    if settings.method == "auto" and load.outgrows_zones:
+        raise NoRoomError
+    load.require()
+    return load
+
+
+def _by_panels(lineup: Lineup, settings: Settings, blocks: Blocks, crew: Crew) -> Exchange[Symmetric]:
     zones, groupings, patches = int(blocks.starts[-1]), lineup.groupings, lineup.patches
 
-    def faceted(tiles: list[Tiles], within: float, stage: str) -> Exchange[Half]:
+    def faceted(tiles: list[Tiles], within: float, stage: str) -> Exchange[Symmetric]:
         crew.report(stage, 0.0)
         skin = Skin(tiles, lineup.two_sided)
         if settings.method == "auto" and rays_are_cheaper(skin, settings.tol):
             raise _RaysAreCheaper(skin)
-        require_matrices(zones, zones, curved.MATRICES if lineup.is_curved else 1.5, "the view factors")
-        with crew.zeros(zones * (zones + 64) // 2) as zeros:
-            prepared = prepare(skin, within)
-        return integrate(prepared, zeros, groupings, within, crew, stage)
+        if lineup.is_curved:
+            require_dense(zones, curved.MATRICES)
+        prepared, zeros = _prepared(skin, zones, within, crew)
+        try:
+            if max(zones, prepared.sources) > SMALL:
+                _forecast(prepared, settings, crew)
+            return integrate(prepared, zeros, groupings, within, crew, stage)
+        except NoRoomError:
+            if settings.method != "auto":
+                raise
+        raise _RaysAreCheaper(skin)
 
     if lineup.is_curved:
         return packed(

@@ -5,11 +5,12 @@ the least-squares correction weighted by the entries themselves, so zeros stay z
 """
 
 from collections.abc import Callable
-from typing import NamedTuple, cast
+from typing import Any, NamedTuple, cast
 
 import numpy as np
+from scipy.sparse.csgraph import connected_components
 
-from enclosure.arrays import Floats
+from enclosure.arrays import Floats, Ints
 from enclosure.viewfactors.crew import Crew
 from enclosure.viewfactors.dense import components
 from enclosure.viewfactors.exchange import Exchange, Symmetric
@@ -56,21 +57,33 @@ def _shrinking(wanted: Floats, totals: Floats) -> Floats:
     return wanted / np.maximum(totals, np.maximum(wanted, 1e-300))
 
 
+def _enclosures(matrix: Symmetric) -> tuple[Any, Ints]:
+    """The whole matrix, and a number for each zone that it shares with all that it exchanges radiation with."""
+    if isinstance(matrix, Sparse):
+        whole = matrix.half + matrix.half.T
+        return whole, connected_components(whole, directed=False)[1]
+    whole = matrix.dense()
+    return whole, components(whole)
+
+
+def _part(whole: Any, zones: Ints) -> Any:
+    return whole[np.ix_(zones, zones)] if isinstance(whole, np.ndarray) else whole[zones][:, zones]
+
+
 def _corrections(exchange: Exchange[Symmetric], totals: Floats, crew: Crew) -> tuple[Floats, Floats]:
     """The stretches, and for enclosures that have none, the factors by which overfull rows must shrink."""
     area, wanted = exchange.area, exchange.area - exchange.covered
     shrink = np.ones(len(area))
     if (stretch := _stretches(lambda x: exchange.matrix.product(x, crew), totals, wanted, area)) is not None:
         return stretch, shrink
-    if isinstance(exchange.matrix, Sparse):  # fitted already, so that little is left
+    if exchange.sampled is not None:  # fitted already, so that little is left
         return np.zeros(len(area)), _shrinking(wanted, totals)
-    matrix = exchange.matrix.dense()
-    stretch, label = np.zeros(len(area)), components(matrix)
+    stretch, (matrix, label) = np.zeros(len(area)), _enclosures(exchange.matrix)
     for index in range(label.max() + 1):
         zones = np.flatnonzero(label == index)
         found = None
         if label.max() > 0:
-            found = _stretches(matrix[np.ix_(zones, zones)].dot, totals[zones], wanted[zones], area[zones])
+            found = _stretches(_part(matrix, zones).dot, totals[zones], wanted[zones], area[zones])
         if found is None:
             shrink[zones] = _shrinking(wanted[zones], totals[zones])
         else:

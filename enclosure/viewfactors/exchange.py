@@ -68,5 +68,5 @@ def packed(exchange: Dense) -> Exchange[Half]:
     return cast(Exchange[Half], replace(cast(Exchange[Any], exchange), matrix=Half.of(exchange.matrix)))
 
 
-def unpacked(exchange: Exchange[Half]) -> Dense:
+def unpacked(exchange: Exchange[Symmetric]) -> Dense:
     return cast(Dense, replace(cast(Exchange[Any], exchange), matrix=exchange.matrix.dense()))

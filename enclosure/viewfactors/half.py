@@ -68,6 +68,11 @@ class Half:
     def add_diagonal(self, values: Floats) -> None:
         self.stored.values[self.stored.base + np.arange(len(values))] += values[self.order] / 2
 
+    def plus(self, rows: Ints, columns: Ints, values: Floats) -> "Half":
+        """With these pairs added in place. They are numbered as they are stored."""
+        np.add.at(self.stored.values, self.stored.base[rows] + columns, values)
+        return self
+
     def summed(self, label: Ints) -> Floats:
         """The full matrix between the groups of zones that carry each label."""
         matrix = np.zeros((label.max() + 1,) * 2)

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from itertools import pairwise
 
 import numpy as np
-from scipy.sparse import csr_array, diags_array
+from scipy.sparse import coo_array, csr_array, diags_array
 
 from enclosure.arrays import Floats, Ints
 from enclosure.kernels.sampling.sparse import Compressed, add_product, add_rows, rescale, rescale_blocks
@@ -72,3 +72,23 @@ class Sparse:
 
     def dense(self) -> Floats:
         return self.summed(np.arange(self.half.shape[0]))
+
+
+@dataclass(frozen=True, eq=False)
+class Renumbered:
+    """A sparse matrix under assembly. As in ``Half``, stored row k is that of zone ``order[k]``."""
+
+    half: csr_array
+    order: Ints
+
+    def product(self, vector: Floats, crew: Crew) -> Floats:
+        product = np.empty(len(vector))
+        product[self.order] = Sparse(self.half).product(vector[self.order], crew)
+        return product
+
+    def plus(self, rows: Ints, columns: Ints, values: Floats) -> Sparse:
+        """With these pairs added, which are numbered as they are stored; and then in the order of the zones."""
+        half = self.half + coo_array((values, (rows, columns)), self.half.shape).tocsr()
+        half = half[np.argsort(self.order)]
+        columns = self.order.astype(half.indices.dtype)[half.indices]
+        return Sparse(csr_array((half.data, columns, half.indptr), half.shape))

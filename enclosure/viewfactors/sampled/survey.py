@@ -23,6 +23,33 @@ class _Job(NamedTuple):
     effort: float
 
 
+class _Kit(NamedTuple):
+    """All that a job needs, here or on another machine."""
+
+    sampler: Sampler
+    seed: int
+    directions: Records
+    stop: Ints
+
+    def run(self, job: _Job) -> tuple[Floats, csr_array]:
+        stage, columns = self.sampler.stage, len(self.sampler.stage.surface)
+        scrambles = np.random.default_rng([self.seed, job.side]).integers(1 << 62, size=(REPLICATES, 4))
+        room = int(np.minimum(job.runs["count"] * REPLICATES * self.sampler.ends, columns).sum()) + 1
+        tally = Tally(
+            surface=stage.surface,
+            replicates=np.zeros((REPLICATES, stage.sides + 2)),
+            row=np.zeros(columns),
+            columns=np.empty(room, np.int32),
+            values=np.empty(room),
+            ends=np.zeros(len(job.runs) + 2, np.int64),
+        )
+        sampling = Sampling(stage.sources, job.runs, self.directions, scrambles, self.stop)
+        self.sampler.run(sampling, tally, job.effort)
+        used = tally.ends[-1]
+        entries = tally.values[:used].copy(), tally.columns[:used].copy(), tally.ends[:-1].astype(np.int32)
+        return tally.replicates, csr_array(entries, (len(job.runs), columns))
+
+
 def _by_zone(rows: csr_array, zone: Ints, zones: int) -> csr_array:
     """The rows of each zone added up. They are in the order of their zones."""
     starts = rows.indptr[np.searchsorted(zone, np.arange(zones + 1))]
@@ -36,14 +63,14 @@ class Survey:
     """The samples of every side so far, as area times view factor."""
 
     def __init__(self, sampler: Sampler, seed: int, crew: Crew) -> None:
-        self.sampler, self.stage, self.seed, self.crew = sampler, sampler.stage, seed, crew
+        self.sampler, self.stage, self.crew = sampler, sampler.stage, crew
         stage = self.stage
         self.counts = np.zeros(stage.zones, np.int64)  # in each replicate
         self.replicates = np.zeros((stage.sides, REPLICATES, stage.sides + 2))  # the last columns: space and backs
         self.hits = [csr_array((zones, len(stage.surface))) for zones in np.diff(stage.first_zone)]  # by column
-        self._directions = direction_numbers()
+        self._kit = _Kit(sampler, seed, direction_numbers(), crew.stop)
         # Compile on this thread, where Ctrl-C arrives.
-        self._run(_Job(0, np.zeros(0, np.int64), np.zeros(0, RUN), 1.0))
+        self._kit.run(_Job(0, np.zeros(0, np.int64), np.zeros(0, RUN), 1.0))
 
     @property
     def worth(self) -> Floats:
@@ -67,7 +94,7 @@ class Survey:
         self.counts *= kept[self.stage.side] > 0
         jobs = [job for side in sides for job in self._jobs(side, counts, 1 - kept[side], effort[side])]
         self.counts += counts
-        outcomes = zip(jobs, self.crew.map(self._run, jobs, label), strict=True)
+        outcomes = zip(jobs, self.crew.spread(_Kit.run, self._kit, jobs, label, together=16), strict=True)
         for side, parts in groupby(outcomes, lambda outcome: outcome[0].side):
             self.replicates[side] *= kept[side]
             zones, rows = [], []
@@ -95,21 +122,3 @@ class Survey:
         runs["weight"] = weight * stage.exposed[zone] / (REPLICATES * added[zone])
         cuts = np.flatnonzero(np.diff(offsets(runs["count"])[:-1] // size)) + 1
         return (_Job(side, *part, effort) for part in zip(np.split(zone, cuts), np.split(runs, cuts), strict=True))
-
-    def _run(self, job: _Job) -> tuple[Floats, csr_array]:
-        stage, columns = self.stage, len(self.stage.surface)
-        scrambles = np.random.default_rng([self.seed, job.side]).integers(1 << 62, size=(REPLICATES, 4))
-        room = int(np.minimum(job.runs["count"] * REPLICATES * self.sampler.ends, columns).sum()) + 1
-        tally = Tally(
-            surface=stage.surface,
-            replicates=np.zeros((REPLICATES, stage.sides + 2)),
-            row=np.zeros(columns),
-            columns=np.empty(room, np.int32),
-            values=np.empty(room),
-            ends=np.zeros(len(job.runs) + 2, np.int64),
-        )
-        sampling = Sampling(stage.sources, job.runs, self._directions, scrambles, self.crew.stop)
-        self.sampler.run(sampling, tally, job.effort)
-        used = tally.ends[-1]
-        entries = tally.values[:used].copy(), tally.columns[:used].copy(), tally.ends[:-1].astype(np.int32)
-        return tally.replicates, csr_array(entries, (len(job.runs), columns))

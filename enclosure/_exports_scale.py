@@ -1,0 +1,1 @@
+HOMES = {"viewfactors.scheduler": ("use_scheduler",)}

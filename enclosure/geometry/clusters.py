@@ -1,0 +1,148 @@
+"""Grouping facets into compact clusters of similar area, by halving on position and direction.
+
+All clusters of one level are halved at once. Every choice between near equals is made on rounded numbers, so that it
+comes out the same on every machine.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from enclosure.arrays import Flags, Floats, Ints, dots, first_of, lengths, offsets, ranges, sum_by, unit
+from enclosure.geometry.facets import Tiles
+from enclosure.geometry.polygons import Polygons
+
+_DIRECTION = 2.5  # the weight of a spread in normals: enough to part the two sides of a right-angled fold first
+_UNEVEN = 1.51  # the ratio by which a zone's area may miss the mean, for the sake of a cut between rows
+_OFF_CENTRE = 0.2  # of the area: how far such a cut may lie from the middle
+_SLACK = 0.05  # of a facet's width: rows may wander by so much
+_BITS = 20  # of a place along a cluster
+_ODD = 0.4871  # about a half, but no tie on a regular grid
+
+
+class _Facets(NamedTuple):
+    corners: Polygons  # all those of a facet's pieces
+    area: Floats
+    centre: Floats
+    normal: Floats
+    piece: Polygons  # the first of each
+
+
+class _Level(NamedTuple):
+    """The clusters that are still to be halved, laid end to end."""
+
+    facet: Ints
+    node: Ints  # the cluster of each
+    first: Ints  # where each cluster begins
+    share: Ints  # the zones that it is to hold
+
+    def running(self, area: Floats) -> Floats:
+        """The part of its cluster's area that ends with each facet."""
+        total = np.cumsum(area / np.add.reduceat(area, self.first)[self.node])
+        running: Floats = total - np.append(0, total)[self.first][self.node]
+        return running
+
+    def least(self, values: Floats) -> Ints:
+        """Where each cluster first has its least value."""
+        places = np.flatnonzero(values == np.minimum.reduceat(values, self.first)[self.node])
+        return places[first_of(self.node[places])]
+
+
+def _facets(tiles: Tiles) -> _Facets:
+    polygons, area, first = tiles.polygons, tiles.areas, first_of(tiles.label)
+    origin = polygons.points[0]
+    centre = sum_by(tiles.label, (polygons.centres - origin) * polygons.areas[:, None], 0) / area[:, None]
+    corners = Polygons(polygons.points - origin, np.append(polygons.starts[first], len(polygons.points)))
+    return _Facets(corners, area, centre, unit(sum_by(tiles.label, polygons.area_vectors, 0)), polygons.take(first))
+
+
+def _frames(polygons: Polygons) -> Floats:
+    """(polygons, 3, xyz): across the rows and across the columns of the grid that each lies in, and its normal.
+
+    The shortest edge and its shorter neighbour follow the grid, even where quads were cut into triangles.
+    """
+    size = np.round(lengths(polygons.edges) / polygons.perimeters[polygons.owner], 6)
+    shortest = np.lexsort((size, polygons.owner))[polygons.starts[:-1]]
+    after, before = polygons.following[shortest], np.argsort(polygons.following)[shortest]
+    edges = polygons.edges[[shortest, np.where(size[before] < size[after], before, after)]]
+    first, second = unit(np.cross(polygons.normals, edges))
+    second = np.where(np.abs(dots(first, second))[:, None] > 0.9, unit(edges[0]), second)
+    return np.stack([first, second, polygons.normals], axis=1)
+
+
+def _ranked_features(facets: _Facets, level: _Level, frames: Floats) -> tuple[Floats, Ints, Ints]:
+    """Position and normal in the cluster's frame; which of the six spreads most; and which other position does."""
+    frame, area = frames[level.node], facets.area[level.facet, None]
+    features = np.hstack([dots(frame, each[level.facet, None]) for each in (facets.centre, facets.normal)])
+    weight = area / np.add.reduceat(area, level.first)[level.node]
+    offset = features - np.add.reduceat(weight * features, level.first)[level.node]
+    spread = np.sqrt(np.add.reduceat(weight * offset**2, level.first))
+    spread[:, :3] /= np.maximum(spread[:, :3].max(axis=1, keepdims=True), 1e-300)
+    spread[:, 3:] *= _DIRECTION
+    spread = np.round(spread, 4)
+    widest = spread.argmax(axis=1)
+    spread[np.arange(len(widest)), widest] = -1
+    return features, widest, spread[:, :3].argmax(axis=1)
+
+
+def _steps(values: Floats, level: _Level) -> Ints:
+    """Whole numbers in the order of each cluster's values, equal where those differ by rounding."""
+    low, high = (extreme.reduceat(values, level.first)[level.node] for extreme in (np.minimum, np.maximum))
+    steps: Ints = ((values - low) / np.maximum(high - low, 1e-300) * ((1 << _BITS) - 2) + _ODD).astype(np.int64)
+    return steps
+
+
+def _between_rows(low: Floats, high: Floats, level: _Level) -> Flags:
+    """Whether all facets up to each one end before any of the rest begins."""
+    apart = level.node * 2 * (high.max() - low.min())
+    reached, begun = np.maximum.accumulate(high + apart), np.minimum.accumulate((low + apart)[::-1])[::-1]
+    return np.append(reached[:-1] < begun[1:], False)
+
+
+def _sorted(facets: _Facets, level: _Level) -> tuple[Ints, Flags, Flags]:
+    """Each cluster's facets along its widest feature; where a cut is clean; and whether that feature is a normal."""
+    middle = level.least(np.where(level.running(facets.area[level.facet]) > _ODD, 0.0, 1.0))
+    frames = _frames(facets.piece.take(level.facet[middle]))
+    features, widest, second = _ranked_features(facets, level, frames)
+    key, tie = (features[np.arange(len(features)), which[level.node]] for which in (widest, second))
+    order = np.argsort((level.node << 2 * _BITS) + (_steps(key, level) << _BITS) + _steps(tie, level), kind="stable")
+    facet, key, turning = level.facet[order], key[order], (widest >= 3)[level.node]
+
+    corners, axis = facets.corners.take(facet), frames[np.arange(len(frames)), widest % 3]
+    along = dots(corners.points, axis[level.node[corners.owner]]) / np.abs(corners.points).max()
+    low, high = -corners.largest(-along), corners.largest(along)
+    slack = _SLACK * (high - low) - 1e-9
+    low, high = np.where(turning, key - 1e-4, low + slack), np.where(turning, key + 1e-4, high - slack)
+    return facet, _between_rows(low, high, level), turning
+
+
+def _cuts(area: Floats, clean: Flags, turning: Flags, level: _Level) -> tuple[Ints, Ints]:
+    """The last facet of each cluster's first half, and the zones that this half gets."""
+    running, share = level.running(area), level.share[level.node]
+    given = np.clip(np.floor(share * running + _ODD), 1, share - 1)
+    sizes = np.stack([running / given, (1 - running) / (share - given)]) * share
+    distance = np.round(np.abs(running - share // 2 / share), 7)
+    even = (sizes.max(axis=0) < _UNEVEN) & (sizes.min(axis=0) > 1 / _UNEVEN)
+    cost = distance + ~(clean & even & (turning | (distance <= _OFF_CENTRE)))
+    cost[level.first - 1] = np.inf  # after a cluster's last facet
+    cut = level.least(cost)
+    return cut, given[cut].astype(np.int64)
+
+
+def halve(tiles: Tiles, count: int) -> tuple[Ints, Ints]:
+    """The cluster of each facet, and the zones that each cluster is to hold: several only if it is one large facet."""
+    facets = _facets(tiles)
+    order = np.arange(len(facets.area))
+    size, share = np.array([len(order)]), np.array([count])
+    while (wide := (share > 1) & (size > 1)).any():
+        slots, first = ranges(offsets(size)[:-1][wide], size[wide]), offsets(size[wide])[:-1]
+        level = _Level(order[slots], np.repeat(np.arange(len(first)), size[wide]), first, share[wide])
+        order[slots], clean, turning = _sorted(facets, level)
+        cut, given = _cuts(facets.area[order[slots]], clean, turning, level)
+        left = offsets(1 + wide)[:-1][wide]
+        size, share = np.repeat(size, 1 + wide), np.repeat(share, 1 + wide)
+        for whole, part in (size, cut + 1 - first), (share, given):
+            whole[left], whole[left + 1] = part, whole[left] - part
+    label = np.empty_like(order)
+    label[order] = np.repeat(np.arange(len(size)), size)
+    return label, share
