@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from enclosure.cli.cases import Case, analyse
-from enclosure.cli.options import AsJson, Changes, Method, ModelFile, Outputs, Threads, Tol
+from enclosure.cli.options import AsJson, Changes, Factors, Method, ModelFile, Outputs, Threads, Tol
 
 if TYPE_CHECKING:
     from enclosure.cli.running import Show
@@ -28,17 +28,20 @@ def transient(
     tol: Tol = 1e-3,
     method: Method = "auto",
     threads: Threads = None,
+    factors: Factors = None,
     as_json: AsJson = False,
     outputs: Outputs = None,
 ) -> None:
     """Follow the temperatures in time. With --output FILE.csv, write their history."""
     import enclosure as enc
+    from enclosure.cli.running import given_factors
 
     if periodic and duration is not None:
         raise typer.BadParameter("a periodic run sets its own duration. Leave out one of --periodic and --duration.")
 
     def analysis(loaded: "Model", show: "Show") -> Any:
         keys: dict[str, Any] = {"step": step, "tol": tol, "method": method, "threads": threads, "progress": show}
+        keys["factors"] = given_factors(factors, loaded, tol)
         return enc.periodic(loaded, **keys) if periodic else enc.transient(loaded, duration=duration, **keys)
 
     analyse(analysis, model, changes, cases, outputs, as_json)

@@ -107,3 +107,10 @@ def test_code_in_the_docs_runs(monkeypatch):
     for block in re.findall(r"```python\n(.*?)```", (ROOT / "docs/network.md").read_text("utf-8"), re.DOTALL):
         exec(block, scope)
     assert scope["history"].imbalance < 1e-5
+
+
+def test_transient_refuses_factors_of_another_model(tmp_path):
+    invoke("viewfactors", ROOT / "examples/cavity.toml", "-o", tmp_path / "cavity.csv")
+    run = invoke("transient", CRYOSTAT, "--duration", 1, "--factors", tmp_path / "cavity.csv")
+    assert run.exit_code == 2
+    assert "shield" in run.stderr
