@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from itertools import pairwise
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from scipy.sparse import csr_array
@@ -25,7 +25,7 @@ _TRIAL_SOURCES = 24
 class Clear(NamedTuple):
     """The clear pairs, as area times view factor."""
 
-    exchange: Any  # Half or Renumbered
+    exchange: Half | Renumbered
     inactive: Floats
     struck: Floats
 

@@ -116,9 +116,8 @@ def _by_panels(lineup: Lineup, settings: Settings, blocks: Blocks, crew: Crew) -
             require_dense(zones, curved.MATRICES)
         prepared, zeros = _prepared(skin, zones, within, crew)
         try:
-            if max(zones, prepared.sources) > SMALL:
-                _forecast(prepared, settings, crew)
-            return integrate(prepared, zeros, groupings, within, crew, stage)
+            sparse = max(zones, prepared.sources) > SMALL and _forecast(prepared, settings, crew).is_sparse
+            return integrate(prepared, None if sparse else zeros, groupings, within, crew, stage)
         except NoRoomError:
             if settings.method != "auto":
                 raise

@@ -36,6 +36,7 @@ class ViewFactors:
     method: str = "supplied"  #: the numerical kernel that ran, or "analytic" if none had to
     history: tuple[Pass, ...] = ()  #: (number, panels, residual) for each pass of the refinement
     adjustment: float  #: the largest change that enforcement made to a zone's factor
+    clustered: bool = False  #: whether facets were gathered into zones unasked, because the model is large
     _exchange: Symmetric  # area times view factor
     _unit_area: float = 1.0  # its unit, in m^2
     _directory: Directory
@@ -189,7 +190,7 @@ class ViewFactors:
 
     def __repr__(self) -> str:
         return (
-            f"<ViewFactors: {len(self._directory.names)} surfaces, {len(self.area)} zones, {self.method}, "
-            f"tol {self.tol:g}, worst residual {np.abs(self.residual).max():.1e}, "
-            f"{'converged' if self.converged else 'NOT converged'}>"
+            f"<ViewFactors: {len(self._directory.names)} surfaces, {len(self.area)} zones, "
+            f"{'clustered, ' * self.clustered}{self.method}, tol {self.tol:g}, "
+            f"worst residual {np.abs(self.residual).max():.1e}, {'converged' if self.converged else 'NOT converged'}>"
         )

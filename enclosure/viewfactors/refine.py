@@ -5,8 +5,7 @@ import numpy as np
 from enclosure.arrays import Floats, Ints, Records, sum_by
 from enclosure.viewfactors.assemble import Assembler, Clear
 from enclosure.viewfactors.crew import Crew
-from enclosure.viewfactors.exchange import Exchange, Pass
-from enclosure.viewfactors.half import Half
+from enclosure.viewfactors.exchange import Exchange, Pass, Symmetric
 from enclosure.viewfactors.scene import Prepared
 
 _MOST_PASSES = 16
@@ -74,9 +73,9 @@ def _limits(excess: Floats, squares: Floats, fourth_powers: Floats) -> Floats:
 
 
 def integrate(
-    prepared: Prepared, zeros: Floats, groupings: list[Ints], tol: float, crew: Crew, stage: str
-) -> Exchange[Half]:
-    """``groupings`` number the sides: alone, and as the surfaces that they are parts of."""
+    prepared: Prepared, zeros: Floats | None, groupings: list[Ints], tol: float, crew: Crew, stage: str
+) -> Exchange[Symmetric]:
+    """``groupings`` number the sides: alone, and as the surfaces that they are parts of. No ``zeros``: sparse."""
     assembler = Assembler(prepared, crew)
     clear, pairs = assembler.first_pass(zeros, stage)
     ledger = _Ledger(prepared, pairs, groupings)
@@ -96,10 +95,11 @@ def integrate(
         assembler.again(pairs, chosen, f"{stage}, pass {len(history) + 1}")
 
 
-def _total(prepared: Prepared, clear: Clear, reaching: Floats, ledger: _Ledger, history: list[Pass]) -> Exchange[Half]:
+def _total(
+    prepared: Prepared, clear: Clear, reaching: Floats, ledger: _Ledger, history: list[Pass]
+) -> Exchange[Symmetric]:
     value, zones = ledger.pairs["value"], ledger.zones
-    values, base, _ = clear.exchange.stored
-    np.add.at(values, base[ledger.source[ledger.to_zone]] + ledger.target[ledger.to_zone], value[ledger.to_zone])
+    matrix = clear.exchange.plus(ledger.source[ledger.to_zone], ledger.target[ledger.to_zone], value[ledger.to_zone])
     reaching = reaching + ledger.by_row(value * ledger.to_zone)
     to_back = ~ledger.to_zone & ~ledger.to_space
     space = sum_by(ledger.source[ledger.to_space], value[ledger.to_space], zones)
@@ -112,7 +112,7 @@ def _total(prepared: Prepared, clear: Clear, reaching: Floats, ledger: _Ledger, 
         np.maximum.at(error, end, errors * area[ends].min(axis=0, initial=1e300) / area[end])
     place = np.argsort(prepared.zone)
     return Exchange(
-        matrix=clear.exchange,
+        matrix=matrix,
         reaching=reaching[place],
         space=space[place],
         backs=backs[place],
