@@ -113,4 +113,4 @@ def test_transient_refuses_factors_of_another_model(tmp_path):
     invoke("viewfactors", ROOT / "examples/cavity.toml", "-o", tmp_path / "cavity.csv")
     run = invoke("transient", CRYOSTAT, "--duration", 1, "--factors", tmp_path / "cavity.csv")
     assert run.exit_code == 2
-    assert "shield" in run.stderr
+    assert "no surface called 'base'" in run.stderr
