@@ -18,14 +18,13 @@ def read(
     from enclosure.cli import running
     from enclosure.cli.cases import chosen_cases
     from enclosure.errors import ModelError
-    from enclosure.io.foreign_factors import read_foreign_factors
 
     model = running.inputs(path, changes, None)
     if case is not None:
         if case not in (chosen := chosen_cases(model, [case], changes)):
             raise ModelError(f"--case takes one case here. Choose from: {', '.join(chosen)}.")
         model = chosen[case]
-    return model, None if factors is None else read_foreign_factors(factors, model, tol=tol)
+    return model, running.given_factors(factors, model, tol)
 
 
 def print_written(what: object) -> None:
