@@ -6,4 +6,5 @@ HOMES = {
     "thermal.history": ("History",),
     "thermal.periodic": ("periodic",),
     "thermal.transient": ("transient",),
+    "viewfactors.scheduler": ("use_scheduler",),
 }

@@ -27,9 +27,9 @@ def _accuracy(factors: ViewFactors) -> str:
             f"worst residual of a surface {np.abs(by_surface).max():.1e}"
         )
     return (
-        f"View factors ({factors.method}): {len(factors.area)} zones, {'NOT ' * (not factors.converged)}within "
-        f"tol {factors.tol:g} after {passes} pass{'es' * (passes > 1)}; {residual}, largest correction "
-        f"{factors.adjustment:.1e}."
+        f"View factors ({factors.method}): {len(factors.area)} {'clustered ' * factors.clustered}zones, "
+        f"{'NOT ' * (not factors.converged)}within tol {factors.tol:g} after {passes} pass{'es' * (passes > 1)}; "
+        f"{residual}, largest correction {factors.adjustment:.1e}."
     )
 
 

@@ -21,7 +21,7 @@ _ODD = 0.4871  # about a half, but no tie on a regular grid
 
 
 class _Facets(NamedTuple):
-    corners: Polygons  # all those of a facet's pieces
+    corners: Polygons  # all those of a facet's pieces, scaled to at most 1
     area: Floats
     centre: Floats
     normal: Floats
@@ -52,7 +52,8 @@ def _facets(tiles: Tiles) -> _Facets:
     polygons, area, first = tiles.polygons, tiles.areas, first_of(tiles.label)
     origin = polygons.points[0]
     centre = sum_by(tiles.label, (polygons.centres - origin) * polygons.areas[:, None], 0) / area[:, None]
-    corners = Polygons(polygons.points - origin, np.append(polygons.starts[first], len(polygons.points)))
+    points = polygons.points - origin
+    corners = Polygons(points / np.abs(points).max(), np.append(polygons.starts[first], len(points)))
     return _Facets(corners, area, centre, unit(sum_by(tiles.label, polygons.area_vectors, 0)), polygons.take(first))
 
 
@@ -72,11 +73,15 @@ def _frames(polygons: Polygons) -> Floats:
 
 def _ranked_features(facets: _Facets, level: _Level, frames: Floats) -> tuple[Floats, Ints, Ints]:
     """Position and normal in the cluster's frame; which of the six spreads most; and which other position does."""
-    frame, area = frames[level.node], facets.area[level.facet, None]
-    features = np.hstack([dots(frame, each[level.facet, None]) for each in (facets.centre, facets.normal)])
+    area, features = facets.area[level.facet], np.empty((6, len(level.facet)))
     weight = area / np.add.reduceat(area, level.first)[level.node]
-    offset = features - np.add.reduceat(weight * features, level.first)[level.node]
-    spread = np.sqrt(np.add.reduceat(weight * offset**2, level.first))
+    vectors, spread = (facets.centre[level.facet], facets.normal[level.facet]), np.empty((len(frames), 6))
+    for k in range(3):
+        axis = frames[:, k][level.node]
+        features[k], features[3 + k] = dots(axis, vectors[0]), dots(axis, vectors[1])
+    for k, feature in enumerate(features):
+        offset = feature - np.add.reduceat(weight * feature, level.first)[level.node]
+        spread[:, k] = np.sqrt(np.add.reduceat(weight * offset**2, level.first))
     spread[:, :3] /= np.maximum(spread[:, :3].max(axis=1, keepdims=True), 1e-300)
     spread[:, 3:] *= _DIRECTION
     spread = np.round(spread, 4)
@@ -104,13 +109,14 @@ def _sorted(facets: _Facets, level: _Level) -> tuple[Ints, Flags, Flags]:
     middle = level.least(np.where(level.running(facets.area[level.facet]) > _ODD, 0.0, 1.0))
     frames = _frames(facets.piece.take(level.facet[middle]))
     features, widest, second = _ranked_features(facets, level, frames)
-    key, tie = (features[np.arange(len(features)), which[level.node]] for which in (widest, second))
+    key, tie = (features[which[level.node], np.arange(len(level.node))] for which in (widest, second))
     order = np.argsort((level.node << 2 * _BITS) + (_steps(key, level) << _BITS) + _steps(tie, level), kind="stable")
     facet, key, turning = level.facet[order], key[order], (widest >= 3)[level.node]
 
-    corners, axis = facets.corners.take(facet), frames[np.arange(len(frames)), widest % 3]
-    along = dots(corners.points, axis[level.node[corners.owner]]) / np.abs(corners.points).max()
-    low, high = -corners.largest(-along), corners.largest(along)
+    axis = np.zeros_like(facets.centre)
+    axis[facet] = frames[np.arange(len(frames)), widest % 3][level.node]
+    along = dots(facets.corners.points, np.repeat(axis, facets.corners.counts, axis=0))
+    low, high = -facets.corners.largest(-along)[facet], facets.corners.largest(along)[facet]
     slack = _SLACK * (high - low) - 1e-9
     low, high = np.where(turning, key - 1e-4, low + slack), np.where(turning, key + 1e-4, high - slack)
     return facet, _between_rows(low, high, level), turning

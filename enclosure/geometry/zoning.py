@@ -84,6 +84,15 @@ def clipped_grid(tiles: Tiles, along: Floats, nu: int, nv: int) -> Tiles:
     return _as_tiles(zones, tiles)
 
 
+def _area_below(edges: list[list[float]], level: float) -> float:
+    """Of the polygons with these edges from (x0, y0) to (x1, y1), where x is less than the level."""
+    area = 0.0
+    for x0, y0, x1, y1 in edges:
+        if (start := min(x0, level)) != (stop := min(x1, level)):
+            area += (stop - start) * (y0 + (y1 - y0) * ((start + stop) / 2 - x0) / (x1 - x0))
+    return abs(area)
+
+
 def _equal_areas(pieces: list[Floats], count: int, eps: float) -> list[list[Floats]]:
     """Cut one facet into zones of equal area, each time across its longer direction."""
     from scipy.optimize import brentq  # slow to load
@@ -92,13 +101,14 @@ def _equal_areas(pieces: list[Floats], count: int, eps: float) -> list[list[Floa
         return [pieces]
     polygons = Polygons.of(pieces)
     axes = plane_axes(unit(polygons.area_vectors.sum(axis=0)))
-    axis = axes[np.argmax(np.ptp(polygons.points @ axes.T, axis=0))]
-    wanted, extent = polygons.areas.sum() * (count // 2) / count, polygons.points @ axis
-
-    def excess(level: float) -> float:
-        return float(Polygons.of(_cut(pieces, axis, level, eps)[0]).areas.sum() - wanted)
-
-    below, above = _cut(pieces, axis, brentq(excess, extent.min(), extent.max(), xtol=eps), eps)
+    flat = (polygons.points - polygons.points[0]) @ axes.T
+    spans = np.ptp(flat, axis=0)
+    longer = int(spans[1] > spans[0] * (1 + 1e-6))
+    x, y = flat[:, longer], flat[:, 1 - longer]
+    edges = np.stack([x, y, x[polygons.following], y[polygons.following]], axis=1).tolist()
+    wanted = _area_below(edges, x.max()) * (count // 2) / count
+    level = brentq(lambda level: _area_below(edges, level) - wanted, x.min(), x.max(), xtol=eps)
+    below, above = _cut(pieces, axes[longer], level + polygons.points[0] @ axes[longer], eps)
     return _equal_areas(below, count // 2, eps) + _equal_areas(above, count - count // 2, eps)
 
 

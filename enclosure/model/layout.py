@@ -45,6 +45,7 @@ class Side:
     front: "Side | None" = None  # set on a back
     obstruction: bool = False
     auto: bool = False  # whether ``solve`` may refine the zones
+    clustered: bool = False  # whether the zones were chosen for the size of the model
     blanket: float | None = None  # effective emittance
     convection: Convection | None = None
     capacity: float | None = None  # J/K that a part states for itself

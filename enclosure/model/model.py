@@ -9,6 +9,7 @@ import numpy as np
 
 from enclosure.arrays import Flags
 from enclosure.errors import KeyedError, ModelError, listing, suggestion, under, warn
+from enclosure.geometry.mesh import Mesh
 from enclosure.model.cases import case_changes
 from enclosure.model.environment import Orbit, Sun
 from enclosure.model.keys import apply_changes
@@ -16,6 +17,7 @@ from enclosure.model.layout import Side, fingerprint, groups_of, sides_of
 from enclosure.model.names import check_names
 from enclosure.model.network import Conductor, Heater, Initial, Node
 from enclosure.model.orientation import oriented
+from enclosure.model.shares import Total, total_zones, with_shares
 from enclosure.model.surface import Surface
 from enclosure.model.tables import surface_from_table
 from enclosure.values import Checked, Flag, Named, check_keys, complaint, is_sequence, kelvin, named, optional
@@ -58,6 +60,9 @@ class Model(Checked):
 
     With ``dimensions=2`` it is the cross-section of a long duct, and areas, loads and heat flows are per metre.
 
+    ``zones`` is a total for the meshes that give none, or ``"facets"``. Without it each facet is a zone, unless there
+    are more than 25 000: then they are clustered into 5000 zones, with a warning.
+
     ``nodes``, ``conductors`` and ``heaters`` add a thermal network, and ``sun`` or ``orbit`` an environment. Each of
     the ``cases`` is a named set of changes, as for ``with_values``.
     """
@@ -67,6 +72,7 @@ class Model(Checked):
     space: Annotated[Space, Space._from_table] = field(default=Space(), kw_only=True)
     dimensions: Annotated[int, _dimensions] = field(default=3, kw_only=True)
     _: KW_ONLY
+    zones: Annotated[Total, total_zones] = field(default=None, repr=False)
     nodes: Annotated[Mapping[str, Node], named(Node._from_table, "node")] = field(default=Named(), repr=False)
     conductors: Annotated[tuple[Conductor, ...], _conductors] = field(default=(), repr=False)
     heaters: Annotated[Mapping[str, Heater], named(Heater._from_table, "heater")] = field(default=Named(), repr=False)
@@ -105,6 +111,8 @@ class Model(Checked):
             raise KeyedError("surfaces", "is empty. A model needs at least one surface, or a node.")
         self._check_surfaces()
         check_names(self._sides, self.nodes, self.conductors, self.heaters)
+        if self.zones is not None and not any(isinstance(side.shape, Mesh) for side in self._sides):
+            raise KeyedError("zones", "is a total for meshes, and the model has none. Set surfaces.NAME.zones instead.")
         if self.sun is not None and self.orbit is not None:
             raise KeyedError("sun", "and orbit are both given, but an orbit has its own Sun. Keep one.")
 
@@ -140,7 +148,7 @@ class Model(Checked):
 
     @cached_property
     def _sides(self) -> tuple[Side, ...]:
-        return tuple(side for side in self._all_sides if not side.obstruction)
+        return with_shares([side for side in self._all_sides if not side.obstruction], self.zones)
 
     @cached_property
     def _obstructions(self) -> tuple[Side, ...]:

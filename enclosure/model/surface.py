@@ -29,16 +29,16 @@ CONDITIONS = ("temperature", "power", "heat_flux")
 AskedZones: TypeAlias = Zones | Literal["auto"]
 
 
-def _is_count(value: Any) -> bool:
+def is_count(value: Any) -> bool:
     return isinstance(value, numbers.Real) and not isinstance(value, bool) and float(value) >= 1 and value % 1 == 0
 
 
 def _zones(value: Any) -> AskedZones:
     if value is None or (isinstance(value, str) and value in ("facets", "auto")):
         return None if value is None else "facets" if value == "facets" else "auto"
-    if _is_count(value):
+    if is_count(value):
         return int(value)
-    if is_sequence(value) and len(value) == 2 and all(map(_is_count, value)):
+    if is_sequence(value) and len(value) == 2 and all(map(is_count, value)):
         return int(value[0]), int(value[1])
     raise complaint(f"is {value!r}, but must be a count of 1 or more, a pair of counts [nu, nv], 'facets' or 'auto'.")
 

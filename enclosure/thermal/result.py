@@ -212,7 +212,7 @@ class Result:
             "space": {"heat": self.space_heat},
             "balance": self.balance,
             "converged": self.converged,
-        }
+        } | ({"clustered": True} if self.factors.clustered else {})
         if system.is_plain:
             return summary
         for index in np.flatnonzero(~np.isnan(system.given)):

@@ -16,6 +16,7 @@ from enclosure.viewfactors.crew import Progress
 from enclosure.viewfactors.factors import ViewFactors
 from enclosure.viewfactors.findings import refuse_leaks
 from enclosure.viewfactors.reuse import factors_for
+from enclosure.viewfactors.scheduler import Scheduler, use_scheduler
 from enclosure.viewfactors.settings import check_method, check_model, check_threads, check_tol
 
 
@@ -35,6 +36,7 @@ def solve(
     method: str = "auto",
     threads: int | None = None,
     progress: Progress | None = None,
+    scheduler: Scheduler = None,
 ) -> Result:
     """The steady state of a model, by the ``"radiosity"`` or the ``"gebhart"`` equations.
 
@@ -45,9 +47,10 @@ def solve(
         raise ModelError(f"solver is {solver!r}, which is not known. {suggestion(solver, SOLVERS)}")
     settings = Settings(tol, method, threads, progress)
     _check(model, factors, settings)
-    if _needs_refining(model, factors):
-        return refine_zones(model, tol, lambda zoned: _steady(_problem(zoned, None, settings), solver))
-    return _steady(_problem(model, factors, settings), solver)
+    with use_scheduler(scheduler):
+        if _needs_refining(model, factors):
+            return refine_zones(model, tol, lambda zoned: _steady(_problem(zoned, None, settings), solver))
+        return _steady(_problem(model, factors, settings), solver)
 
 
 def prepare(model: Model, factors: ViewFactors | None, settings: Settings) -> Problem:

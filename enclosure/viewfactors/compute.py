@@ -11,6 +11,7 @@ from enclosure.errors import warn
 from enclosure.geometry.shapes import Box
 from enclosure.lookup import Directory
 from enclosure.model.model import Model
+from enclosure.model.shares import clustering_notes
 from enclosure.model.surface import Surface
 from enclosure.viewfactors import enforce as enforcement
 from enclosure.viewfactors import findings
@@ -56,6 +57,8 @@ def view_factors(
     tol, lineup = check_tol(tol), Lineup(model)
     settings = Settings(method, max(tol, _FINEST), check_seed(seed))
     refuse_at_once(lineup, method)
+    for note in (clustering := clustering_notes(model._sides)):
+        warn(note)  # now, since the user may prefer other zones to waiting for these
     names, side, hidden = [each.name for each in model._sides], _zone_sides(model), lineup.hidden
     with (
         use_scheduler(scheduler),
@@ -90,6 +93,7 @@ def view_factors(
         method=used,
         history=tuple(exchange.history),
         adjustment=final.adjustment,
+        clustered=bool(clustering),
         _exchange=final.exchange,
         _unit_area=exchange.unit_area,
         _directory=Directory(names, model._groups),
@@ -99,7 +103,7 @@ def view_factors(
         _fingerprint=model._fingerprint,
         _landmarks=landmarks(model),
         _crack=exchange.crack,
-        _warnings=tuple(notes),
+        _warnings=(*clustering, *notes),
     )
 
 

@@ -1,1 +1,0 @@
-HOMES = {"viewfactors.scheduler": ("use_scheduler",)}
