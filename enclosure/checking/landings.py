@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from enclosure.arrays import Flags, Floats, Ints, dots, first_of, lengths, sum_by
+from enclosure.geometry.polygons import Polygons
 from enclosure.geometry.scatter import diffuse, scatter
 from enclosure.geometry.sections import Chain
 from enclosure.geometry.tracer import Tracer
@@ -27,7 +28,8 @@ class Landings(NamedTuple):
     struck: Floats  # what lands on the back
     struck_at: Floats
     sender: Ints | None  # the side that sends most of that
-    hole: Floats | None  # where most of what escapes passes
+    hole: Floats  # where most of what escapes passes
+    beside: int  # the side that is nearest to that
     from_outside: bool = False  # whether it leaves from places that see mostly space, as the outside of a body does
 
 
@@ -49,6 +51,15 @@ def _focus(origins: Floats, headings: Floats) -> Floats:
     close = apart[np.sort(apart, axis=1)[:, quorum - 1].argmin()]
     focus: Floats = nearest(np.flatnonzero(close <= 3 * np.sort(close)[quorum - 1])[None])[0]
     return focus
+
+
+def _nearest(polygons: Polygons, point: Floats) -> int:
+    """The polygon whose edge or centre is nearest."""
+    along = (dots(point - polygons.points, polygons.edges) / dots(polygons.edges, polygons.edges).clip(1e-300)).clip(
+        0, 1
+    )
+    to_edges = -polygons.largest(-lengths(polygons.points + along[:, None] * polygons.edges - point))
+    return int(np.minimum(to_edges, lengths(polygons.centres - point)).argmin())
 
 
 def _typical(label: Ints, points: Floats, size: int) -> Floats:
@@ -85,9 +96,9 @@ def by_rays(facets: Facets, cover: Cover, emits: Flags, budget: int) -> Landings
     behind = ~out & ~blocked & (ends % 2 == 1)
     struck, hits = ends[behind] // 2, rays.origins[behind] + distances[behind, None] * rays.headings[behind]
     area, covered = (sum_by(facets.zone_side, each, size) * emits for each in (cover.area, cover.covered))
-    escaped, hole, is_outside = np.flatnonzero(out)[:: int(out.sum()) // _FOCUSED + 1], None, False
+    escaped, hole, is_outside = np.flatnonzero(out)[:: int(out.sum()) // _FOCUSED + 1], np.zeros(3), False
     if len(escaped):
-        hole = _focus(rays.origins[escaped], rays.headings[escaped]) * facets.size + facets.centre
+        hole = _focus(rays.origins[escaped], rays.headings[escaped])
         others = diffuse(cover.polygons.normals[source[escaped]], np.random.default_rng(1))
         is_outside = bool((tracer.trace(rays.origins[escaped], others, flat[source[escaped]])[0] == CLEAR).mean() > 0.5)
     return Landings(
@@ -97,19 +108,20 @@ def by_rays(facets: Facets, cover: Cover, emits: Flags, budget: int) -> Landings
         sum_by(struck, weights[behind], size),
         _typical(struck, hits, size) * facets.size + facets.centre,
         _chief_senders(struck, sender[behind], weights[behind], size),
-        hole,
+        hole * facets.size + facets.centre,
+        int(facets.side[_nearest(facets.polygons, hole)]),
         is_outside,
     )
 
 
-def _loose_end(chains: Sequence[Chain]) -> Floats:
-    """The middle of the gap at the end that is farthest from meeting another."""
+def _loose_end(chains: Sequence[Chain]) -> tuple[Floats, int]:
+    """The middle of the gap at the end that is farthest from meeting another, and the chain of that end."""
     ends = np.concatenate([chain.points[[0, -1]] for chain in chains])
     gaps = lengths(ends[:, None] - ends) + np.diag(np.full(len(ends), np.inf))
     loosest = gaps.min(axis=1).argmax()
     touching = gaps.min(axis=1) < 1e-6 * gaps[loosest].min()
     middle: Floats = (ends[loosest] + ends[np.where(touching, np.inf, gaps[loosest]).argmin()]) / 2
-    return middle
+    return middle, int(loosest) // 2
 
 
 def by_strings(chains: Sequence[Chain], two_sided: Flags) -> Landings:
@@ -120,4 +132,4 @@ def by_strings(chains: Sequence[Chain], two_sided: Flags) -> Landings:
     totals = (sum_by(side, each, 0) for each in (exchange.area, exchange.space, exchange.backs + exchange.covered))
     places = np.array([chain.points[0] if chain.radius else chain.points.mean(axis=0) for chain in chains])
     area, space, inactive = totals
-    return Landings(area, space, inactive, exchange.struck, places, None, _loose_end(chains))
+    return Landings(area, space, inactive, exchange.struck, places, None, *_loose_end(chains))

@@ -20,30 +20,30 @@ _BACK = (
 )
 
 
-def _losers(sides: Sequence[Side], landings: Landings) -> tuple[str, str]:
-    """The surface that loses the largest share to space, and a list of all that lose any."""
+def _losers(sides: Sequence[Side], landings: Landings) -> str:
     shares = landings.space / np.maximum(landings.area, 1e-300)
     order = np.argsort(-shares, kind="stable")[: np.count_nonzero(shares)]
-    return sides[order[0]].name, listing((f"'{sides[k].name}' ({percent(shares[k])})" for k in order), 4)
+    return listing((f"'{sides[k].name}' ({percent(shares[k])})" for k in order), 3)
 
 
 def leak_findings(sides: Sequence[Side], landings: Landings, must_close: bool) -> Iterator[Finding]:
-    share = float(landings.space.sum() / landings.area.sum())
-    if not share or landings.hole is None:
-        return
-    (worst, losers), place = _losers(sides, landings), point(landings.hole)
-    message = f"sees out through a leak here. In all, {percent(share)} escapes: from {losers}."
+    share, name, place = (
+        float(landings.space.sum() / landings.area.sum()),
+        sides[landings.beside].name,
+        point(landings.hole),
+    )
+    message = f"has a leak in or beside it. {percent(share)} escapes, seen from {_losers(sides, landings)}."
     if inside_out := share > 0.999:
         message = "sees nothing but space, and nor does any other surface: the normals all face outward."
     if must_close:
         advice = f"Use inward = true, or give the mesh {_CAVITY}." if inside_out else _LEAK
-        yield Finding("error", "leak", worst, place, message, f"{advice} Or set closed = false.", None, share)
+        yield Finding("error", "leak", name, place, message, f"{advice} Or set closed = false.", None, share)
     elif share < (_NEARLY_CLOSED if landings.from_outside else _HALF_OPEN):
         level: Level = "warning" if share < _NEARLY_CLOSED else "note"
-        yield Finding(level, "leak", worst, place, message, f"Nothing, if the opening is meant. {_LEAK}", None, share)
+        yield Finding(level, "leak", name, place, message, f"Nothing, if the opening is meant. {_LEAK}", None, share)
     elif inside_out and all(isinstance(side.shape, Mesh) and not side.shape.orient for side in sides):
         advice = f"Nothing, for a body. For a room, give the mesh {_CAVITY}."
-        yield Finding("note", "facing", worst, place, message, advice, None, share)
+        yield Finding("note", "facing", name, place, message, advice, None, share)
 
 
 def back_findings(sides: Sequence[Side], landings: Landings, least: float) -> Iterator[Finding]:

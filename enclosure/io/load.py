@@ -15,6 +15,7 @@ from enclosure.geometry.readers import READERS, read_mesh
 from enclosure.io.properties import with_table
 from enclosure.model.keys import apply_changes
 from enclosure.model.model import Model, model_from_table
+from enclosure.values import check_keys
 
 _WHOLE_FILE = ("units", "orient")
 
@@ -42,6 +43,9 @@ def load_changed(path: Path, values: Mapping[str, Any]) -> Model:
     try:
         table = _first_table(path, {key.strip(): value for key, value in whole.items()})
         table = apply_changes(table, values)
+        check_keys(
+            table, ["format", *Model._keys(), "properties", *(_WHOLE_FILE if path.suffix.lower() in READERS else ())]
+        )
         _resolve_paths(table, path.parent)
         if (properties := table.pop("properties", None)) is not None and isinstance(table.get("surfaces", {}), dict):
             table["surfaces"] = with_table(table.get("surfaces", {}), _table_path(properties, path.parent), values)

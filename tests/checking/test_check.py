@@ -56,7 +56,7 @@ def test_a_hole_is_found_and_placed(tmp_path, second_hole):
     holes = [scene[wall].pop(27).mean(axis=0) for wall in ("xp", "zm")[: 1 + second_hole]]
     (leak,) = check(tmp_path, scene).findings
     assert (leak.level, leak.kind, leak.share) == ("warning", "leak", approx(len(holes) * 0.01 / 6, rel=0.4))
-    assert np.linalg.norm(np.array(holes) - leak.place, axis=1).min() < 0.07
+    assert np.linalg.norm(holes[("xp", "zm").index(leak.surface)] - leak.place) < 0.07
 
 
 def test_a_reversed_floor_is_named():
