@@ -4,9 +4,10 @@ All clusters of one level are halved at once. Every choice between near equals i
 comes out the same on every machine.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from enclosure.arrays import Flags, Floats, Ints, dots, first_of, lengths, offsets, ranges, sum_by, unit
 from enclosure.geometry.facets import Tiles
@@ -42,6 +43,10 @@ class _Level(NamedTuple):
         running: Floats = total - np.append(0, total)[self.first][self.node]
         return running
 
+    def mean(self, values: NDArray[Any], area: Floats) -> NDArray[Any]:
+        mean: NDArray[Any] = np.add.reduceat(values * area, self.first) / np.add.reduceat(area, self.first)
+        return mean
+
     def least(self, values: Floats) -> Ints:
         """Where each cluster first has its least value."""
         places = np.flatnonzero(values == np.minimum.reduceat(values, self.first)[self.node])
@@ -71,17 +76,32 @@ def _frames(polygons: Polygons) -> Floats:
     return np.stack([first, second, polygons.normals], axis=1)
 
 
+def _axes(facets: _Facets, level: _Level) -> tuple[Floats, Flags]:
+    """A frame for each cluster, and whether it may have rows. One that curves both ways takes its principal axes."""
+    area = facets.area[level.facet]
+    frames = _frames(facets.piece.take(level.facet[level.least(np.where(level.running(area) > _ODD, 0.0, 1.0))]))
+    parallel = dots(facets.normal[level.facet], frames[:, 2][level.node]) > 1 - 1e-8
+    gridded = np.add.reduceat(parallel, level.first) > np.minimum(np.diff(level.first, append=len(area)) - 1, 2)
+    if not gridded.all():
+        u, v = frames[:, 0], np.cross(frames[:, 2], frames[:, 0])
+        place = dots(facets.centre[level.facet], u[level.node]) + 1j * dots(facets.centre[level.facet], v[level.node])
+        offset = place - level.mean(place, area)[level.node]
+        stretch = level.mean(offset**2, area) / np.maximum(level.mean(np.abs(offset) ** 2, area), 1e-300)
+        angle = np.angle(np.round(stretch, 3) + 0j)[:, None] / 2
+        turned = np.stack([u * np.cos(angle) + v * np.sin(angle), v * np.cos(angle) - u * np.sin(angle)], axis=1)
+        frames[~gridded, :2] = turned[~gridded]
+    return frames, gridded
+
+
 def _ranked_features(facets: _Facets, level: _Level, frames: Floats) -> tuple[Floats, Ints, Ints]:
     """Position and normal in the cluster's frame; which of the six spreads most; and which other position does."""
     area, features = facets.area[level.facet], np.empty((6, len(level.facet)))
-    weight = area / np.add.reduceat(area, level.first)[level.node]
     vectors, spread = (facets.centre[level.facet], facets.normal[level.facet]), np.empty((len(frames), 6))
     for k in range(3):
         axis = frames[:, k][level.node]
         features[k], features[3 + k] = dots(axis, vectors[0]), dots(axis, vectors[1])
     for k, feature in enumerate(features):
-        offset = feature - np.add.reduceat(weight * feature, level.first)[level.node]
-        spread[:, k] = np.sqrt(np.add.reduceat(weight * offset**2, level.first))
+        spread[:, k] = np.sqrt(level.mean((feature - level.mean(feature, area)[level.node]) ** 2, area))
     spread[:, :3] /= np.maximum(spread[:, :3].max(axis=1, keepdims=True), 1e-300)
     spread[:, 3:] *= _DIRECTION
     spread = np.round(spread, 4)
@@ -106,8 +126,7 @@ def _between_rows(low: Floats, high: Floats, level: _Level) -> Flags:
 
 def _sorted(facets: _Facets, level: _Level) -> tuple[Ints, Flags, Flags]:
     """Each cluster's facets along its widest feature; where a cut is clean; and whether that feature is a normal."""
-    middle = level.least(np.where(level.running(facets.area[level.facet]) > _ODD, 0.0, 1.0))
-    frames = _frames(facets.piece.take(level.facet[middle]))
+    frames, gridded = _axes(facets, level)
     features, widest, second = _ranked_features(facets, level, frames)
     key, tie = (features[which[level.node], np.arange(len(level.node))] for which in (widest, second))
     order = np.argsort((level.node << 2 * _BITS) + (_steps(key, level) << _BITS) + _steps(tie, level), kind="stable")
@@ -119,7 +138,7 @@ def _sorted(facets: _Facets, level: _Level) -> tuple[Ints, Flags, Flags]:
     low, high = -facets.corners.largest(-along)[facet], facets.corners.largest(along)[facet]
     slack = _SLACK * (high - low) - 1e-9
     low, high = np.where(turning, key - 1e-4, low + slack), np.where(turning, key + 1e-4, high - slack)
-    return facet, _between_rows(low, high, level), turning
+    return facet, _between_rows(low, high, level) & (turning | gridded[level.node]), turning
 
 
 def _cuts(area: Floats, clean: Flags, turning: Flags, level: _Level) -> tuple[Ints, Ints]:

@@ -51,7 +51,7 @@ def test_zones_do_not_cross_the_folds_of_one_group(count):
 def test_zones_of_a_sphere_are_compact():
     tiles = clustered(scenes.sphere(16)["sphere"], 100)
     cap = 2 / np.sqrt(100)  # the radius of a round zone
-    assert np.abs(np.log2(tiles.areas / (4 * np.pi / 100))).max() < 1
+    assert tiles.areas == approx(np.full(100, 4 * np.pi / 100), rel=0.1)
     assert max(np.linalg.norm(points - points.mean(axis=0), axis=1).max() for points in corners(tiles)) < 2.5 * cap
 
 
