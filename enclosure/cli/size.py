@@ -7,7 +7,7 @@ import typer
 from enclosure.cli import varying
 from enclosure.cli.cases import chosen_cases
 from enclosure.cli.options import AsJson, Changes, Factors, Method, ModelFile, Threads, Tol, print_json
-from enclosure.cli.terminal import assignments, command, print_table
+from enclosure.cli.terminal import assignments, command, print_table, say
 from enclosure.errors import ModelError
 
 
@@ -46,10 +46,12 @@ def size(
         keys |= {"tol": tol, "method": method, "threads": threads}
         keys["factors"] = running.given_factors(factors, loaded, tol)
         point = running.run(lambda bar: size(loaded, ranges, wanted, progress=bar, **keys))
+    if loaded.cases:
+        say(f"No case was applied. To size in one of {', '.join(loaded.cases)}, add --case NAME.")
     if as_json:
         print_json(point._summary())
     else:
-        rows = [[name, f"{point[name]:.7g}", unit_of(name) * (name in wanted)] for name in (*ranges, *wanted)]
+        rows = [[name, f"{point[name]:.7g}", unit_of(name)] for name in (*ranges, *wanted)]
         [(key, value)] = point.parameters.items()
         print_table(["", "Value", "Unit"], rows, [f"For the whole result, use --set {key}={value:.10g}"], words=(0, 2))
     raise typer.Exit(0 if point.converged else 3)

@@ -40,7 +40,7 @@ def sweep(
     threads: Threads = None,
     jobs: Annotated[int, typer.Option("--jobs", "-j", min=1, help="How many processes share the points.")] = 1,
     show: Annotated[
-        list[str] | None, typer.Option(metavar="NAME.QUANTITY", help="A column to print. [default: temperatures]")
+        list[str] | None, typer.Option(metavar="NAME.QUANTITY", help="A column to print. Repeatable.")
     ] = None,
     as_json: AsJson = False,
     output: Annotated[
@@ -74,6 +74,8 @@ def sweep(
                 print_json([point._summary() for point in table])
             else:
                 _print(table, show)
+    if loaded.cases and not cases:
+        say(f"No case was applied. To sweep {', '.join(loaded.cases)}, add --case all.")
     raise typer.Exit(0 if table.converged else 3)
 
 
@@ -128,7 +130,7 @@ def _print(table: "Sweep", show: list[str] | None) -> None:
     results = show or [name for name in table._headline() if name not in table.parameters]
     notes = [f"{len(table)} points, {len(table.failed)} failed. For every column, use --json or --output."]
     if not show and len(results) > _MOST_COLUMNS:
-        results = sorted(results, key=lambda name: -_spread(table, name))[:_MOST_COLUMNS]
+        results = sorted(sorted(results, key=lambda name: -_spread(table, name))[:_MOST_COLUMNS], key=results.index)
         notes.append("These are the results that vary most. Choose others with --show.")
     for name in results:
         table[name]  # refuses a name that is not known

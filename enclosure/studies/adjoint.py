@@ -14,7 +14,9 @@ from enclosure.errors import ModelError
 from enclosure.thermal.balance import emission_slope
 from enclosure.thermal.linear import Linearised
 from enclosure.thermal.newton import _DROOP
+from enclosure.thermal.radiosity import _factored, _leaving
 from enclosure.thermal.result import Result
+from enclosure.thermal.transport import iterate
 
 _DEFECT = 1e-9  # relative to the first
 _MOST_ROUNDS = 4
@@ -64,6 +66,19 @@ class Adjoint:
         self.droop = _DROOP / np.where(self.holds, most, np.inf)
 
     def solve(self, seed: Seed) -> Multipliers:
+        return self._by_radiosity(seed) if self.result._system.is_plain else self._by_jacobian(seed)
+
+    def _by_radiosity(self, seed: Seed) -> Multipliers:
+        """With radiation alone, the adjoint is the radiosity equation itself, with other sources."""
+        system, transport = self.result._system, self.result._system.transport
+        stiffness = np.where(self._free, system.emitting_area * emission_slope(self.result._state.temperature), np.inf)
+        own = seed.residual - system.by_node(system.weight * seed.heat) - seed.temperature / stiffness
+        source = system.absorbing * (seed.heat + own[system.node]) * ~system.factors.buried - seed.irradiation
+        sent = None if transport.is_small else iterate(lambda x: _leaving(system, transport.arriving(x)), source)
+        landed = transport.arriving(_factored(system, source) if sent is None else sent)
+        return self._multipliers(seed, own + system.by_node(system.weight * landed), np.zeros(0), landed)
+
+    def _by_jacobian(self, seed: Seed) -> Multipliers:
         """Each round mends what an iterative solve left of the last one's defect."""
         heaters = self.result._system.heaters
         found = self._multipliers(seed, seed.residual, np.zeros(len(heaters.names)))
@@ -92,11 +107,12 @@ class Adjoint:
         sensed = self.result._system.heaters.sensed[self.holds]
         return np.array([self._linear.solve(row, transposed=True) for row in sensed])
 
-    def _multipliers(self, seed: Seed, node: Floats, sensor: Floats) -> Multipliers:
+    def _multipliers(self, seed: Seed, node: Floats, sensor: Floats, landed: Floats | None = None) -> Multipliers:
         system, state = self.result._system, self.result._state
         zone = seed.heat + node[system.node]
-        sent = state.emissivity * zone * ~system.factors.buried - seed.irradiation
-        landed = state.reflections.irradiation(sent) if sent.any() else sent
+        if landed is None:
+            sent = state.emissivity * zone * ~system.factors.buried - seed.irradiation
+            landed = state.reflections.irradiation(sent) if sent.any() else sent
         radiating = system.by_node(system.rows.open_area * state.own_slope(system) * (zone - landed))
 
         links, padded = system.links, np.append(node, 0.0)

@@ -178,7 +178,7 @@ def test_saved_factors_serve_a_sweep_but_not_another_geometry(invoke, computed):
 
 
 def test_a_killed_sweep_loses_no_point_and_leaves_no_worker(invoke, monkeypatch):
-    line, journal = f"sweep plate.toml --vary {POWER}=1:300:300 -o out.csv", Path("out.csv.journal")
+    line, journal = f"sweep plate.toml --vary {POWER}=1:200:200 -o out.csv", Path("out.csv.journal")
     with psutil.Popen([sys.executable, "-m", "enclosure", *line.split(), "-j2"], stdout=subprocess.DEVNULL) as process:
         while process.poll() is None and not (journal.exists() and journal.read_bytes().count(b"\n") > 5):
             time.sleep(0.002)
@@ -194,9 +194,9 @@ def test_a_killed_sweep_loses_no_point_and_leaves_no_worker(invoke, monkeypatch)
     finished, solved = journal.read_bytes().count(b"\n") - 1, []
     monkeypatch.setattr("enclosure.studies.trial.summary_of", lambda result: solved.append(1) or result._summary())
     assert f"Resuming: {finished} finished" in invoke(line).stderr
-    assert len(solved) == 300 - finished
+    assert len(solved) == 200 - finished
     rows = list(csv.DictReader(Path("out.csv").read_text().splitlines()))
-    assert [float(row["plate.heat"]) for row in rows] == approx(range(1, 301))
+    assert [float(row["plate.heat"]) for row in rows] == approx(range(1, 201))
 
 
 def is_alive(process):

@@ -50,12 +50,19 @@ def test_the_cavity():
     assert keys == emissivities | {"surfaces.base.heat_flux", "surfaces.wall.power", "surfaces.lid.temperature"}
 
 
+@pytest.mark.parametrize("conductors", [[], [enc.Conductor(("bus.yp", "bus.xm"), 2)]])
 @pytest.mark.parametrize("iterated", [False, True])
-def test_parts_backs_and_zones(iterated, monkeypatch):
+def test_parts_backs_and_zones(iterated, conductors, monkeypatch):
+    """With and without a conductor, since radiation alone has an adjoint of its own."""
     if iterated:
         monkeypatch.setattr(linear, "_DENSE_UP_TO", 0)
-        monkeypatch.setattr(transport.Reflections.__init__, "__defaults__", (0,))
-    changes = {"surfaces.bus.zones": 6, "surfaces.wing.zones": [1, 3], "space.temperature": 150}
+        monkeypatch.setattr(transport, "_DIRECT_UP_TO", 0)
+    changes = {
+        "surfaces.bus.zones": 6,
+        "surfaces.wing.zones": [1, 3],
+        "space.temperature": 150,
+        "conductors": conductors,
+    }
     model = enc.load(ROOT / "examples/radiator.toml").with_values(changes)
     assert_like_differences(model, ["bus.yp.temperature", "wing.temperature", "wing.back.heat", "bus.heat"])
 
@@ -109,6 +116,13 @@ def test_a_perfect_reflector_and_awkward_names():
     surfaces = pair(lower={"emissivity": 0.5, "power": 100}, upper={"emissivity": 0})
     surfaces.append(enc.Surface('a "b". c', enc.Rectangle((0, 0, 0), (0, 1, 0), (0, 0, 1)), 0.3, temperature=400))
     assert_like_differences(enc.Model(surfaces), ["lower.temperature", "upper.temperature"])
+
+
+@pytest.mark.filterwarnings("ignore:Covered area is inactive")
+def test_a_surface_with_a_buried_zone():
+    floor = enc.Surface("floor", square(0, size=(3, 1)), 0.6, power=200, zones=(3, 1), isothermal=False)
+    block = enc.Surface("block", enc.Box(1), 0.4, temperature=400)
+    assert_like_differences(enc.Model([floor, block]), ["floor.temperature", "floor[0].temperature"])
 
 
 def test_ranks_and_bands():
