@@ -51,7 +51,7 @@ def local_cluster(workers: int) -> Iterator[tuple[Client, list[psutil.Process]]]
 def load(spec: str, folder: Path) -> enc.Model:
     name, size, *zones = spec.split(":")
     scenes.write_obj(folder / "scene.obj", scenes.SCENES[name][0](int(size)))
-    return enc.load(folder / "scene.obj").with_values({"zones": int(zones[0]) if zones else None})
+    return enc.load(folder / "scene.obj", zones=int(zones[0]) if zones else None)
 
 
 def counters(client: Client, processes: list[psutil.Process]) -> np.ndarray:

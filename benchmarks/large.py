@@ -45,9 +45,7 @@ def measure(case: str, folder: Path, args: argparse.Namespace) -> dict[str, Any]
         enc.view_factors(enc.load(folder / "warm.obj"), 0.01, method)
     start, cpu = time.perf_counter(), time.process_time()
     try:
-        model = enc.load(folder / "scene.obj").with_values(
-            {"zones": int(zones) if zones.isdecimal() else zones or None}
-        )
+        model = enc.load(folder / "scene.obj", zones=int(zones) if zones.isdecimal() else zones or None)
         factors = enc.view_factors(model, method=args.method, threads=args.threads)
     except enc.ModelError as error:
         return {"seconds": time.perf_counter() - start, "refusal": str(error)}

@@ -9,7 +9,18 @@ import typer
 from enclosure import __version__
 from enclosure.cli.cases import Case, analyse
 from enclosure.cli.catalogue import catalogue
-from enclosure.cli.options import AsJson, ByZone, Changes, Method, ModelFile, Outputs, Threads, Tol, print_json
+from enclosure.cli.options import (
+    AsJson,
+    ByZone,
+    Changes,
+    Method,
+    ModelFile,
+    Outputs,
+    Scheduler,
+    Threads,
+    Tol,
+    print_json,
+)
 
 if TYPE_CHECKING:
     from enclosure.cli.running import Show
@@ -46,6 +57,7 @@ def solve(
     cases: Case = None,
     solver: Annotated[str, typer.Option(help="The equations: radiosity or gebhart.")] = "radiosity",
     threads: Threads = None,
+    scheduler: Scheduler = None,
     as_json: AsJson = False,
     outputs: Outputs = None,
     by_zone: ByZone = False,
@@ -56,7 +68,7 @@ def solve(
     def analysis(loaded: "Model", show: "Show") -> "Result":
         return solve(loaded, solver=solver, tol=tol, method=method, threads=threads, progress=show)
 
-    analyse(analysis, model, changes, cases, outputs, as_json, by_zone)
+    analyse(analysis, model, changes, cases, outputs, as_json, by_zone, scheduler=scheduler)
 
 
 @app.command()
@@ -68,6 +80,7 @@ def viewfactors(
     enforce: Annotated[bool, typer.Option(help="Close the rows exactly after integrating.")] = True,
     seed: Annotated[int, typer.Option(help="For rays and hemicubes: the same seed gives the same result.")] = 0,
     threads: Threads = None,
+    scheduler: Scheduler = None,
     as_json: AsJson = False,
     outputs: Outputs = None,
     by_zone: ByZone = False,
@@ -77,7 +90,7 @@ def viewfactors(
     from enclosure.io import save
     from enclosure.viewfactors.compute import view_factors
 
-    with terminal.command():
+    with terminal.command(scheduler):
         loaded = running.inputs(model, changes, outputs)
         factors = running.run(
             lambda show: view_factors(loaded, tol, method, enforce, threads, seed=seed, progress=show)

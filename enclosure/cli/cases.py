@@ -61,13 +61,14 @@ def analyse(
     outputs: list[Path] | None,
     as_json: bool,
     by_zone: bool = False,
+    scheduler: str | None = None,
 ) -> None:
     """The whole of a command whose analysis gives a ``Result`` or a ``History``."""
     from enclosure.cli import running, tables, terminal
     from enclosure.io import save
     from enclosure.thermal.cases import Cases, run_models
 
-    with terminal.command():
+    with terminal.command(scheduler):
         model = running.inputs(path, changes, outputs)
         models = chosen_cases(model, cases, changes)
         if len(models) > 1 or (models and cases != list(models)):

@@ -5,7 +5,18 @@ from typing import Annotated
 
 import typer
 
-from enclosure.cli.options import AsJson, ByZone, Changes, Factors, Method, ModelFile, Threads, Tol, print_json
+from enclosure.cli.options import (
+    AsJson,
+    ByZone,
+    Changes,
+    Factors,
+    Method,
+    ModelFile,
+    Scheduler,
+    Threads,
+    Tol,
+    print_json,
+)
 from enclosure.cli.subjects import OneCase, print_written, read
 from enclosure.errors import ModelError
 
@@ -31,6 +42,7 @@ def export(
     tol: Tol = 1e-3,
     method: Method = "auto",
     threads: Threads = None,
+    scheduler: Scheduler = None,
     factors: Factors = None,
     as_json: AsJson = False,
 ) -> None:
@@ -40,7 +52,7 @@ def export(
     from enclosure.io.export.write import FORMATS, Options, check_options, spare_sources, target, write
     from enclosure.thermal.solve import Settings
 
-    with terminal.command():
+    with terminal.command(scheduler):
         if not outputs and format is None:
             raise ModelError("Say what to write, as in -o result.vtu or --format sinda.")
         outputs = outputs or [Path(model.stem + FORMATS.get(str(format).lower(), ("",))[0])]

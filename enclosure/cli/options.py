@@ -18,6 +18,9 @@ Changes = Annotated[
 Tol = Annotated[float, typer.Option(help="The largest error allowed in a view factor between surfaces.")]
 Method = Annotated[str, typer.Option(help="The kernel: auto, analytic, panel, hemicube or montecarlo.")]
 Threads = Annotated[int | None, typer.Option(help="How many threads to use. [default: all cores]")]
+Scheduler = Annotated[
+    str | None, typer.Option(metavar="ADDRESS", help="Compute on this Dask cluster, as in tcp://127.0.0.1:8786.")
+]
 AsJson = Annotated[bool, typer.Option("--json", help="Print JSON instead of tables.")]
 Outputs = Annotated[
     list[Path] | None,

@@ -4,7 +4,18 @@ from typing import Annotated
 
 import typer
 
-from enclosure.cli.options import AsJson, Changes, Factors, Method, ModelFile, Outputs, Threads, Tol, print_json
+from enclosure.cli.options import (
+    AsJson,
+    Changes,
+    Factors,
+    Method,
+    ModelFile,
+    Outputs,
+    Scheduler,
+    Threads,
+    Tol,
+    print_json,
+)
 
 
 def orbit(
@@ -30,6 +41,7 @@ def orbit(
     tol: Tol = 1e-3,
     method: Method = "auto",
     threads: Threads = None,
+    scheduler: Scheduler = None,
     as_json: AsJson = False,
     outputs: Outputs = None,
 ) -> None:
@@ -39,7 +51,7 @@ def orbit(
     from enclosure.thermal.solve import Settings
     from enclosure.thermal.transient import seconds
 
-    with terminal.command():
+    with terminal.command(scheduler):
         loaded, interval = running.inputs(model, changes, outputs), seconds("--step", step)
         models = chosen_cases(loaded, cases or list(loaded.cases), changes) or {"": loaded}
         flown = running.run(

@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from enclosure.cli.options import AsJson, Changes, Factors, Method, ModelFile, Threads, Tol, print_json
+from enclosure.cli.options import AsJson, Changes, Factors, Method, ModelFile, Scheduler, Threads, Tol, print_json
 from enclosure.cli.subjects import OneCase, print_written, read
 
 
@@ -25,6 +25,7 @@ def report(
     tol: Tol = 1e-3,
     method: Method = "auto",
     threads: Threads = None,
+    scheduler: Scheduler = None,
     factors: Factors = None,
     as_json: AsJson = False,
 ) -> None:
@@ -35,7 +36,7 @@ def report(
     from enclosure.report.write import overheard, report_destination, write_page
     from enclosure.thermal.solve import Settings
 
-    with terminal.command():
+    with terminal.command(scheduler):
         path = report_destination(output or f"{model.stem}.html")
         with overheard() as earlier:
             loaded, given = read(model, changes, case, factors, tol)

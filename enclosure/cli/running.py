@@ -4,6 +4,7 @@ import threading
 import time
 from collections.abc import Callable
 from concurrent.futures import Future, wait
+from contextvars import copy_context
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -75,7 +76,7 @@ def run(work: Callable[[Show], Outcome]) -> Outcome:
         except BaseException as error:
             outcome.set_exception(error)
 
-    threading.Thread(target=worker, daemon=True).start()
+    threading.Thread(target=copy_context().run, args=[worker], daemon=True).start()
     if not wait([outcome], _PATIENCE).done:
         _watch(outcome, state)
     return outcome.result()

@@ -6,7 +6,7 @@ import typer
 
 from enclosure.cli import varying
 from enclosure.cli.cases import chosen_cases
-from enclosure.cli.options import AsJson, Changes, Factors, Method, ModelFile, Threads, Tol, print_json
+from enclosure.cli.options import AsJson, Changes, Factors, Method, ModelFile, Scheduler, Threads, Tol, print_json
 from enclosure.cli.terminal import assignments, command, print_table, say
 from enclosure.errors import ModelError
 
@@ -25,6 +25,7 @@ def size(
     method: Method = "auto",
     factors: Factors = None,
     threads: Threads = None,
+    scheduler: Scheduler = None,
     as_json: AsJson = False,
 ) -> None:
     """Find the value of a key that meets a target. If the range holds none, say so and exit with 2."""
@@ -32,7 +33,7 @@ def size(
     from enclosure.studies.names import unit_of
     from enclosure.studies.size import size
 
-    with command():
+    with command(scheduler):
         if len(vary) > 1 or len(target) > 1:
             raise ModelError("size finds one value for one target. Give --vary and --target once each.")
         texts = varying.texts_by_key(vary, "--vary surfaces.fin.u.0=0.1:2")

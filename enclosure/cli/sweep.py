@@ -10,7 +10,7 @@ import typer
 
 from enclosure.cli import varying
 from enclosure.cli.cases import Case, case_names, with_set_holding
-from enclosure.cli.options import AsJson, Changes, Factors, Method, ModelFile, Threads, Tol, print_json
+from enclosure.cli.options import AsJson, Changes, Factors, Method, ModelFile, Scheduler, Threads, Tol, print_json
 from enclosure.cli.terminal import command, print_table, say
 from enclosure.errors import ModelError
 
@@ -38,6 +38,7 @@ def sweep(
     method: Method = "auto",
     factors: Factors = None,
     threads: Threads = None,
+    scheduler: Scheduler = None,
     jobs: Annotated[int, typer.Option("--jobs", "-j", min=1, help="How many processes share the points.")] = 1,
     show: Annotated[
         list[str] | None, typer.Option(metavar="NAME.QUANTITY", help="A column to print. Repeatable.")
@@ -51,9 +52,11 @@ def sweep(
     from enclosure.cli import running, workers
     from enclosure.studies.sweep import sweep
 
-    with command():
+    with command(scheduler):
         if output is not None and output.suffix.lower() != ".csv":
             raise ModelError(f"{output}: a sweep is written as CSV. End the name with .csv.")
+        if scheduler is not None and jobs > 1:
+            raise ModelError("--jobs starts processes here, and --scheduler uses a cluster. Choose one.")
         points = _points(vary, paired, samples, model.parent)
         loaded = running.inputs(model, changes, [output] if output else [])
         loaded, names = with_set_holding(loaded, changes) if cases else loaded, case_names(loaded, cases)

@@ -16,6 +16,7 @@ from rich.table import Table
 from rich.text import Text
 
 from enclosure.errors import EnclosureWarning, ModelError
+from enclosure.viewfactors.scheduler import use_scheduler
 
 
 def printable(text: str) -> str:
@@ -73,13 +74,14 @@ def assignments(texts: Iterable[str], example: str) -> dict[str, Any]:
 
 
 @contextmanager
-def command() -> Iterator[None]:
-    """Turn warnings and bad input into plain lines on standard error."""
+def command(scheduler: str | None = None) -> Iterator[None]:
+    """Turn warnings and bad input into plain lines on standard error. Work goes to the ``scheduler``, if any."""
     with warnings.catch_warnings():
         warnings.simplefilter("always", EnclosureWarning)
         warnings.showwarning = lambda message, *_, **__: say(f"Warning: {message}")
         try:
-            yield
+            with use_scheduler(scheduler):
+                yield
         except (ModelError, MemoryError) as error:
             advice = "The model is too large for memory. Use fewer zones. " * isinstance(error, MemoryError)
             say(f"Error: {advice}{error}")

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from enclosure.cli.cases import Case, analyse
-from enclosure.cli.options import AsJson, Changes, Factors, Method, ModelFile, Outputs, Threads, Tol
+from enclosure.cli.options import AsJson, Changes, Factors, Method, ModelFile, Outputs, Scheduler, Threads, Tol
 
 if TYPE_CHECKING:
     from enclosure.cli.running import Show
@@ -28,6 +28,7 @@ def transient(
     tol: Tol = 1e-3,
     method: Method = "auto",
     threads: Threads = None,
+    scheduler: Scheduler = None,
     factors: Factors = None,
     as_json: AsJson = False,
     outputs: Outputs = None,
@@ -44,4 +45,4 @@ def transient(
         keys["factors"] = given_factors(factors, loaded, tol)
         return enc.periodic(loaded, **keys) if periodic else enc.transient(loaded, duration=duration, **keys)
 
-    analyse(analysis, model, changes, cases, outputs, as_json)
+    analyse(analysis, model, changes, cases, outputs, as_json, scheduler=scheduler)

@@ -25,14 +25,20 @@ def load(
     *,
     units: str | None = None,
     orient: str | None = None,
+    zones: int | str | None = None,
     properties: str | os.PathLike[str] | None = None,
 ) -> Model:
     """Read a TOML model, or a geometry file, which gives a surface for each named group, black unless the file says.
 
     ``units`` and ``orient`` are those of ``Mesh``, for the whole of a geometry file. ``properties`` is a CSV table
-    with a row for each surface and a column for each key.
+    with a row for each surface and a column for each key. ``zones`` is that of ``Model``: a total for all meshes.
     """
-    values = {"units": units, "orient": orient, "properties": None if properties is None else Path(properties)}
+    values = {
+        "units": units,
+        "orient": orient,
+        "zones": zones,
+        "properties": None if properties is None else Path(properties),
+    }
     return load_changed(Path(path), {key: value for key, value in values.items() if value is not None})
 
 

@@ -71,6 +71,7 @@ def write_saved(factors: ViewFactors, path: Path, key: str | None = None) -> Non
         "tol": factors.tol,
         "method": factors.method,
         "converged": bool(factors.converged),
+        "clustered": factors.clustered,
         "adjustment": float(factors.adjustment),
         "history": [[int(number), int(panels), float(residual)] for number, panels, residual in factors.history],
         "warnings": factors._warnings,
@@ -120,6 +121,7 @@ def _unpacked(header: dict[str, Any], arrays: Arrays) -> ViewFactors:
     fields: dict[str, Any] = {name: np.asarray(arrays[name], float) for name in _BY_ZONE}
     fields |= {f"_{name}": arrays.get(name) for name in _OPTIONAL}
     fields |= {name: header[name] for name in ("tol", "method", "converged", "adjustment")}
+    fields["clustered"] = bool(header.get("clustered"))
     if (zoning := header["zoning"]) is not None:
         fields["_zoning"] = {name: tuple(zones) if isinstance(zones, list) else zones for name, zones in zoning.items()}
     return (ViewFactors if zoning is None else Refined)(

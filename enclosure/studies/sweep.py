@@ -20,6 +20,7 @@ from enclosure.thermal.failures import ConvergenceError
 from enclosure.thermal.solve import solve
 from enclosure.viewfactors.crew import Progress
 from enclosure.viewfactors.reuse import factors_for, holding, key_of
+from enclosure.viewfactors.scheduler import Scheduler, chosen_client, use_scheduler
 
 _MOST_WARNINGS = 10
 
@@ -34,6 +35,7 @@ def sweep(
     analysis: Callable[..., Any] = solve,
     outputs: Outputs | None = None,
     executor: Executor | None = None,
+    scheduler: Scheduler = None,
     journal: str | os.PathLike[str] | None = None,
     progress: Progress | None = None,
     **keys: Any,
@@ -47,12 +49,17 @@ def sweep(
 
     A point that fails is recorded, and the rest go on. Each finished point is appended to the file ``journal``, and
     is not computed again. ``executor`` is any from ``concurrent.futures``, and does not change the results.
+    Nor does ``scheduler``, a Dask client or address, whose workers then share the points.
     """
     points = plan(vary, samples, seed)
     varied = {key for values in points for key in values}
     columns = Counter([*varied, *(outputs or ()), "converged", "error", *[CASE] * (cases is not None)])
     if twice := [repr(name) for name, count in columns.items() if count > 1]:
         raise ModelError(f"The table would have two columns called {listing(twice)}. Rename one.")
+    if executor is not None and scheduler is not None:
+        raise ModelError("executor and scheduler are both given, but the points can go to only one. Keep one.")
+    if hasattr(executor, "get_executor"):  # a Dask client, whose futures are of another kind
+        executor, scheduler = None, executor
     if executor is not None and not hasattr(executor, "submit"):
         raise ModelError(f"executor is {executor!r}, but must be one such as concurrent.futures.ProcessPoolExecutor().")
     study = Study(read_once(model, varied), analysis, keys, outputs or {}, cases is not None, journal is not None)
@@ -62,9 +69,8 @@ def sweep(
     kept = None if journal is None else Journal(Path(journal))
     done = _resumed(study, points, kept) if kept else {}
     report = progress or (lambda *_: None)
-    with closing(
-        _run(study, {k: values for k, values in enumerate(points) if k not in done}, executor, progress)
-    ) as run:
+    left = {index: values for index, values in enumerate(points) if index not in done}
+    with use_scheduler(scheduler), closing(_run(study, left, executor, progress)) as run:
         report("Sweeping", len(done) / len(points))
         for index, point in run:
             done[index] = point
@@ -104,14 +110,18 @@ def _resumed(study: Study, points: Sequence[Values], journal: Journal) -> dict[i
 def _run(
     study: Study, points: Mapping[int, Values], executor: Executor | None, progress: Progress | None
 ) -> Generator[tuple[int, Point], None, None]:
-    if executor is None:
-        yield from ((index, study.attempt(values)) for index, values in points.items())
-    elif points:
-        if study.keys.get("factors") is None and not isinstance(
-            executor, ThreadPoolExecutor
-        ):  # threads share the cache
-            _compute_shared_factors(study, list(points.values()), progress)
+    client = chosen_client()
+    elsewhere = client is not None if executor is None else not isinstance(executor, ThreadPoolExecutor)
+    if points and elsewhere and study.keys.get("factors") is None:  # threads share the cache
+        _compute_shared_factors(study, list(points.values()), progress)
+    if executor is not None:
         yield from run_on(executor, study, points)
+    elif client is not None:
+        from enclosure.studies.remote import run_on_cluster  # needs the extra
+
+        yield from run_on_cluster(client, study, points)
+    else:
+        yield from ((index, study.attempt(values)) for index, values in points.items())
 
 
 def _compute_shared_factors(study: Study, points: Sequence[Values], progress: Progress | None) -> None:

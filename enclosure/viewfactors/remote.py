@@ -14,7 +14,7 @@ from concurrent.futures import CancelledError, Future, ThreadPoolExecutor
 from contextlib import suppress
 from typing import Any, Generic, TypeVar
 
-import cloudpickle  # type: ignore[import-untyped]
+import cloudpickle
 import distributed
 
 from enclosure import __version__
@@ -63,7 +63,7 @@ def slots_of(client: distributed.Client) -> int:
     """How many tasks the cluster can run at once."""
     with suppress(OSError, RuntimeError, AttributeError):
         if client.status == "running":
-            return int(sum(client.nthreads().values()))  # type: ignore[no-untyped-call]
+            return int(sum(client.nthreads().values()))
     raise _disconnected()
 
 
@@ -93,7 +93,7 @@ class Remote(Generic[Shared]):
         self._parts.clear()
         with suppress(ClusterError):
             for worker in self._holders:
-                distributed.fire_and_forget(self._submit(_forget, self._token, on=worker))  # type: ignore[no-untyped-call]
+                distributed.fire_and_forget(self._submit(_forget, self._token, on=worker))
 
     def _submit(self, function: Callable[..., Any], *arguments: Any, on: str | None = None) -> Any:
         place = {} if on is None else {"workers": [on], "allow_other_workers": True}

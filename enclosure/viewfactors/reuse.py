@@ -119,7 +119,7 @@ def holding(shelf: Shelf) -> Iterator[None]:
 def key_of(model: Model, tol: float, method: str, seed: int = 0) -> str:
     """Changes with all that ``view_factors`` reads, and not with optics, loads or temperatures."""
     sides = [
-        (side.name, side.owner, side.front is None, side.obstruction, type(side.shape).__name__)
+        (side.name, side.owner, side.front is None, side.obstruction, side.clustered, type(side.shape).__name__)
         + ((float(side.patch.noise),) if isinstance(side.patch, Tiles) else ())
         for side in model._sides + model._obstructions
     ]

@@ -5,7 +5,6 @@ import re
 from collections.abc import Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
-from types import ModuleType
 from typing import TYPE_CHECKING, Any, TypeAlias
 
 from enclosure.errors import ModelError
@@ -45,7 +44,7 @@ def use_scheduler(scheduler: Scheduler) -> Iterator[None]:
             _chosen.reset(token)
 
 
-def _distributed() -> ModuleType:
+def _distributed() -> Any:
     try:
         import distributed
     except ImportError:

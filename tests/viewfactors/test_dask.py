@@ -13,8 +13,10 @@ import pytest
 import scenes
 from builders import ROOT, load_scene, pair
 from large import stack
+from typer.testing import CliRunner
 
 import enclosure as enc
+from enclosure.cli.app import app
 from enclosure.viewfactors import dispatch, room
 from enclosure.viewfactors.scene import prepare
 from enclosure.viewfactors.sparse import Sparse
@@ -122,21 +124,6 @@ def test_each_worker_gets_the_shared_object_once_and_then_drops_it(client):
         time.sleep(0.05)
 
 
-@pytest.mark.parametrize("victims", [1, 2])
-def test_workers_killed_half_way(victims, rack, client):
-    """With both gone, the geometry has to come from the scheduler again."""
-    client.wait_for_workers(2, timeout=60)
-    alive = sorted(client.run(os.getpid).values())[:victims]
-
-    def kill(stage, done):
-        while alive and done > 0.3:
-            os.kill(alive.pop(), getattr(signal, "SIGKILL", signal.SIGTERM))
-
-    factors = enc.view_factors(rack, method="panel", scheduler=client, progress=kill)
-    assert not alive
-    assert_same(factors, enc.view_factors(rack, method="panel"))
-
-
 def test_an_unreachable_scheduler(closed_port):
     with pytest.raises(enc.ModelError, match=f"scheduler at {closed_port} cannot be reached"):
         enc.view_factors(enc.Model(pair()), scheduler=closed_port)
@@ -164,3 +151,58 @@ def test_without_the_extra(closed_port, monkeypatch):
     monkeypatch.setitem(sys.modules, "distributed", None)
     with pytest.raises(enc.ModelError, match=r"pip install 'radiative-enclosure\[dask\]'"):
         enc.view_factors(enc.Model(pair()), scheduler=closed_port)
+
+
+EMISSIVITIES = {"surfaces.base.emissivity": [0.2, 0.5, 0.9, 7]}
+
+
+@pytest.mark.parametrize("vary", [EMISSIVITIES, {"surfaces.lid.radius": [0.04, 0.05, -1]}])
+@pytest.mark.parametrize("key", ["scheduler", "executor"])
+def test_the_points_of_a_sweep(vary, key, client):
+    model, outputs = enc.load(CAVITY), {"process": lambda _: os.getpid()}
+    with pytest.warns(enc.EnclosureWarning):  # the last point is out of range
+        here, there = (enc.sweep(model, vary, outputs=outputs, **keys) for keys in ({}, {key: client}))
+    assert [point.results for point in there] == [point.results for point in here]
+    assert [point.error for point in there] == [point.error for point in here]
+    assert {point["process"] for point in there if not point.error} <= set(client.run(os.getpid).values())
+
+
+COMMANDS = [
+    ["viewfactors"],
+    ["solve"],
+    ["transient", "--duration", "1"],
+    ["sweep", "--vary", "surfaces.base.emissivity=0.2,0.9"],
+    ["size", "--vary", "surfaces.base.emissivity=0.1:1", "--target", "base.temperature=900"],
+]
+
+
+@pytest.mark.parametrize("command", COMMANDS, ids=lambda command: command[0])
+def test_commands(command, client, monkeypatch):
+    monkeypatch.setenv("ENCLOSURE_CACHE", "off")
+    arguments, before = [*command, str(CAVITY), "--json", "--method=panel", "--tol=0.03"], tasks_run(client).sum()
+    there = CliRunner().invoke(app, [*arguments, "--scheduler", client.scheduler.address], catch_exceptions=False)
+    assert there.exit_code == 0
+    assert tasks_run(client).sum() > before + 9
+    assert there.stdout == CliRunner().invoke(app, arguments).stdout
+
+
+def test_a_command_with_an_unreachable_scheduler(closed_port, monkeypatch):
+    monkeypatch.setattr("enclosure.viewfactors.scheduler._CONNECT_SECONDS", 0.2)
+    run = CliRunner().invoke(app, ["solve", str(CAVITY), "--scheduler", closed_port])
+    assert (run.exit_code, run.stdout) == (2, "")
+    assert run.stderr.startswith(f"Error: The Dask scheduler at {closed_port} cannot be reached")
+
+
+@pytest.mark.parametrize("victims", [1, 2])
+def test_workers_killed_half_way(victims, rack, client):
+    """With both gone, the geometry has to come from the scheduler again."""
+    client.wait_for_workers(2, timeout=60)
+    alive = sorted(client.run(os.getpid).values())[:victims]
+
+    def kill(stage, done):
+        while alive and done > 0.3:
+            os.kill(alive.pop(), getattr(signal, "SIGKILL", signal.SIGTERM))
+
+    factors = enc.view_factors(rack, method="panel", scheduler=client, progress=kill)
+    assert not alive
+    assert_same(factors, enc.view_factors(rack, method="panel"))

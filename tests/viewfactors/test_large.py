@@ -42,8 +42,8 @@ def counts(model):
 
 
 def test_a_total_is_shared_by_area(tmp_path):
-    model = load_scene(scenes.box_in_box(6), tmp_path).with_values({"zones": 60})
-    factors = enc.view_factors(model)
+    scenes.write_obj(tmp_path / "boxes.obj", scenes.box_in_box(6))
+    factors = enc.view_factors(enc.load(tmp_path / "boxes.obj", zones=60))
     assert np.unique(factors.names, return_counts=True)[1].tolist() == [2] * 6 + [8] * 6
     assert not factors.clustered
     assert factors.by_surface().matrix == approx(reference("box_in_box")[0], abs=1e-3)
@@ -78,6 +78,8 @@ def test_a_large_model_is_clustered_and_says_so(low_limits, tmp_path):
     assert len(result.zones.temperature) == 30
     assert result.factors.by_surface().matrix == approx(reference("box")[0], abs=1e-6)
     assert result.heat["wall_zm"] == approx(0.6 * SIGMA * 400**4, rel=0.02)  # the formula for re-radiating walls
+    enc.save_factors(result.factors, tmp_path / "box.factors")
+    assert enc.load_factors(tmp_path / "box.factors", model).clustered
     forced = enc.view_factors(model.with_values({"zones": "facets"}))
     assert (len(forced.area), forced.clustered) == (294, False)
 
