@@ -1,4 +1,4 @@
-"""The true error of the panel kernel's surface factors at two tolerances: python benchmarks/accuracy.py"""
+"""The true error of each kernel's surface factors: python benchmarks/accuracy.py [METHOD:TOL ...]"""
 
 import sys
 import tempfile
@@ -13,7 +13,7 @@ import enclosure as enc
 sys.path.insert(0, str(Path(__file__).parent.parent / "tests"))
 import curved_cases
 
-TOLERANCES = (1e-3, 1e-4)
+RUNS = sys.argv[1:] or ["panel:1e-3", "panel:1e-4", "montecarlo:1e-3", "hemicube:1e-3"]
 CURVED = {
     curved_cases.concentric_cylinders: [(1, 2, 2), (0.5, 0.8, 3), (0.3, 1.5, 0.9)],
     curved_cases.two_spheres: [(1, 2, (0, 0, 3)), (1, 1, (2, 0, 0)), (2, 0.7, (0, 3.1, 0)), (1, 9, (10, 0, 0))],
@@ -22,21 +22,24 @@ CURVED = {
 }
 
 
-def error(model: enc.Model, expected: np.ndarray, tol: float) -> float:
-    factors = enc.view_factors(model, tol, "panel").by_surface()
+def error(model: enc.Model, expected: np.ndarray, run: str) -> float:
+    method, tol = run.split(":")
+    factors = enc.view_factors(model, float(tol), method).by_surface()
     worst = max(np.abs(factors.matrix - expected).max(), np.abs(factors.space - 1 + expected.sum(axis=1)).max())
     return worst if factors.converged else np.nan
 
 
 def report(name: str, cases: list[tuple[enc.Model, np.ndarray]]) -> None:
-    errors = [np.max([error(*case, tol) for case in cases]) for tol in TOLERANCES]
-    print(f"{name:24}", *(f"{value:10.1e}" for value in errors), flush=True)
+    errors = [np.max([error(*case, run) for case in cases]) for run in RUNS]
+    print(f"{name:24}", *(f"{value:16.1e}" for value in errors), flush=True)
 
 
 def main() -> None:
-    print(f"{'Worst error at tol':24}", *(f"{tol:10.0e}" for tol in TOLERANCES))
+    print(f"{'Worst error':24}", *(f"{run:>16}" for run in RUNS))
     with tempfile.TemporaryDirectory() as folder:
         for name, (build, sizes) in scenes.SCENES.items():
+            if name == "round_rack":  # it has no reference
+                continue
             cases = []
             for size in sizes:
                 scenes.write_obj(Path(folder, "scene.obj"), build(size))

@@ -3,6 +3,14 @@ import pytest
 from enclosure.viewfactors import dispatch, reuse
 
 
+@pytest.fixture(autouse=True, scope="session")
+def no_user_cache(tmp_path_factory):
+    """For the fixtures that outlive a test, and so run before ``own_cache``."""
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setenv("ENCLOSURE_CACHE_DIR", str(tmp_path_factory.mktemp("cache")))
+        yield
+
+
 @pytest.fixture(autouse=True)
 def own_cache(tmp_path_factory, monkeypatch):
     """No test sees the user's cache, or what another test computed."""

@@ -111,7 +111,7 @@ def _partners(polygons: Polygons, edge: Ints, forward: Flags, eps: float) -> Int
     normal = polygons.normals[polygons.owner]
     inward = unit(np.cross(normal, polygons.edges))
     angle = np.arctan2(-dots(inward[other], normal[mine]), dots(inward[other], inward[mine])) % (2 * np.pi)
-    blur = np.minimum(eps * polygons.perimeters / polygons.areas, 1e-3)[polygons.owner]
+    blur = np.minimum(eps * polygons.perimeters / np.maximum(polygons.areas, 1e-300), 1e-3)[polygons.owner]
     blur = blur[mine] + blur[other]
     apart = (angle > blur) & (angle < 2 * np.pi - blur)
     mine, other, angle, blur = mine[apart], other[apart], angle[apart], blur[apart]

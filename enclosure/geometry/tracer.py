@@ -4,8 +4,9 @@ import numpy as np
 
 from enclosure.arrays import Floats, Ints, Records, dots, ranges, unit
 from enclosure.geometry.polygons import Polygons
+from enclosure.kernels.lanes import WIDTH
 from enclosure.kernels.sampling.build import BINS, build_branches
-from enclosure.kernels.sampling.records import BRANCH, CLEAR, PLATE, WIDTH, Blockers, Path
+from enclosure.kernels.sampling.records import BRANCH, CLEAR, PLATE, Blockers, Path
 from enclosure.kernels.sampling.trace import trace_rays
 
 _ENTRANCE = 16  # branches

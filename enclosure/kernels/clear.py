@@ -6,6 +6,7 @@ from enclosure.arrays import Floats, Ints, Records
 from enclosure.kernels.contour import contour_exchange
 from enclosure.kernels.convex import measure, quad, quad_count, rim_distance
 from enclosure.kernels.jit import inlined, kernel, vectorised
+from enclosure.kernels.lanes import WIDTH, Lanes, load, most, put
 from enclosure.kernels.nusselt import point_factor
 from enclosure.kernels.records import Rows
 from enclosure.kernels.vectors import Vector, along, cross, dot, sub
@@ -39,7 +40,7 @@ def _ratio(point: tuple[float, float, float, float], target: Vector, normal: Vec
 
 @vectorised
 def _add_four_points(points: Floats, first: int, last: int, start: int, sums: Floats) -> None:
-    """Add up to four source points' shares to each of a stretch of target points: the hot loop of open views."""
+    """Add up to four source points' shares to each of a stretch of target points."""
     x, y, z = points[0][start:], points[1][start:], points[2][start:]
     nx, ny, nz, weight = points[3][start:], points[4][start:], points[5][start:], points[6][start:]
     p, q = _point(points, first, last), _point(points, first + 1, last)
@@ -55,31 +56,56 @@ def _add_four_points(points: Floats, first: int, last: int, start: int, sums: Fl
         sums[k] += weight[k] * height * ((a * bb + b * aa) * cd + (c * dd + d * cc) * ab) / (ab * cd)
 
 
+@kernel
+def fine_run(points: Floats, source: int, start: int, stop: int, column: Ints, sums: Floats, rows: Rows) -> None:
+    """The 3 x 3 Gauss rule over both areas, from one panel to a run of distant ones."""
+    row = column[source] - rows.first_zone
+    while start < stop:
+        count = min(stop - start, len(sums) // 9)
+        used, columns = sums[: 9 * count], column[start:]
+        for k in range(len(used)):
+            used[k] = 0.0
+        for first in range(9 * source, 9 * source + 9, 4):
+            _add_four_points(points, first, 9 * source + 8, 9 * start, used)
+        for j in range(count):
+            value = 0.0
+            for k in range(9 * j, 9 * j + 9):
+                value += used[k]
+            deposit(rows, row, columns[j], max(value, 0.0) * (1.0 / math.pi))
+        start += count
+
+
 @inlined
-def _panel_total(sums: Floats, panel: int, each: int) -> float:
-    first = panel * each
-    total = sums[first] + sums[first + 1] + sums[first + 2] + sums[first + 3]
-    for k in range(first + 4, first + each):
-        total += sums[k]
-    return float(total)
+def _rows_of(table: Records, row: int, start: int) -> tuple[Lanes, Lanes, Lanes]:
+    first, length = row * table.shape[1] + start, table.shape[1]
+    return load(table, first), load(table, first + length), load(table, first + 2 * length)
+
+
+@inlined
+def _coarse_exchange(table: Records, source: int, start: int) -> Lanes:
+    normal, other_normal = (table[16, source], table[17, source], table[18, source]), _rows_of(table, 16, start)
+    value = other_normal[0] * 0.0
+    for far in range(0, 16, 4):
+        target, inner = _rows_of(table, far, start), other_normal[0] * 0.0
+        for near in range(0, 16, 4):
+            line = sub((table[near, source], table[near + 1, source], table[near + 2, source]), target)
+            square = dot(line, line)
+            inner += table[near + 3, source] * dot(line, other_normal) / (square * square)
+        height = dot(sub(target, (table[0, source], table[1, source], table[2, source])), normal)
+        value += inner * height * load(table, (far + 3) * table.shape[1] + start)
+    return most(value, 0.0)
 
 
 @kernel
-def far_run(
-    points: Floats, each: int, source: int, start: int, stop: int, column: Ints, sums: Floats, rows: Rows
-) -> None:
-    """Gauss rules of ``each`` points over both areas, from one panel to a run of distant ones."""
+def coarse_run(table: Records, source: int, start: int, stop: int, column: Ints, values: Records, rows: Rows) -> None:
+    """As ``fine_run``, by the 2 x 2 rule in single precision, for eight panels at once: the hot loop."""
     row = column[source] - rows.first_zone
-    while start < stop:
-        count = min(stop - start, len(sums) // each)
-        used, columns = sums[: count * each], column[start:]
-        for k in range(len(used)):
-            used[k] = 0.0
-        for first in range(source * each, (source + 1) * each, 4):
-            _add_four_points(points, first, (source + 1) * each - 1, start * each, used)
+    for first in range(start, stop, len(values)):
+        count, columns = min(stop - first, len(values)), column[first:]
+        for j in range(0, count, WIDTH):
+            put(values, j, _coarse_exchange(table, source, first + j))
         for j in range(count):
-            deposit(rows, row, columns[j], max(_panel_total(used, j, each), 0.0) * (1.0 / math.pi))
-        start += count
+            deposit(rows, row, columns[j], values[j] * (1.0 / math.pi))
 
 
 @kernel

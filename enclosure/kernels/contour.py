@@ -5,6 +5,7 @@ import math
 from enclosure.arrays import Floats, Records
 from enclosure.kernels.convex import after
 from enclosure.kernels.jit import inlined, kernel
+from enclosure.kernels.nusselt import angle
 from enclosure.kernels.vectors import Vector, along, at, cross, dot, norm, scaled, sub
 
 _STRIDE = 0.6  # of the distance to the nearest singularity
@@ -19,7 +20,7 @@ def _log_radius(x: float, d: float) -> float:
 @kernel
 def _second_antiderivative(x: float, d: float) -> float:
     """Of ``ln hypot(x, d)``."""
-    return 0.5 * (x * x - d * d) * _log_radius(x, d) + d * x * math.atan2(x, d) - 0.75 * x * x
+    return 0.5 * (x * x - d * d) * _log_radius(x, d) + d * abs(x) * angle(abs(x), d) - 0.75 * x * x
 
 
 @kernel
@@ -35,8 +36,8 @@ def _point_to_edge(offset: Vector, axis: Vector, length: float) -> float:
     """The integral of ln r along an edge, from a point at ``offset`` from its start. The singularity is in here."""
     near, d = -dot(offset, axis), norm(cross(offset, axis))
     far = near + length
-    angle = math.atan2(d * length, d * d + near * far)
-    return far * _log_radius(far, d) - near * _log_radius(near, d) - length + d * angle
+    subtended = angle(d * length, d * d + near * far)
+    return far * _log_radius(far, d) - near * _log_radius(near, d) - length + d * subtended
 
 
 @kernel

@@ -6,6 +6,7 @@ from enclosure.arrays import Ints, Records
 from enclosure.kernels.convex import after, clip, corners_of, heights
 from enclosure.kernels.jit import inlined, kernel
 from enclosure.kernels.records import Group, Record, Shading
+from enclosure.kernels.shades import cuts_target, is_seam
 from enclosure.kernels.vectors import (
     Vector,
     at,
@@ -71,19 +72,16 @@ def _next_shade(vertex: Record, side: int, shading: Shading) -> int:
 
 
 @kernel
-def survey(
-    listed: Ints, faces: Group, shading: Shading, target: Records, first: Vector, second: Vector, eps: float
-) -> tuple[int, float, float]:
-    """Mark the edges whose shadows can cross the target. Returns their number, and how near they come to two points."""
+def survey(listed: Ints, faces: Group, shading: Shading, first: Vector, second: Vector) -> tuple[int, float, float]:
+    """The number of edges whose shadows can cross the target, and how near they come to two points."""
     count, to_first, to_second = 0, math.inf, math.inf
     for index in range(len(listed)):
         shade = shading.shades[listed[index]]
         corners = corners_of(faces.polygons[shade.face], faces.vertices)
         for k in range(len(corners)):
-            wedge = shading.wedges[shade.start + k]
-            wedge.cuts = heights(target, vec(wedge.inner), wedge.inner_offset)[1] > eps
-            count += wedge.cuts
-            if wedge.cuts and not wedge.seam:
+            cuts = cuts_target(shade, shading.wedges, k)
+            count += cuts
+            if cuts and not is_seam(shade, shading.wedges, k):
                 a, b = at(corners[k]), after(corners, k)
                 to_first = min(to_first, segment_distance_squared(first, a, b))
                 to_second = min(to_second, segment_distance_squared(second, a, b))
@@ -159,7 +157,7 @@ def add_shadows(
         corners = corners_of(faces.polygons[shade.face], faces.vertices)
         line = _where_seen(shade, viewer, frame, sign, eps)
         for k in range(len(corners)):
-            if shading.wedges[shade.start + k].cuts:
+            if cuts_target(shade, shading.wedges, k):
                 a, b = local(frame, at(corners[k])), local(frame, after(corners, k))
                 if (shade.side == 0) != backward:
                     a, b = b, a

@@ -8,6 +8,7 @@ from typing import Any, NamedTuple, TypeAlias
 import numpy as np
 
 from enclosure.arrays import Floats, Ints, Records
+from enclosure.kernels.lanes import WIDTH
 
 Record: TypeAlias = Any  # one element of a structured array
 
@@ -35,9 +36,11 @@ FACE = _record(**_POLYGON, flat="i8", shell="i8", one_way="?", hull="?")
 SHADE = _record(**_POLYGON, face="i8", side="i8", shell="i8", whole="?", clipped_start="i8", clipped_stop="i8",
                 seen=_XYZ)  # fmt: skip
 
-# The planes through a shade's edge that bound its penumbra (outer) and umbra (inner), facing away from the shadow.
-# At a `seam` the shadow carries on in the next face. `cuts` says that the edge can cross the target in hand.
-WEDGE = _record(outer=_XYZ, outer_offset="f8", inner=_XYZ, inner_offset="f8", seam="?", cuts="?")
+# The planes through up to four edges of a shade that bound its penumbra (the first four lanes) and its umbra (the
+# others), facing away from the shadow: rows for the normal's components and for the offset. The rest has a bit for each
+# edge. At `seams` the shadow carries on in the next face. `cuts` are the edges that can cross the target in hand.
+WEDGES = _record(planes=("f8", (4, WIDTH)), seams="i8", cuts="i8")
+FAN = WIDTH // 2  # edges to one such record
 
 # An edge in the source's frame. It is on the outline as seen from (x, y) if `own` . (x, y, 1) is positive and
 # `other` . (x, y, 1) is not: its own face blocks, and the next does not.
@@ -52,6 +55,14 @@ SEGMENT = _record(u0="f8", u1="f8", v0="f8", v1="f8", scale="f8", weight="i8", s
 # A quadrilateral of the source, in its own plane. `sides` are the values that its rule predicts at the middles of
 # its sides. `cut` is 0 or 1 if it is known already which of its two directions to halve, and otherwise -1.
 CELL = _record(x=("f8", 4), y=("f8", 4), value="f8", error="f8", bias="f8", sides=("f8", 4), cut="i8")
+
+_SINGLE = ("f4", 3)
+
+# For a bundle of lines: a panel as a bilinear map, with its Jacobian in `area`; a blocker, whose edges come before
+# `stop` and whose plane matters if it is `partial`; and an edge, in Pluecker's coordinates.
+PATCH = _record(middle=_SINGLE, u=_SINGLE, v=_SINGLE, twist=_SINGLE, normal=_SINGLE, area=_SINGLE)
+SCREEN = _record(stop="i8", partial="?", normal=_SINGLE, offset="f4", margin="f4")
+LINE = _record(run=_SINGLE, moment=_SINGLE, margin="f4")
 
 # A partly hidden pair. `value` is area times view factor, `error` its estimated error, and `bias` a signed estimate
 # that adds up where many pairs err alike. A target one past the last panel is space.
@@ -79,8 +90,9 @@ class Scene(NamedTuple):
     column: Ints  # for each panel its zone, or -1 - surface for a back
     reach: Floats  # (nodes, 2): the gap beyond which the 2 x 2 and the 3 x 3 rule serve a node's panels
     panel_reach: Floats  # (panels, 2)
-    coarse_points: Floats  # (7, 4 panels): position, normal and weight of the 2 x 2 rule's points
-    fine_points: Floats  # (7, 9 panels)
+    spared: Records  # (upper nodes + 1, faces): a bit for each side of a face that has none of the node behind it
+    coarse_points: Records  # (19, panels + 8): position and weight of each point of the 2 x 2 rule, then the normal
+    fine_points: Floats  # (7, 9 panels): position, normal and weight of the 3 x 3 rule's points
     gauss: Floats  # (order, point, 2): abscissa on 0 to 1, and weight
     eps: float
     accuracy: float  # relative error allowed in a clear pair
@@ -107,17 +119,29 @@ class Sight(NamedTuple):
     pending: Ints  # (pieces, 2): the number of corners, and the first edge not yet applied
 
 
+class Bundle(NamedTuple):
+    """Scratch space for the lines between two panels."""
+
+    points: Records  # (4, lines): a Sobol net, plus 1
+    patches: Records
+    screens: Records
+    lines: Records
+
+
 class Work(NamedTuple):
     """One thread's scratch space."""
 
     shading: Shading
     sight: Sight
+    bundle: Bundle
     lists: Ints  # the shades that matter to each node on the path down the tree
     stack: Ints  # (depth, 3)
     buffers: Records  # (3, corners): for clipping
     clipped: Records  # the vertices of one pair's blockers
     cells: Records
     sums: Floats
+    values: Records
+    effort: Floats  # a count of the work done, which unlike a clock is the same on every machine
     stop: Ints  # set to 1 from outside to abandon the work
 
 

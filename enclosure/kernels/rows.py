@@ -1,7 +1,8 @@
 """The walk from each source panel down the tree of targets, which sorts pairs into hidden, clear and partly hidden."""
 
 from enclosure.arrays import Ints, Records
-from enclosure.kernels.clear import deposit, far_run, near_exchange
+from enclosure.kernels.bundles import bundled_pair
+from enclosure.kernels.clear import coarse_run, deposit, fine_run, near_exchange
 from enclosure.kernels.convex import box_distance, box_heights, clip, corners_of, heights
 from enclosure.kernels.jit import entry, inlined, merged, slicing
 from enclosure.kernels.records import Record, Rows, Scene, Work
@@ -11,6 +12,8 @@ from enclosure.kernels.shades import HIDDEN, cast_shades, cast_wedges, forget_sh
 from enclosure.kernels.vectors import dot, norm, sub, vec
 
 _SMALL_RUN = 16  # not worth splitting in the hope of a lower order
+# Typical nanoseconds, for the count of effort: of a clear pair by each rule, and of making and of testing a shade.
+_COARSE, _FINE, _NEAR, _CAST, _SIFT = 10.0, 60.0, 1500.0, 250.0, 25.0
 
 
 @inlined
@@ -32,13 +35,15 @@ def _try_far(scene: Scene, work: Work, index: int, number: int, rows: Rows) -> b
     gap = box_distance(node, vec(source.centre)) - source.radius
     coarse = max(scene.reach[number, 0], scene.panel_reach[index, 0])
     fine = max(scene.reach[number, 1], scene.panel_reach[index, 1])
+    start = max(node.start, index + 1)
     if gap >= coarse:
-        points, each = scene.coarse_points, 4
+        coarse_run(scene.coarse_points, index, start, node.stop, scene.column, work.values, rows)
+        work.effort[0] += _COARSE * (node.stop - start)
     elif gap >= fine and (node.stop - node.start <= _SMALL_RUN or gap + node.radius < coarse):
-        points, each = scene.fine_points, 9
+        fine_run(scene.fine_points, index, start, node.stop, scene.column, work.sums, rows)
+        work.effort[0] += _FINE * (node.stop - start)
     else:
         return False
-    far_run(points, each, index, max(node.start, index + 1), node.stop, scene.column, work.sums, rows)
     return True
 
 
@@ -94,7 +99,9 @@ def _walk(
                 )
             if len(viewer) == 0 or len(seen) == 0 or target.flat == source.flat:
                 continue
-        count = sift(source, node, seen, scene.faces, work.shading, work.lists[first:last], work.lists[last:], eps)
+        listed, spared = work.lists[first:last], scene.spared[min(number, len(scene.spared) - 1)]
+        count = sift(source, node, seen, scene.faces, spared, work.shading, listed, work.lists[last:], eps)
+        work.effort[0] += _SIFT * (len(listed) + 4)
         if count == HIDDEN or (count == 0 and (again or (wholly and _try_far(scene, work, index, number, rows)))):
             continue
         if not leaf:
@@ -104,9 +111,12 @@ def _walk(
         elif count == 0:
             value = near_exchange(viewer, vec(source.normal), seen, vec(target.normal), scene.gauss, scene.accuracy)
             deposit(rows, scene.column[index] - rows.first_zone, scene.column[node.start], value)
+            work.effort[0] += _NEAR
         else:
             pair = _claim(pairs[cursor], index, node.start, again)
-            shaded_pair(scene, work, source, viewer, target, seen, work.lists[last : last + count], pair)
+            listed = work.lists[last : last + count]
+            if not bundled_pair(scene, work, source, target, listed, pair):
+                shaded_pair(scene, work, source, viewer, target, seen, listed, pair)
             cursor += 1
     return cursor
 
@@ -125,6 +135,7 @@ def integrate_rows(scene: Scene, work: Work, sources: Ints, again: bool, pairs: 
         corners = corners_of(source, scene.panels.vertices)
         above = find_above(scene.faces, vec(source.normal), source.offset, scene.eps, work.stack, work.lists)
         shades = cast_shades(corners, scene.faces, work.lists[:above], not source.enclosed, scene.eps, work.shading)
+        work.effort[0] += _CAST * shades
         if _next_wanted(pairs, cursor, index, again) < space:
             cursor = _walk(scene, work, index, shades, again, pairs, cursor, rows)
         if not source.enclosed and _next_wanted(pairs, cursor, index, again) <= space:

@@ -57,6 +57,36 @@ def mark_hull(faces: Group, eps: float, stack: Ints, found: Ints) -> None:
         )
 
 
+@inlined
+def _sides_spared(panels: Group, node: Record, face: Record, eps: float) -> int:
+    normal = vec(face.normal)
+    low, high = box_heights(node, normal, face.offset)
+    if low < -eps and high > eps:
+        low = high = 0.0
+        for k in range(node.start, node.stop):
+            under, over = heights(corners_of(panels.polygons[k], panels.vertices), normal, face.offset)
+            low, high = min(low, under), max(high, over)
+            if low < -eps and high > eps:
+                break
+    return int(low >= -eps) | int(high <= eps) << 1
+
+
+@entry
+def mark_spared(panels: Group, faces: Records, eps: float, spared: Records) -> None:
+    """For the first nodes of the tree: the sides of each face that have none of the node's panels behind them.
+
+    A box around part of a bowl reaches behind all the bowl's faces, which would otherwise be tested down to the leaves.
+    """
+    for number in range(len(spared) - 1, -1, -1):
+        node = panels.nodes[number]
+        known = node.stop - node.start > 1 and node.child + 1 < len(spared)
+        for k in range(len(faces)):
+            if known:
+                spared[number, k] = spared[node.child, k] & spared[node.child + 1, k]
+            else:
+                spared[number, k] = _sides_spared(panels, node, faces[k], eps)
+
+
 @kernel
 def _overlap(own: Records, normal: Vector, other: Records, eps: float, buffers: Records) -> float:
     """The area that two coplanar polygons share."""

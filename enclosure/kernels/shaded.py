@@ -13,6 +13,9 @@ from enclosure.kernels.records import Record, Scene, Work
 from enclosure.kernels.subtract import MOST_CORNERS, MOST_PLANES
 from enclosure.kernels.vectors import vec
 
+_PER_CELL = 2500.0  # typical nanoseconds for each edge, with the cells that it was halved from
+_ALONE = 3.0  # a row has one view to space, whose estimate adds up its cells' errors and not their squares
+
 
 @kernel
 def shaded_pair(
@@ -28,7 +31,7 @@ def shaded_pair(
     distance, other_radius = 3.0 * radius, radius
     if bounded:
         other_area, other_centre, other_radius = measure(seen)
-        cuts, distance, other_distance = survey(listed, scene.faces, shading, seen, centre, other_centre, eps)
+        cuts, distance, other_distance = survey(listed, scene.faces, shading, centre, other_centre)
         distance = min(distance, rim_distance(seen, centre))
         other_distance = min(other_distance, rim_distance(viewer, other_centre))
         # Shadows are softer, and so easier to integrate, on the panel that looks smaller from the nearest edge.
@@ -45,6 +48,7 @@ def shaded_pair(
     if pair.allowed <= 0.0:
         # This share keeps the root sum of squares over a row within the tolerance, however many pairs it has.
         pair.allowed = scene.tolerance * math.sqrt(open_factor * area * min(source.zone_area, target.zone_area))
+        pair.allowed *= 1.0 if bounded else _ALONE
     frame = frame_of(viewer, centre, normal)
     targets = add_target(seen, frame, edges)
     if few:
@@ -54,5 +58,6 @@ def shaded_pair(
         count = targets + add_blockers(listed, shading, work.clipped, viewer, frame, backward, eps, edges[targets:])
     view = View(targets, count, few, area, open_factor, max(distance, radius), eps)
     integrate(viewer, frame, work.sight, view, work.cells, work.stop, pair)
+    work.effort[0] += _PER_CELL * pair.cells * count
     if pair.value < open_factor * area * min(10.0 * eps / min(radius, other_radius), 0.1 * scene.accuracy):
         pair.value = 0.0  # only the cracks that rounding opens between blockers

@@ -1,9 +1,10 @@
 """The shadows that faces cast from one source panel, and which of them fall on a cluster of targets."""
 
-from enclosure.arrays import Ints, Records
+from enclosure.arrays import Floats, Ints, Records
 from enclosure.kernels.convex import after, box_heights, clip, contains, corners_of, heights, measure, snapped
 from enclosure.kernels.jit import inlined, kernel
-from enclosure.kernels.records import Group, Record, Shading
+from enclosure.kernels.lanes import WIDTH, Lanes, bits_above, least, load, most
+from enclosure.kernels.records import FAN, Group, Record, Shading
 from enclosure.kernels.vectors import Vector, along, at, cross, direction, dot, scaled, store, sub, vec
 
 HIDDEN = -1
@@ -15,21 +16,28 @@ _SEAMS = 2  # only edges at which the shadow carries on may
 _COVERS = 3
 
 
-@kernel
-def _fill_wedge(wedge: Record, a: Vector, outward: Vector, normal: Vector, source: Records, eps: float) -> None:
+@inlined
+def _set_plane(planes: Floats, lane: int, normal: Vector, offset: float) -> None:
+    planes[0, lane], planes[1, lane], planes[2, lane] = normal
+    planes[3, lane] = offset
+
+
+@inlined
+def _fill_wedge(
+    planes: Floats, lane: int, a: Vector, outward: Vector, normal: Vector, source: Records, eps: float
+) -> None:
     """Tilt a plane about an edge until it touches the source, first on one side and then on the other."""
-    least, most = 1.0, -1.0
+    low, high = 1.0, -1.0
     for k in range(len(source)):
         offset = sub(at(source[k]), a)
         aside, above = snapped(dot(offset, outward), eps), max(snapped(dot(offset, normal), eps), 0.0)
         if aside != 0.0 or above != 0.0:
             lean = aside / (abs(aside) + above)
-            least, most = min(least, lean), max(most, lean)
-    outer = along(scaled(outward, 1.0 - abs(least)), normal, -least)
-    inner = along(scaled(outward, 1.0 - abs(most)), normal, -most)
-    store(wedge.outer, outer)
-    store(wedge.inner, inner)
-    wedge.outer_offset, wedge.inner_offset = dot(outer, a), dot(inner, a)
+            low, high = min(low, lean), max(high, lean)
+    outer = along(scaled(outward, 1.0 - abs(low)), normal, -low)
+    inner = along(scaled(outward, 1.0 - abs(high)), normal, -high)
+    _set_plane(planes, lane, outer, dot(outer, a))
+    _set_plane(planes, FAN + lane, inner, dot(inner, a))
 
 
 @kernel
@@ -80,13 +88,19 @@ def cast_wedges(
             continue
         corners, normal = corners_of(face, faces.vertices), vec(shade.normal)
         lit = source if shade.whole else clip(source, normal, shade.offset, eps, buffer)
-        shade.start, shade.stop = used, used + len(corners)
+        shade.start, shade.stop = used, used + (len(corners) + FAN - 1) // FAN
+        for k in range(shade.start, shade.stop):
+            shading.wedges[k].seams = 0
         for k in range(len(corners)):
-            a, wedge = at(corners[k]), shading.wedges[used + k]
-            _fill_wedge(wedge, a, direction(cross(sub(after(corners, k), a), vec(face.normal))), normal, lit, eps)
+            a, wedges = at(corners[k]), shading.wedges[used + k // FAN]
+            outward = direction(cross(sub(after(corners, k), a), vec(face.normal)))
+            _fill_wedge(wedges.planes, k % FAN, a, outward, normal, lit, eps)
             beyond = corners[k].neighbour
             other = shading.slot[beyond, shade.side] if beyond >= 0 else -1
-            wedge.seam = other >= 0 and shading.shades[other].whole and not faces.polygons[beyond].hull
+            wedges.seams |= (other >= 0 and shading.shades[other].whole and not faces.polygons[beyond].hull) << k % FAN
+        for k in range(len(corners), FAN * (shade.stop - used)):  # planes that everything is below
+            _set_plane(shading.wedges[used + k // FAN].planes, k % FAN, (0.0, 0.0, 0.0), 1.0)
+            _set_plane(shading.wedges[used + k // FAN].planes, FAN + k % FAN, (0.0, 0.0, 0.0), 1.0)
         used = shade.stop
         out[listed] = index
         listed += 1
@@ -109,23 +123,46 @@ def _target_heights(node: Record, corners: Records, normal: Vector, offset: floa
 
 
 @inlined
+def _wedge_heights(node: Record, corners: Records, planes: Floats) -> tuple[Lanes, Lanes]:
+    """As ``_target_heights``, above all the planes at once."""
+    normals, offsets = (load(planes, 0), load(planes, WIDTH), load(planes, 2 * WIDTH)), load(planes, 3 * WIDTH)
+    if len(corners) == 0:
+        return box_heights(node, normals, offsets)
+    low = high = dot(at(corners[0]), normals)
+    for k in range(1, len(corners)):
+        height = dot(at(corners[k]), normals)
+        low, high = least(low, height), most(high, height)
+    return low - offsets, high - offsets
+
+
+@inlined
 def _shadow_on(shade: Record, wedges: Records, node: Record, corners: Records, eps: float) -> int:
+    """Also notes which of its edges can cross the target, unless it misses."""
     low, high = _target_heights(node, corners, vec(shade.normal), shade.offset)
     if low >= -eps:
         return _MISSES
+    cuts, outline = 0, 0
     for k in range(shade.start, shade.stop):
-        if _target_heights(node, corners, vec(wedges[k].outer), wedges[k].outer_offset)[0] >= -eps:
+        lows, highs = _wedge_heights(node, corners, wedges[k].planes)
+        if ~bits_above(-eps, lows) & ((1 << FAN) - 1):
             return _MISSES
+        wedges[k].cuts = bits_above(highs, eps) >> FAN
+        cuts, outline = cuts | wedges[k].cuts, outline | (wedges[k].cuts & ~wedges[k].seams)
     # A box that only touches the face's plane may hold panels that lie in it, in full view.
-    if high > (eps if len(corners) else -eps) or not shade.whole:
+    if (high > (eps if len(corners) else -eps)) | (not shade.whole) | (outline != 0):
         return _EDGE
-    verdict = _COVERS
-    for k in range(shade.start, shade.stop):
-        if _target_heights(node, corners, vec(wedges[k].inner), wedges[k].inner_offset)[1] > eps:
-            if not wedges[k].seam:
-                return _EDGE
-            verdict = _SEAMS
-    return verdict
+    return _SEAMS if cuts else _COVERS
+
+
+@inlined
+def cuts_target(shade: Record, wedges: Records, edge: int) -> bool:
+    """For a shade that the last ``sift`` kept."""
+    return bool(wedges[shade.start + edge // FAN].cuts >> edge % FAN & 1)
+
+
+@inlined
+def is_seam(shade: Record, wedges: Records, edge: int) -> bool:
+    return bool(wedges[shade.start + edge // FAN].seams >> edge % FAN & 1)
 
 
 @inlined
@@ -148,8 +185,9 @@ def _stops_ray(shade: Record, faces: Group, start: Vector, end: Vector, eps: flo
 
 @inlined
 def sift(
-    source: Record, node: Record, corners: Records, faces: Group, shading: Shading, listed: Ints, out: Ints, eps: float
-) -> int:
+    source: Record, node: Record, corners: Records, faces: Group, spared: Records, shading: Shading, listed: Ints,
+    out: Ints, eps: float,
+) -> int:  # fmt: skip
     """Keep the listed shades that may fall on a target. Returns their number, or HIDDEN.
 
     The target is the polygon ``corners``, or the node's box if that is empty.
@@ -162,7 +200,7 @@ def sift(
     count = 0
     for k in range(len(listed)):
         shade = shading.shades[listed[k]]
-        if _beside_beam(shade, start, source.radius, run, inverse, node.radius):
+        if spared[shade.face] >> shade.side & 1 or _beside_beam(shade, start, source.radius, run, inverse, node.radius):
             continue
         verdict = _shadow_on(shade, shading.wedges, node, corners, eps)
         if verdict == _COVERS:

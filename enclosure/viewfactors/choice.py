@@ -1,5 +1,52 @@
+"""What ``auto`` weighs: the work of the panel kernel against that of rays.
+
+Costs are in seconds of a typical core, but come from counts and never from a clock, so that every machine makes the
+same choice. Hemicubes cost more than rays on every scene that was tried, and are not considered.
+"""
+
+import math
+
+import numpy as np
+
+from enclosure.viewfactors.crew import Crew
+from enclosure.viewfactors.integrator import Integrator
+from enclosure.viewfactors.sampled.samplers import Rays
+from enclosure.viewfactors.scene import Prepared
 from enclosure.viewfactors.skin import Skin
 
+_PER_RAY = 1.5e-7
+_RAYS_PER_SIDE = 7e5  # at a tol of 1e-3
+_PER_CROSSING = 0.02  # to cut a panel where another meets it, and to integrate along that line
+# Panels also hold every zone to tol, which is worth this factor and this wait.
+_PREFERENCE, _PATIENCE = 4.0, 6.0
+_AT_ONCE = 4  # sources of the trial
+_FEW = 100  # panels, which are not worth a trial
 
-def rays_are_cheaper(skin: Skin, tol: float) -> bool:
-    return len(skin.overlaps.lines) > 500
+
+def panel_budget(skin: Skin, tol: float) -> float:
+    """What the panel kernel may cost before rays are the better way; infinite if they could not reach ``tol``."""
+    side, per_side = skin.facets.zone_side, _RAYS_PER_SIDE * (1e-3 / tol) ** (1 / Rays.rate)
+    if per_side > Rays.most_per_side / 4:
+        return math.inf
+    rays = np.maximum(np.bincount(side) * Rays.per_zone_at(tol), per_side).sum()
+    return float(_PREFERENCE * _PER_RAY * rays + _PATIENCE)
+
+
+def crossings_cost(skin: Skin) -> float:
+    """A part of the panel kernel's cost that is known before it is prepared."""
+    return _PER_CROSSING * len(skin.overlaps.lines)
+
+
+def panels_cost_more(prepared: Prepared, budget: float, crew: Crew) -> bool:
+    """By a trial on one source in forty, which ends as soon as the answer is plain."""
+    if math.isinf(budget) or prepared.sources < _FEW:
+        return False
+    zones, sides = len(prepared.area), int(prepared.side.max()) + 1
+    integrator, cost = Integrator(prepared.scene, np.zeros(zones, np.int64), sides, crew.stop), 0.0
+    count = _AT_ONCE * min(max(prepared.sources // (40 * _AT_ONCE), 4), 32)
+    trial = (2 * np.arange(count) + 1) * prepared.sources // (2 * count)
+    for sources in trial.reshape(_AT_ONCE, -1).T.tolist():
+        cost += sum(crew.map(integrator.effort, sources)) * prepared.sources / count
+        if cost > budget:
+            return True
+    return False

@@ -17,7 +17,7 @@ from enclosure.model.layout import Side
 from enclosure.viewfactors import curved
 from enclosure.viewfactors.analytic.blocks import Blocks, find_blocks
 from enclosure.viewfactors.assemble import Assembler
-from enclosure.viewfactors.choice import rays_are_cheaper
+from enclosure.viewfactors.choice import crossings_cost, panel_budget, panels_cost_more
 from enclosure.viewfactors.crew import Crew
 from enclosure.viewfactors.ducts import Duct
 from enclosure.viewfactors.exchange import Exchange, Symmetric, packed, unpacked
@@ -110,11 +110,14 @@ def _by_panels(lineup: Lineup, settings: Settings, blocks: Blocks, crew: Crew) -
     def faceted(tiles: list[Tiles], within: float, stage: str) -> Exchange[Symmetric]:
         crew.report(stage, 0.0)
         skin = Skin(tiles, lineup.two_sided)
-        if settings.method == "auto" and rays_are_cheaper(skin, settings.tol):
+        budget = panel_budget(skin, settings.tol) if settings.method == "auto" else math.inf
+        if crossings_cost(skin) > budget:
             raise _RaysAreCheaper(skin)
         if lineup.is_curved:
             require_dense(zones, curved.MATRICES)
         prepared, zeros = _prepared(skin, zones, within, crew)
+        if panels_cost_more(prepared, budget, crew):
+            raise _RaysAreCheaper(skin)
         try:
             sparse = max(zones, prepared.sources) > SMALL and _forecast(prepared, settings, crew).is_sparse
             return integrate(prepared, None if sparse else zeros, groupings, within, crew, stage)

@@ -66,6 +66,12 @@ class Integrator:
         pairs: Records = self._local.pairs[: self._run(sources, False, self._local.pairs, rows)].copy()
         return pairs
 
+    def effort(self, source: int) -> float:
+        """About how many seconds one source takes, by a count of the work."""
+        self.dense(Block(np.array([source]), True))
+        spent, self._local.work.effort[0] = float(self._local.work.effort[0]), 0
+        return 1e-9 * spent
+
     def again(self, pairs: Records) -> Records:
         """Integrates listed pairs once more, in place, to the errors that they are now allowed."""
         source = pairs["source"].astype(np.int64)

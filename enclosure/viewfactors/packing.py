@@ -1,5 +1,6 @@
 """Polygons in the form that the kernels read, and scratch space to match."""
 
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -9,7 +10,9 @@ from enclosure.geometry.merge import Flats
 from enclosure.geometry.polygons import Polygons
 from enclosure.geometry.tree import NODE, Tree, build_tree
 from enclosure.kernels import records
-from enclosure.kernels.records import Group, Scene, Shading, Sight, Work
+from enclosure.kernels.bundles import MOST_LINES
+from enclosure.kernels.records import Bundle, Group, Scene, Shading, Sight, Work
+from enclosure.kernels.sampling.sobol import scrambled_points
 from enclosure.kernels.subtract import MOST_CORNERS, MOST_PLANES
 
 _MOST_CELLS = 200_000  # for one pair: enough for about nine digits
@@ -81,6 +84,12 @@ def buffers_for(*groups: Group) -> Records:
     return np.zeros((3, 4 * most_corners(*groups) + 8), records.VERTEX)
 
 
+@cache
+def _net() -> Records:
+    """Between 1 and 2, the bits of a single-precision number are the binary digits of a fraction."""
+    return (1 + np.floor(scrambled_points(MOST_LINES) * 2**23) / 2**23).astype(np.float32)
+
+
 def work_for(scene: Scene, stop: Ints) -> Work:
     """Sized for the worst case. Pages that are never touched cost nothing."""
     faces, stack, buffers = scene.faces, stack_for(scene.panels, scene.faces), buffers_for(scene.panels, scene.faces)
@@ -88,7 +97,7 @@ def work_for(scene: Scene, stop: Ints) -> Work:
     edges = 6 * len(faces.vertices) + buffers.shape[1]
     shading = Shading(
         shades=np.zeros(shades, records.SHADE),
-        wedges=np.zeros(edges, records.WEDGE),
+        wedges=np.zeros(shades + edges // records.FAN, records.WEDGES),
         slot=np.full((len(faces.polygons), 2), -1, np.int64),
         leaky=np.zeros(faces.polygons["shell"].max(initial=0) + 1, np.int64),
     )
@@ -100,4 +109,7 @@ def work_for(scene: Scene, stop: Ints) -> Work:
     sight = Sight(np.zeros(edges, records.EDGE), np.zeros(edges, records.SEGMENT), waiting, active, pieces, pending)
     lists = np.zeros(shades * (len(stack) + 1), np.int64)
     cells = np.empty(_MOST_CELLS + buffers.shape[1], records.CELL)
-    return Work(shading, sight, lists, stack, buffers, np.zeros(edges, records.VERTEX), cells, np.zeros(_RUN), stop)
+    bundle = Bundle(_net(), np.zeros(2, records.PATCH), np.zeros(shades, records.SCREEN), np.zeros(edges, records.LINE))
+    clipped = np.zeros(edges, records.VERTEX)
+    sums, values = np.zeros(_RUN), np.zeros(_RUN, np.float32)
+    return Work(shading, sight, bundle, lists, stack, buffers, clipped, cells, sums, values, np.zeros(1), stop)

@@ -5,8 +5,9 @@ from functools import cache
 import numpy as np
 from scipy.special import roots_jacobi
 
-from enclosure.arrays import Floats, dots, lengths
+from enclosure.arrays import Floats, Records, dots, lengths
 from enclosure.geometry.polygons import Polygons
+from enclosure.kernels.lanes import WIDTH
 
 _HIGHEST = 12
 # The relative error of n points on 1 / r^4, over a half width a at distance d, is at most _EVEN[n] (a / d)^(2 n).
@@ -48,6 +49,18 @@ def area_points(polygons: Polygons, normals: Floats, order: int) -> Floats:
     jacobian = jacobian + t[..., 0] * dots(np.cross(twist, d - a), normal)
     table[6] = jacobian * t_weight[:, :, None] * s_weight
     return table.reshape(7, -1)
+
+
+def coarse_table(polygons: Polygons, normals: Floats) -> Records:
+    """The 2 x 2 rule with a column for each polygon, and room to read a whole set of lanes from the last."""
+    points = area_points(polygons, normals, 2)[[0, 1, 2, 6]].reshape(4, -1, 4)
+    table = np.vstack([points.transpose(2, 0, 1).reshape(16, -1), normals.T])
+    return np.ascontiguousarray(np.pad(table, ((0, 0), (0, WIDTH))), np.float32)
+
+
+def single_precision_reach(accuracy: float) -> float:
+    """The gap beyond which rounding positions to single precision costs less than a third of this accuracy."""
+    return max(1.5e-6 / accuracy, 1e-3)
 
 
 def reach(polygons: Polygons, order: int, accuracy: float) -> Floats:

@@ -11,12 +11,13 @@ from enclosure.geometry.polygons import Polygons
 from enclosure.geometry.topology import connect
 from enclosure.geometry.tree import node_maxima
 from enclosure.kernels.records import FACE, PANEL, VERTEX, Group, Scene
-from enclosure.kernels.search import count_inside, mark_hull
+from enclosure.kernels.search import count_inside, mark_hull, mark_spared
 from enclosure.viewfactors.packing import pack, polygon_table, stack_for, vertex_table
-from enclosure.viewfactors.rules import area_points, gauss_table, reach
+from enclosure.viewfactors.rules import area_points, coarse_table, gauss_table, reach, single_precision_reach
 from enclosure.viewfactors.skin import Cover, Facets, Skin
 
 _PROBE_SIZE = 1e-9  # of the scene's
+_UPPER_NODES = 255
 _CLEAR_SHARE = 0.1  # of tol: the worst relative error of a clear pair, and so of any sum of them
 _SHADED_SHARE = 0.25  # of tol: the root sum of squares of the errors first allowed in a row
 
@@ -157,8 +158,20 @@ def prepare_probes(skin: Skin, points: Floats, normals: Floats, tol: float) -> P
 def _with_rules(panels: Group, polygons: Polygons, faces: Group, column: Ints, eps: float, tol: float) -> Scene:
     accuracy, normals = _CLEAR_SHARE * tol, panels.polygons["normal"]
     panel_reach = np.stack([reach(polygons, order, accuracy) for order in (2, 3)], axis=1)
-    coarse, fine = (area_points(polygons, normals, order) for order in (2, 3))
-    node_reach = np.ascontiguousarray(node_maxima(panels.nodes, panel_reach))
+    panel_reach[:, 0] = np.maximum(panel_reach[:, 0], single_precision_reach(accuracy))
+    spared = np.zeros((min(len(panels.nodes), _UPPER_NODES) + 1, len(faces.polygons)), np.uint8)
+    mark_spared(panels, faces.polygons, eps, spared[:-1])
     return Scene(
-        panels, faces, column, node_reach, panel_reach, coarse, fine, gauss_table(), eps, accuracy, _SHADED_SHARE * tol
+        panels=panels,
+        faces=faces,
+        column=column,
+        reach=np.ascontiguousarray(node_maxima(panels.nodes, panel_reach)),
+        panel_reach=panel_reach,
+        spared=spared,
+        coarse_points=coarse_table(polygons, normals),
+        fine_points=area_points(polygons, normals, 3),
+        gauss=gauss_table(),
+        eps=eps,
+        accuracy=accuracy,
+        tolerance=_SHADED_SHARE * tol,
     )

@@ -68,10 +68,12 @@ def test_many_blockers_that_do_not_merge(open_mesh):
 
 def test_the_cache_is_keyed_on_every_kernel_source(tmp_path, monkeypatch):
     monkeypatch.setattr(jit, "__file__", str(tmp_path / "jit.py"))
-    (tmp_path / "callee.py").write_text("a = 1")
-    before = jit._digest()
-    (tmp_path / "callee.py").write_text("a = 2")
-    assert jit._digest() != before
+    (folder := tmp_path / "sampling").mkdir()
+    digests = set()
+    for place, text in (tmp_path, "a = 1"), (tmp_path, "a = 2"), (folder, "b = 1"), (folder, "b = 2"):
+        (place / "callee.py").write_text(text)
+        digests.add(jit._digest.__wrapped__(folder))
+    assert len(digests) == 4
 
 
 def test_an_exception_in_the_progress_callback_stops_the_work():

@@ -8,8 +8,9 @@ import math
 
 from enclosure.arrays import Floats, Records
 from enclosure.kernels.jit import inlined, kernel
+from enclosure.kernels.lanes import WIDTH
 from enclosure.kernels.records import Record
-from enclosure.kernels.sampling.records import WIDTH, Blockers, Path
+from enclosure.kernels.sampling.records import Blockers, Path
 from enclosure.kernels.vectors import Vector, along, dot, vec
 
 

@@ -8,8 +8,8 @@ from typing import NamedTuple
 import numpy as np
 
 from enclosure.arrays import Floats, Ints, Records
+from enclosure.kernels.lanes import WIDTH
 
-WIDTH = 8  # children of a branch: one vector of single-precision numbers
 CLEAR = -1  # the column of a side that lets everything through
 
 # A convex blocker of four corners, the last of which repeats in a triangle. `plane` and the `rims` are each a normal

@@ -4,18 +4,18 @@ Points are kept with their 32 bits reversed. Then multiplying lets each digit de
 is what Owen's scrambling asks for (Laine and Karras 2011).
 """
 
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
 import numpy as np
+from numba import types
 
-from enclosure.arrays import Ints
+from enclosure.arrays import Floats, Ints
 from enclosure.kernels.jit import inlined, kernel
-from enclosure.kernels.sampling.intrinsics import lowest_bit, reversed_bits
+from enclosure.kernels.lanes import intrinsic, lowest_bit
 
 Digits: TypeAlias = tuple[int, int, int, int]
 
 BITS = 32
-_MASK = (1 << BITS) - 1
 # The lower coefficients of each primitive polynomial, highest first, and its initial numbers (Joe and Kuo 2008).
 _POLYNOMIALS = (((1,), (1,)), ((1, 1), (1, 3)), ((0, 1, 1), (1, 3, 1)))
 
@@ -31,6 +31,27 @@ def direction_numbers() -> Ints:
             numbers.append(following)
         columns.append(numbers)
     return np.array([[int(f"{numbers[k]:0{k + 1}b}"[::-1], 2) for numbers in columns] for k in range(BITS)])
+
+
+def scrambled_points(count: int) -> Floats:
+    """The first points as (4, count), under one fixed scramble. The count is a power of two."""
+    digits, points, random = np.zeros((1, 4), np.int64), np.zeros((count, 4)), np.random.RandomState(0)
+    for row in direction_numbers()[: count.bit_length() - 1]:
+        digits = np.vstack([digits, digits ^ row])
+    for bit in range(count.bit_length() - 1):
+        flips = random.randint(2, size=(1 << bit, 4))
+        points += ((digits >> bit & 1) ^ np.take_along_axis(flips, digits % (1 << bit), axis=0)) / (2 << bit)
+    return np.ascontiguousarray((points + random.random_sample(points.shape) / count).T)
+
+
+@intrinsic
+def _reversed_bits(_: Any, number: Any) -> Any:
+    """The low 32 bits in the opposite order."""
+
+    def build(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        return builder.lshr(builder.bitreverse(values[0]), values[0].type(BITS))
+
+    return types.int64(types.int64), build
 
 
 @inlined
@@ -60,4 +81,4 @@ def scrambled(digits: int, seed: int) -> float:
     digits = (digits + seed) * (seed >> BITS | 1)
     digits ^= digits * 0xB82F1E52
     digits ^= digits * 0x8D22F6E6
-    return (reversed_bits(digits & _MASK) + 0.5) * 2.0**-BITS
+    return float(_reversed_bits(digits) + 0.5) * 2.0**-BITS

@@ -1,9 +1,9 @@
 """The first plate that a ray meets. Boxes are tested in single precision with a margin, and plates in double."""
 
-from enclosure.arrays import Floats, Ints
+from enclosure.arrays import Floats, Ints, Records
 from enclosure.kernels.jit import entry, inlined
+from enclosure.kernels.lanes import WIDTH, bits_above, least, load, lowest_bit, most, put
 from enclosure.kernels.records import Record
-from enclosure.kernels.sampling.intrinsics import boxes_met, lowest_bit
 from enclosure.kernels.sampling.records import CLEAR, Blockers, Path
 from enclosure.kernels.vectors import Vector, along, dot, vec
 
@@ -28,6 +28,21 @@ def _meets(plate: Record, origin: Vector, heading: Vector, flat: int, limit: flo
     stops = (depth >= 0.0) & (distance > 0.0) & (distance < limit) & (plate.flat != flat)
     column = plate.front if rate < 0.0 else plate.back
     return column if stops else CLEAR, distance
+
+
+@inlined
+def _boxes_met(bounds: Records, origin: Vector, inverse: Vector, limit: float, near: Records) -> int:
+    """A bit for each box that a ray enters before ``limit``. The distances at which it does so go to ``near``."""
+    x, y, z = int(inverse[0] < 0.0), 2 + int(inverse[1] < 0.0), 4 + int(inverse[2] < 0.0)
+    enter = most((load(bounds, WIDTH * x) - origin[0]) * inverse[0], (load(bounds, WIDTH * y) - origin[1]) * inverse[1])
+    enter = most(enter, most((load(bounds, WIDTH * z) - origin[2]) * inverse[2], 0.0))
+    x, y, z = x ^ 1, y ^ 1, z ^ 1
+    leave = least(
+        (load(bounds, WIDTH * x) - origin[0]) * inverse[0], (load(bounds, WIDTH * y) - origin[1]) * inverse[1]
+    )
+    leave = least(leave, least((load(bounds, WIDTH * z) - origin[2]) * inverse[2], limit))
+    put(near, 0, enter)
+    return int(bits_above(enter, leave)) ^ ((1 << WIDTH) - 1)
 
 
 @inlined
@@ -62,7 +77,7 @@ def first_hit(
         else:
             return column, limit
         floor = depth
-        met = boxes_met(branch.bounds, origin, inverse, limit, path.near)
+        met = _boxes_met(branch.bounds, origin, inverse, limit, path.near)
         while met:
             lane = lowest_bit(met)
             met &= met - 1

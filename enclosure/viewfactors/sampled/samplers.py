@@ -39,8 +39,12 @@ class Rays:
 
     def __init__(self, stage: Stage, tol: float) -> None:
         self.stage = stage
-        self.per_zone = min(max(1 / tol, 256.0), 1024.0)
+        self.per_zone = self.per_zone_at(tol)
         self.per_side = 16 / tol  # so that no factor as large as tol goes unseen
+
+    @staticmethod
+    def per_zone_at(tol: float) -> float:
+        return min(max(1 / tol, 256.0), 1024.0)
 
     def bias(self, effort: float) -> float:
         return 0.0

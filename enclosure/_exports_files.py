@@ -1,1 +1,0 @@
-HOMES = {"checking.check": ("check",), "checking.report": ("Check", "Finding"), "io.properties": ("apply_properties",)}

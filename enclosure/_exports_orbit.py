@@ -1,5 +1,0 @@
-HOMES = {
-    "model.coatings": ("COATINGS",),
-    "model.environment": ("Band", "Orbit", "Planet", "Sun"),
-    "thermal.absorbed": ("AbsorbedLoads", "absorbed_loads"),
-}

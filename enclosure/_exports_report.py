@@ -1,1 +1,0 @@
-HOMES = {"io.export.write": ("export",), "report.plot": ("plot",), "report.write": ("write_report",)}
