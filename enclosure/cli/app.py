@@ -1,7 +1,6 @@
 """The commands and their options. Whatever is slow to import waits until a command runs."""
 
-from importlib import import_module
-from importlib.util import find_spec
+from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
@@ -9,10 +8,13 @@ import typer
 from enclosure import __version__
 from enclosure.cli.cases import Case, analyse
 from enclosure.cli.catalogue import catalogue
+from enclosure.cli.check import check
+from enclosure.cli.export import export
 from enclosure.cli.options import (
     AsJson,
     ByZone,
     Changes,
+    Factors,
     Method,
     ModelFile,
     Outputs,
@@ -21,11 +23,17 @@ from enclosure.cli.options import (
     Tol,
     print_json,
 )
+from enclosure.cli.orbit import orbit
+from enclosure.cli.report import report
+from enclosure.cli.size import size
+from enclosure.cli.sweep import sweep
+from enclosure.cli.transient import transient
 
 if TYPE_CHECKING:
     from enclosure.cli.running import Show
     from enclosure.model.model import Model
     from enclosure.thermal.result import Result
+    from enclosure.viewfactors.factors import ViewFactors
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
 
@@ -41,11 +49,16 @@ def _options(
     version: Annotated[
         bool, typer.Option("--version", callback=_show_version, is_eager=True, help="Print the version and exit.")
     ] = False,
+    no_cache: Annotated[bool, typer.Option("--no-cache", help="Compute view factors anew, and keep none.")] = False,
 ) -> None:
     """View factors, heat flows and temperatures of radiative enclosures.
 
     Exit codes: 0 done, 2 bad input, 3 tolerance not reached.
     """
+    if no_cache:
+        from enclosure.io.cache import configure_cache
+
+        configure_cache(enabled=False)
 
 
 @app.command()
@@ -56,6 +69,7 @@ def solve(
     method: Method = "auto",
     cases: Case = None,
     solver: Annotated[str, typer.Option(help="The equations: radiosity or gebhart.")] = "radiosity",
+    factors: Factors = None,
     threads: Threads = None,
     scheduler: Scheduler = None,
     as_json: AsJson = False,
@@ -63,10 +77,12 @@ def solve(
     by_zone: ByZone = False,
 ) -> None:
     """Find the steady temperature and heat flow of every surface."""
+    from enclosure.cli.running import given_factors
     from enclosure.thermal.solve import solve
 
     def analysis(loaded: "Model", show: "Show") -> "Result":
-        return solve(loaded, solver=solver, tol=tol, method=method, threads=threads, progress=show)
+        given = given_factors(factors, loaded, tol)
+        return solve(loaded, given, solver, tol=tol, method=method, threads=threads, progress=show)
 
     analyse(analysis, model, changes, cases, outputs, as_json, by_zone, scheduler=scheduler)
 
@@ -82,20 +98,32 @@ def viewfactors(
     threads: Threads = None,
     scheduler: Scheduler = None,
     as_json: AsJson = False,
-    outputs: Outputs = None,
+    outputs: Annotated[
+        list[Path] | None,
+        typer.Option("--output", "-o", metavar="FILE", help="Also write a .csv, .npz or .factors file. Repeatable."),
+    ] = None,
     by_zone: ByZone = False,
 ) -> None:
     """Find the view factors between all surfaces."""
     from enclosure.cli import running, tables, terminal
-    from enclosure.io import save
+    from enclosure.io import save, saved_factors
+    from enclosure.io.export.text import destination
     from enclosure.viewfactors.compute import view_factors
+    from enclosure.viewfactors.reuse import factors_for
+
+    def compute(show: "Show") -> "ViewFactors":
+        if enforce:  # as a later solve wants them
+            return factors_for(loaded, tol, method, threads, show, seed)
+        return view_factors(loaded, tol, method, enforce, threads, seed=seed, progress=show)
 
     with terminal.command(scheduler):
+        archives = [destination(path) for path in outputs or () if path.suffix.lower() == saved_factors.SUFFIX]
+        outputs = [path for path in outputs or () if path not in archives]
         loaded = running.inputs(model, changes, outputs)
-        factors = running.run(
-            lambda show: view_factors(loaded, tol, method, enforce, threads, seed=seed, progress=show)
-        )
-        for path in outputs or ():
+        factors = running.run(compute)
+        for path in archives:
+            saved_factors.save_factors(factors, path)
+        for path in outputs:
             save.save_factors(factors if by_zone else factors.by_surface(), path)
     if as_json:
         print_json(save.factors_json(factors.by_surface()))
@@ -104,10 +132,8 @@ def viewfactors(
     raise typer.Exit(0 if factors.converged else 3)
 
 
-app.command()(catalogue)
-for _name in "check", "transient", "orbit", "sweep", "size", "report", "export":
-    if find_spec(f"enclosure.cli.{_name}"):
-        app.command(_name)(getattr(import_module(f"enclosure.cli.{_name}"), _name))
+for _command in catalogue, check, transient, orbit, sweep, size, report, export:
+    app.command()(_command)
 
 
 def main() -> None:
