@@ -4,7 +4,6 @@ import math
 from dataclasses import replace
 from itertools import groupby
 from typing import Literal, TypeAlias
-from weakref import WeakKeyDictionary
 
 import numpy as np
 
@@ -15,9 +14,6 @@ from enclosure.geometry.planar import halves, plane_axes
 from enclosure.geometry.polygons import Polygons
 
 Zones: TypeAlias = int | tuple[int, int] | Literal["facets"] | None
-
-# Every variant of a model shares its meshes, and would cluster them again.
-_latest: WeakKeyDictionary[Tiles, tuple[int, Tiles]] = WeakKeyDictionary()
 
 
 def zone_count(zones: Zones) -> int:
@@ -112,7 +108,10 @@ def _equal_areas(pieces: list[Floats], count: int, eps: float) -> list[list[Floa
     return _equal_areas(below, count // 2, eps) + _equal_areas(above, count - count // 2, eps)
 
 
-def _clustered(tiles: Tiles, count: int) -> Tiles:
+def cluster(tiles: Tiles, count: int) -> Tiles:
+    """Exactly ``count`` zones of similar area, by halving on position and direction. Large facets are cut."""
+    if count == 1:
+        return replace(tiles, label=np.zeros_like(tiles.label))
     polygons, (of_facet, share) = tiles.polygons, halve(tiles, count)
     owner, first_zone = of_facet[tiles.label], offsets(share)
     eps, whole = contact_distance(polygons.points, tiles.noise), share[owner] == 1
@@ -123,12 +122,3 @@ def _clustered(tiles: Tiles, count: int) -> Tiles:
         labels.append(first_zone[index] + cut.label)
     order = np.argsort(label := np.concatenate(labels), kind="stable")
     return replace(tiles, polygons=Polygons.join(parts).take(order), label=label[order])
-
-
-def cluster(tiles: Tiles, count: int) -> Tiles:
-    """Exactly ``count`` zones of similar area, by halving on position and direction. Large facets are cut."""
-    if count == 1:
-        return replace(tiles, label=np.zeros_like(tiles.label))
-    if (known := _latest.get(tiles)) is None or known[0] != count:
-        known = _latest[tiles] = count, _clustered(tiles, count)
-    return known[1]

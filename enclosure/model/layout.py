@@ -18,6 +18,8 @@ from enclosure.model.finish import Optics
 from enclosure.model.network import Convection
 from enclosure.model.surface import AskedZones, Back, Part, Surface
 
+LATEST_PATCHES = "_latest_patches"  # where a shape keeps them
+
 
 class Body(NamedTuple):
     """What shares one thermal condition: a surface, or a part that has its own."""
@@ -68,7 +70,11 @@ class Side:
                 f"surfaces.{self.owner} has no shape, so its view factors cannot be computed. Give it one, or pass "
                 "solve the factors from ViewFactors.from_matrix."
             )
-        return self.shape._patch(self.part, self.zones)
+        # Variants of a model share its shapes, so a sweep builds each part's zones once.
+        latest: dict[int, tuple[Zones, Patch]] = vars(self.shape).setdefault(LATEST_PATCHES, {})
+        if (known := latest.get(self.part)) is None or known[0] != self.zones:
+            known = latest[self.part] = self.zones, self.shape._patch(self.part, self.zones)
+        return known[1]
 
 
 def _inherited(surface: Surface, part: Part, key: str) -> Any:

@@ -11,6 +11,7 @@ from enclosure.arrays import Flags
 from enclosure.geometry.facets import Tiles
 from enclosure.geometry.mesh import Mesh
 from enclosure.geometry.tessellate import tessellate
+from enclosure.model.layout import LATEST_PATCHES
 from enclosure.model.surface import Surface
 
 Record = TypeVar("Record")
@@ -40,6 +41,7 @@ def _mode(surface: Surface) -> str | None:
 def _with(record: Record, key: str, value: Any) -> Record:
     """A copy that is not checked, or read from its file, again."""
     changed = copy.copy(record)
+    vars(changed).pop(LATEST_PATCHES, None)
     object.__setattr__(changed, key, value)
     return changed
 

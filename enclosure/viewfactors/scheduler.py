@@ -2,6 +2,7 @@
 
 import os
 import re
+import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
@@ -83,4 +84,7 @@ def _client_for(address: str) -> Iterator["Client"]:
     try:
         yield client
     finally:
+        deadline = time.monotonic() + 2 * _CONNECT_SECONDS
+        while client.status == "connecting" and time.monotonic() < deadline:
+            time.sleep(0.1)  # Dask logs a traceback if it is closed while it looks for a lost scheduler
         client.close()  # `with client` would make it Dask's default for other code too

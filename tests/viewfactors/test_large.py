@@ -61,6 +61,13 @@ def test_bad_totals(value, tmp_path):
         load_scene(scenes.box(1), tmp_path).with_values({"zones": value})
 
 
+def test_variants_of_a_model_share_their_zones(tmp_path):
+    model = load_scene(scenes.box(4), tmp_path).with_values({"zones": 12})
+    patch = model._sides[0].patch
+    assert model.with_values({"surfaces.wall_xm.emissivity": 0.5})._sides[0].patch is patch
+    assert counts(model.with_values({"zones": 24}))["wall_xm"] == 4
+
+
 def test_a_total_needs_a_mesh():
     with pytest.raises(enc.ModelError, match="total for meshes"):
         enc.Model(pair(), zones=8)
@@ -146,7 +153,7 @@ def test_panels_that_outgrow_the_memory_are_refused(foreseen, spheres, monkeypat
 
 
 def test_auto_takes_rays_where_memory_would_follow_the_facets(forecasts, spheres, monkeypatch):
-    monkeypatch.setattr(dispatch, "rays_are_cheaper", lambda *_: False)
+    monkeypatch.setattr(dispatch, "panel_budget", lambda *_: np.inf)
     monkeypatch.setattr(room, "_LONG_LIST", 2e5)
     factors = enc.view_factors(spheres, tol=3e-3)
     assert factors.method == "montecarlo"
