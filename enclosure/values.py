@@ -35,6 +35,14 @@ _EXAMPLES = {
     "rad": ("an angle", "30 deg"),
     "": ("a plain number", "0.8"),
 }
+# Loading Pint takes as long as solving a small model, so the commonest units do without it.
+_COMMON = {
+    "m": {"m": 1.0, "mm": 1e-3, "cm": 1e-2, "km": 1e3, "in": 0.0254, "ft": 0.3048},
+    "K": {"K": 1.0, "degC": 1.0},
+    "W": {"W": 1.0, "kW": 1e3, "mW": 1e-3},
+    "s": {"s": 1.0, "min": 60.0, "h": 3600.0},
+}
+_OFFSETS = {"degC": 273.15}
 LARGEST = 1e30  # keeps fourth powers finite
 
 
@@ -66,6 +74,8 @@ def _convert(value: Any, unit: str) -> float:
             raise problem
         if match[2] is None:
             return float(match[1])
+        if factor := _COMMON.get(unit, {}).get(match[2]):
+            return float(match[1]) * factor + _OFFSETS.get(match[2], 0.0)
     try:
         if isinstance(value, str) and match:
             value = _registry().Quantity(float(match[1]), _spelt_out(match[2], unit))

@@ -3,13 +3,19 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
-from scipy.spatial import KDTree
 
 from enclosure.arrays import Flags, Floats, Ints, dots, first_of, lengths, number_rows, offsets, unit
 from enclosure.geometry.sections import Chain
 from enclosure.geometry.topology import linked
+
+
+def _tree(points: Floats) -> Any:
+    from scipy.spatial import KDTree  # slow to load
+
+    return KDTree(points)
 
 
 def cross(a: Floats, b: Floats) -> Floats:
@@ -75,14 +81,14 @@ class Arrangement:
 
 def _weld(points: Floats, eps: float) -> tuple[Floats, Ints]:
     """The distinct points, each where it first occurs, and the number of each given one."""
-    pairs = KDTree(points).query_pairs(eps, output_type="ndarray")
+    pairs = _tree(points).query_pairs(eps, output_type="ndarray")
     number = linked(pairs[:, 0], pairs[:, 1], len(points))
     return points[first_of(number)], number
 
 
 def _near(points: Floats, curves: Curves, reach: Floats) -> tuple[Ints, Ints]:
     """Pairs of a curve and a point within reach of its middle."""
-    found = KDTree(points).query_ball_point(curves.middle, reach)
+    found = _tree(points).query_ball_point(curves.middle, reach)
     return np.repeat(np.arange(len(found)), [*map(len, found)]), np.concatenate(found).astype(np.int64)
 
 

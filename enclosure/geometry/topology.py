@@ -6,7 +6,6 @@ from functools import cached_property
 import numpy as np
 from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
-from scipy.spatial import KDTree
 
 from enclosure.arrays import Flags, Floats, Ints, dots, first_of, lengths, number_rows, offsets, ranges, sum_by, unit
 from enclosure.geometry.polygons import Polygons
@@ -78,6 +77,8 @@ def _number_edges(polygons: Polygons, label: Ints, eps: float) -> tuple[Ints, Fl
 
 def _split_at_junctions(polygons: Polygons, label: Ints, loose: Ints, eps: float) -> Polygons:
     """Add a corner wherever the end of one loose edge lies inside another."""
+    from scipy.spatial import KDTree  # slow to load
+
     corner_label = label[polygons.owner]
     ends = np.concatenate([loose, polygons.following[loose]])
     ends = ends[first_of(_weld(polygons.points[ends], corner_label[ends], eps))]

@@ -9,7 +9,6 @@ from datetime import UTC, datetime
 from functools import cached_property
 
 import numpy as np
-from scipy.optimize import brentq, minimize_scalar
 
 from enclosure.arrays import Flags, Floats, lengths, unit
 from enclosure.model.environment import SOLAR_FLUX, Orbit
@@ -130,6 +129,8 @@ class Path:
         night = np.linspace(np.pi / 2, 3 * np.pi / 2, 721)
         nearest = int(np.clip(self._clearance(night).argmin(), 1, len(night) - 2))
         bounds = night[nearest - 1], night[nearest + 1]
+        from scipy.optimize import brentq, minimize_scalar  # slow to load
+
         deepest = minimize_scalar(self._clearance, bounds=bounds, method="bounded", options={"xatol": 1e-10}).x
         if self._clearance(deepest) > -1e-12:
             return None

@@ -13,6 +13,7 @@ _ROUNDING = 1e-11  # the error that no estimate sees
 _AIM = 0.5  # of tol, for the residual and for the estimate each: enforcement can add one to the other
 _SCATTER = 2.0  # times the root sum of squares of the pairs' estimates
 _HOPELESS = 300  # a residual this many times all its pairs' estimates is not theirs to mend
+_LAST_RESORT = 16**3  # three more passes
 
 
 class _Ledger:
@@ -55,7 +56,9 @@ class _Ledger:
         """The error to allow each pair next: less than before in every row and every factor that misses the aim."""
         error = self.pairs["error"]
         excess = np.abs(residual) / aim
-        excess[np.abs(residual) * self.prepared.area > _HOPELESS * self.by_row(error)] = 0
+        # A row that breaks the promise gets finer cells even so: a narrow shadow may have slipped between the points.
+        hopeless = _HOPELESS * np.where(excess > 1 / _AIM, _LAST_RESORT, 1.0) * self.by_row(error)
+        excess[np.abs(residual) * self.prepared.area > hopeless] = 0
         limit = np.append(_limits(excess, self.by_row(error**2), self.by_row(error**4)), [np.inf, np.inf])
         allowed: Floats = np.minimum(limit[self.source], limit[self.target])
         for index, ends, area in self.factors:
