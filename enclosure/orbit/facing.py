@@ -84,10 +84,19 @@ class Facing(NamedTuple):
         """(beams, zones): the mean flux from a unit flux out of each direction."""
         out, step = np.empty((len(beams), self.shares.shape[0])), _AT_ONCE // max(len(self.normals), 1) + 1
         for start in range(0, len(beams), step):
-            cosines = self.normals @ beams[start : start + step].T
-            cosines[cosines < 1e-12] = 0  # edge-on but for rounding
-            out[start : start + step] = (self.shares @ cosines).T
+            out[start : start + step] = self.means(self._cosines(beams[start : start + step]))
         return out
+
+    def weighted(self, weights: Floats, beams: Floats) -> Floats:
+        """``weights @ clear(beams)``. Flat zones share their normals, so the sums are taken for those."""
+        if len(self.normals) > self.shares.shape[0]:
+            return weights @ self.clear(beams)
+        return self.means(weights @ self._cosines(beams))
+
+    def _cosines(self, beams: Floats) -> Floats:
+        cosines = self.normals @ beams.T
+        cosines[cosines < 1e-12] = 0  # edge-on but for rounding
+        return cosines.T
 
 
 def _joined(samples: Sequence[_Samples]) -> Facing:

@@ -85,10 +85,11 @@ class Globe:
         """(3, points): 1, the infrared and the reflected sunlight at these points of the unit sphere."""
         values = np.ones((3, len(ground)))
         for belt in self.belts:
-            angle = np.arccos((ground @ self._axis(belt.solar)).clip(-1, 1))
+            cosine = (ground @ self._axis(belt.solar)).clip(-1, 1)
+            inside = (np.cos(belt.stop) <= cosine) & (cosine <= np.cos(belt.start))
             for kind, value in (INFRARED, belt.infrared), (ALBEDO, belt.albedo):
                 if value is not None:
-                    values[kind, (belt.start <= angle) & (angle <= belt.stop)] = value
+                    np.putmask(values[kind], inside, value)
         values[ALBEDO] *= np.maximum(ground @ self.sun, 0)
         return values
 

@@ -6,7 +6,7 @@ unshaded share of the light, which multiplies the closed forms, so that most of 
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -23,7 +23,7 @@ _FINEST = 512  # cells along an edge of the cube
 _SAFETY = 0.7  # the error, over the change that halving made; a third if all were smooth
 _MOST_WORK = 2e8  # nodes times receivers, in one refinement
 _MOST_WEIGHTS = 1e8
-_AT_ONCE = 1 << 22  # nodes times zones
+_AT_ONCE = 1 << 21  # nodes times zones
 
 
 def _directions(nodes: Ints) -> Floats:
@@ -41,31 +41,37 @@ class _Grid:
     rotations: Floats  # (times, phases, 3, 3)
     cells: int
     steps: int  # of the planet's own Gauss points
+    crew: Crew
 
     def scaled(self, factor: float) -> "_Grid":
-        return _Grid(self.globes, self.rotations, int(factor * self.cells), int(factor * self.steps))
+        return replace(self, cells=int(factor * self.cells), steps=int(factor * self.steps))
 
     def can_refine(self, work: int) -> bool:
         nodes = 4 * len(self.weights[0])
         return self.cells < _FINEST and nodes * work <= _MOST_WORK and 3 * nodes * len(self.globes) <= _MOST_WEIGHTS
 
+    def _at(self, time: int) -> tuple[Ints, Singles]:
+        """The nodes that the planet covers, and their weights (3 kinds, nodes)."""
+        grid = np.zeros((3, 6, self.cells + 1, self.cells + 1))
+        beams, strengths = self.globes[time].beams(self.steps)
+        for rotation in self.rotations[time]:
+            spread(rotation @ beams, strengths, grid)
+        touched = np.flatnonzero(grid[0])
+        return touched, grid.reshape(3, -1)[:, touched].astype(np.float32)
+
     @cached_property
     def weights(self) -> tuple[Ints, Floats]:
         """The nodes in use, by their numbers on the finest grid, and their weights (3 kinds, times, nodes)."""
-        grid, rows = np.zeros((3, 6, self.cells + 1, self.cells + 1)), []
-        flat, used = grid.reshape(3, -1), np.zeros(grid[0].size, bool)
-        for globe, phases in zip(self.globes, self.rotations, strict=True):
-            beams, strengths = globe.beams(self.steps)
-            for rotation in phases:
-                spread(rotation @ beams, strengths, grid)
-            rows.append((touched := np.flatnonzero(flat[0]), flat[:, touched].astype(np.float32)))
-            flat[:, touched], used[touched] = 0, True
+        rows, shape = list(self.crew.map(self._at, range(len(self.globes)))), (6, self.cells + 1, self.cells + 1)
+        used = np.zeros(np.prod(shape), bool)
+        for touched, _ in rows:
+            used[touched] = True
         nodes = np.flatnonzero(used)
-        weights = np.zeros((3, len(rows), len(nodes)), np.float32)
+        weights = np.zeros((3, len(rows), len(nodes)))
         for time, (touched, values) in enumerate(rows):
             weights[:, time, np.searchsorted(nodes, touched)] = values
-        (face, i, j), stride = np.unravel_index(nodes, grid.shape[1:]), _FINEST // self.cells
-        return (face * (_FINEST + 1) + i * stride) * (_FINEST + 1) + j * stride, weights.astype(float)
+        (face, i, j), stride = np.unravel_index(nodes, shape), _FINEST // self.cells
+        return (face * (_FINEST + 1) + i * stride) * (_FINEST + 1) + j * stride, weights
 
 
 def _lit(craft: Craft, fineness: int, shadows: Shadows, nodes: Ints, zones: Ints, crew: Crew) -> Singles:
@@ -88,11 +94,20 @@ def _shares(craft: Craft, fineness: int, shadows: Shadows, grid: _Grid, zones: I
     """(3 kinds, times, zones): the share of the planet's light that is not stopped."""
     (nodes, weights), facing = grid.weights, shadows.facing.take(zones)
     table, rows = _lit(craft, fineness, shadows, nodes, zones, crew), weights.reshape(-1, len(nodes))
+    step = _AT_ONCE // max(len(zones), len(facing.normals), 1) + 1
+
+    def sums(start: int) -> tuple[Ints, Floats, Floats]:
+        part = slice(start, start + step)
+        covering = np.flatnonzero(rows[:, part].any(axis=1))  # at most times, the planet is elsewhere
+        mine = rows[covering, part]
+        return covering, mine @ table[part], facing.weighted(mine, _directions(nodes[part]))
+
     lit, clear = np.zeros((2, len(rows), len(zones)))
-    step = _AT_ONCE // max(len(zones), 1) + 1
-    for part in (slice(start, start + step) for start in range(0, len(nodes), step)):
-        lit += rows[:, part] @ table[part]
-        clear += rows[:, part] @ facing.clear(_directions(nodes[part]))
+    starts = range(0, len(nodes), step)
+    for first in range(0, len(starts), crew.threads):  # a few at a time, since their sums are large
+        for covering, shaded, unshaded in crew.map(sums, starts[first : first + crew.threads]):
+            lit[covering] += shaded
+            clear[covering] += unshaded
     return unshaded_share(lit, clear).reshape(3, -1, len(zones))
 
 
@@ -145,7 +160,7 @@ def shade(craft: Craft, globes: Sequence[Globe], rotations: Floats, loads: Float
     if not len(craft.shaded):
         return np.zeros(len(craft.names))
     sine = 1 / min(globe.distance for globe in globes)
-    grid = _Grid(globes, rotations, min(8 << max(round(-np.log2(np.arcsin(sine))), 0), _FINEST // 4), 2)
+    grid = _Grid(globes, rotations, min(8 << max(round(-np.log2(np.arcsin(sine))), 0), _FINEST // 4), 2, crew)
     survey, shares = _Survey(craft, loads, sine**2, tol, crew), np.ones_like(loads)
     shares[..., craft.shaded] = survey.shares(grid, craft.shaded)
     correction, faceting = survey.to_true_shapes(grid, shares)
