@@ -1,14 +1,15 @@
 """``zones = "auto"``: refining zones where radiosity or temperature varies, until the heat flows settle."""
 
-import warnings
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, fields, replace
+from fractions import Fraction
+from math import lcm
 from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
 from enclosure.arrays import Floats
-from enclosure.errors import EnclosureWarning, listing, warn
+from enclosure.errors import gathering_warnings, listing, warn
 from enclosure.geometry.mesh import Mesh
 from enclosure.geometry.revolved import CurvedPatch
 from enclosure.geometry.sections import Arc, Section
@@ -28,6 +29,7 @@ MOST_ZONES = 6000
 _FIRST = 3  # zones each way: two would hide any variation that is symmetric
 _FIRST_SECTORS = 7  # a count that few models are symmetric in
 _FIRST_CLUSTERS = 12
+_MOST_PARTS = 40  # equal ones, into which the lines that conductors join may cut a side
 _UNIFORM = 1e-20  # an indicator, relative to the squared fluxes, that rounding explains
 _MARKED = 0.1  # of the largest indicator
 
@@ -63,7 +65,7 @@ def with_zoning(model: Model, zoning: Zoning) -> Model:
                 else:
                     table["zones"] = zoning[side.name]
         surfaces.append(surface_from_table(surface.name, table))
-    with warnings.catch_warnings(action="ignore", category=EnclosureWarning):  # it has said all that before
+    with gathering_warnings():  # it has said all that before
         return replace(model, surfaces=tuple(surfaces))
 
 
@@ -84,6 +86,35 @@ def _first_zones(side: Side, axisymmetric: bool) -> Zones:
     if isinstance(side.shape, Section):
         return _FIRST_SECTORS if isinstance(side.shape, Arc) else _FIRST
     return _FIRST, _FIRST
+
+
+def _fitted_to_lines(model: Model, side: Side, zones: Zones) -> Zones:
+    """A flat grid whose borders hold the lines that conductors join, if a coarse one does. Halving keeps them."""
+    mine = [each.edge for each in model.conductors if each.between[1] in (side.name, side.owner)]
+    lines = np.array([edge for edge in mine if isinstance(edge, tuple)], float)
+    if not len(lines) or zones != (_FIRST, _FIRST) or isinstance(side.patch, CurvedPatch):
+        return zones
+    quartered = next(each for each in with_zoning(model, {side.name: (2, 2)})._sides if each.name == side.name)
+    if len(centres := centres_of(quartered.patch)) != 4:
+        return zones
+    places = 0.25 + (lines - centres[0]) @ np.linalg.pinv(2 * (centres[[2, 1]] - centres[0]))  # (lines, ends, u and v)
+    counts = []
+    for start, end in places.T:
+        fixed = start[(np.abs(end - start) < 1e-6) & (start > 0) & (start < 1)]
+        count = lcm(*(Fraction(place).limit_denominator(_MOST_PARTS).denominator for place in fixed))
+        counts.append(_FIRST * (count if count <= _MOST_PARTS else 1))
+    return counts[0], counts[1]
+
+
+def _warn_of_numbered_zones(model: Model) -> None:
+    automatic = {name for side in model._sides if side.auto for name in (side.name, side.owner)}
+    named = [name for each in model.conductors for name in each.between]
+    named += [name for each in model.heaters.values() for name in (each.node, each.sensor) if name]
+    if numbered := [name for name in named if name not in automatic and split_index(name)[0] in automatic]:
+        warn(
+            f"With zones = 'auto', the zone {listing(map(repr, dict.fromkeys(numbered)))} shrinks and moves with each "
+            "refinement. Join the whole surface or an edge, or give the zones."
+        )
 
 
 def _steps(side: Side, fluxes: Floats) -> Iterator[tuple[int | None, Floats]]:
@@ -140,7 +171,7 @@ def _flows(result: Result) -> dict[str, float]:
 
 
 def _changes(coarse: Result, fine: Result) -> dict[str, float]:
-    """Those of heat flows as shares of the largest, and those of mean temperatures as shares of the highest."""
+    """Those of heat flows as shares of the largest, and those of temperatures as shares of the highest."""
     before, after = _flows(coarse), _flows(fine)
     emitted = float(fine.zones.radiosity @ fine.factors.area)
     flowing = max(*map(abs, after.values()), np.abs(fine.zones.heat).sum() / 2, 1e-6 * emitted, 1e-300)
@@ -148,13 +179,18 @@ def _changes(coarse: Result, fine: Result) -> dict[str, float]:
     changes = {key: abs(heat - before.get(key, 0.0)) / flowing for key, heat in after.items()}
     for name, kelvin in fine.temperature.items():
         changes[repr(name)] = max(changes[repr(name)], abs(kelvin - coarse.temperature[name]) / hottest)
+    for name in fine.model.nodes:  # a given load fixes the heat flows, and leaves the error in what drives them
+        kelvin = fine.node_temperature[name]
+        changes[f"node {name!r}"] = abs(kelvin - coarse.node_temperature[name]) / max(hottest, kelvin)
     return changes
 
 
 def refine_zones(model: Model, tol: float, solve: Callable[[Model], Result]) -> Result:
     """Halving the zones removes three quarters of their error, so the last change is about three times what is left."""
     rings = _is_axisymmetric(model)
-    zoning = {side.name: _first_zones(side, rings) for side in model._sides if side.auto and side.front is None}
+    fronts = [side for side in model._sides if side.auto and side.front is None]
+    zoning = {side.name: _fitted_to_lines(model, side, _first_zones(side, rings)) for side in fronts}
+    _warn_of_numbered_zones(model)
     result, notes = _attempt(solve, with_zoning(model, zoning))
     changes = dict.fromkeys(map(repr, zoning), np.inf)
     while max(changes.values(), default=0.0) > tol:
@@ -178,9 +214,9 @@ def refine_zones(model: Model, tol: float, solve: Callable[[Model], Result]) -> 
     if not settled:
         worst = sorted((name for name in changes if changes[name] > tol), key=lambda name: -changes[name])
         warn(
-            f"zones = 'auto' stopped at {len(result.factors.area)} zones, before the heat flows settled within tol "
-            f"{tol:g}. Still changing: {listing(f'{name} ({changes[name]:.2g})' for name in worst)}. Raise tol, or "
-            "give the zones."
+            f"zones = 'auto' stopped at {len(result.factors.area)} zones, before heat flows and temperatures settled "
+            f"within tol {tol:g}. Still changing: {listing(f'{name} ({changes[name]:.2g})' for name in worst)}. Raise "
+            "tol, or give the zones."
         )
     result.converged &= settled
     known: dict[str, Any] = {field.name: getattr(result.factors, field.name) for field in fields(ViewFactors)}
@@ -196,6 +232,5 @@ def _count(model: Model, zoning: Zoning) -> int:
 
 def _attempt(solve: Callable[[Model], Result], model: Model) -> tuple[Result, list[str]]:
     """Also its warnings, since only those of the last attempt are of use."""
-    with warnings.catch_warnings(record=True, action="always", category=EnclosureWarning) as caught:
-        result = solve(model)
-    return result, [str(each.message) for each in caught or () if each.category is EnclosureWarning]
+    with gathering_warnings() as notes:
+        return solve(model), notes

@@ -96,8 +96,8 @@ def _along_edge(rows: Rows, nodes: Nodes, conductor: Conductor) -> tuple[Ints, I
     pieces = sheets.edge_of(rows, sides, edge)
     if not len(pieces.zone):
         raise ModelError(
-            f"No border of the zones of '{name}' lies on the edge {edge!r}. Give two points on a border; "
-            "boxes and meshes have no u and v edges."
+            f"No border of the zones of '{name}' lies on the edge {edge!r}. Give two points on a border, or zones "
+            "that put one there; boxes and meshes have no u and v edges."
         )
     return _nearest(rows, nodes, root, pieces.middle), nodes.inner[pieces.zone], pieces.conductance, pieces.length
 

@@ -1,9 +1,8 @@
 """``solve``: steady temperatures and heat flows."""
 
-import warnings
 from typing import NamedTuple
 
-from enclosure.errors import EnclosureWarning, ModelError, suggestion, warn
+from enclosure.errors import ModelError, gathering_warnings, suggestion, warn
 from enclosure.model.model import Model
 from enclosure.thermal.autozones import Refined, is_automatic, refine_zones, with_zoning
 from enclosure.thermal.forcing import Forcing, find_loads
@@ -58,7 +57,7 @@ def prepare(model: Model, factors: ViewFactors | None, settings: Settings) -> Pr
     _check(model, factors, settings)
     if _needs_refining(model, factors):
         result = solve(model, **settings._asdict())
-        with warnings.catch_warnings(action="ignore", category=EnclosureWarning):  # they have just been given
+        with gathering_warnings():  # they have just been given
             return _problem(model, result.factors, settings)
     return _problem(model, factors, settings)
 

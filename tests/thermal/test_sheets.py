@@ -1,5 +1,7 @@
 """Conduction along sheets, and automatic zones."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 import trimesh
@@ -9,6 +11,7 @@ from pytest import approx
 from references import SIGMA
 
 import enclosure as enc
+from enclosure.errors import gathering_warnings
 from enclosure.thermal import autozones
 
 SHEET = {"emissivity": 0, "conductivity": 50, "thickness": 0.02}  # k t = 1 W/K, and no radiation
@@ -141,6 +144,35 @@ def test_automatic_zones_say_when_they_stop_short(monkeypatch):
     monkeypatch.setattr(autozones, "MOST_ZONES", 20)
     with pytest.warns(enc.EnclosureWarning, match=r"stopped at \d+ zones.*Still changing: .*'wall'"):
         assert not enc.solve(cavity(4)).converged
+
+
+def test_automatic_zones_warn_once_inside_a_study(monkeypatch):
+    monkeypatch.setattr(autozones, "MOST_ZONES", 40)
+    model = fin(1, "auto").with_values({"conductors": [{"between": ["root", "fin[0]"], "conductance": 50}]})
+    blind = enc.Surface("blind", square(1), temperature=300)
+    with gathering_warnings() as notes:
+        enc.solve(replace(model, surfaces=(*model.surfaces, blind)))
+    for words in "lands on backs", "'fin[0]' shrinks", "stopped at":
+        assert sum(words in note for note in notes) == 1
+
+
+def test_automatic_zones_settle_the_temperature_that_drives_a_load():
+    """The load fixes all heat flows and the sheet's mean temperature. With m L = 2, the root is at 400 K."""
+    sheet = enc.Surface("fin", square(0), zones="auto", convection={"fluid": "air", "coefficient": 4}, **SHEET)
+    nodes = {"root": {"power": 200 * np.tanh(2)}, "air": {"temperature": 300}}
+    result = enc.solve(enc.Model([sheet], nodes=nodes, conductors=[enc.Conductor(("root", "fin"), edge="v_max")]))
+    assert result.node_temperature["root"] == approx(400, abs=0.2)
+
+
+@pytest.mark.parametrize(("places", "inward"), [([0.5], False), ([0.25, 0.75], True)])
+def test_automatic_zones_put_borders_under_heat_pipes(places, inward):
+    shape = enc.Rectangle(origin=(3, 0, 0), u=(1, 0, 0), v=(0, 2, 0), inward=inward)
+    sheet = enc.Surface("panel", shape, zones="auto", convection={"fluid": "air", "coefficient": 16}, **SHEET)
+    pipes = [enc.Conductor(("pipe", "panel"), edge=[(3 + x, 0, 0), (3 + x, 2, 0)]) for x in places]
+    nodes = {"pipe": {"temperature": 301}, "air": {"temperature": 300}}
+    result = enc.solve(enc.Model([sheet], nodes=nodes, conductors=pipes))
+    fins = 2 * len(places)
+    assert result.supplied["pipe"] == approx(fins * 2 * 4 * np.tanh(4 / fins), rel=1e-3)
 
 
 def test_automatic_zones_follow_a_fin_that_only_convects():
