@@ -52,7 +52,8 @@ def _angles(low: float, high: float) -> Callable[[Any], tuple[float, float]]:
 
 def _word(value: Any, known: tuple[str, ...]) -> str:
     if not isinstance(value, str) or value.strip().lower() not in known:
-        raise complaint(f"is {value!r}, which is not known. {suggestion(value, known)}")
+        stem = str(value).lower().removesuffix("pointing").rstrip("-_ ")
+        raise complaint(f"is {value!r}, which is not known. {suggestion(stem, known)}")
     return value.strip().lower()
 
 

@@ -1,6 +1,6 @@
 """The outcome of a transient or periodic run."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -13,7 +13,7 @@ from enclosure.thermal.dynamics import Dynamics
 from enclosure.thermal.radiators import Radiator, radiator
 from enclosure.thermal.steady import reported, with_buried
 from enclosure.thermal.stepping import Event, Run
-from enclosure.thermal.system import gathering
+from enclosure.thermal.system import System, gathering
 
 
 class Energy(NamedTuple):
@@ -53,11 +53,27 @@ class Series(Mapping[str, Floats]):
         return f"<{len(self)} histories of {len(self._values)} values>"
 
 
+class _ByNode(ByName):
+    """The name of a surface that is no node gives the ``extreme`` of the nodes beneath it, or else their mean."""
+
+    def __init__(self, system: System, values: Floats, extreme: Callable[[Floats], float] | None) -> None:
+        super().__init__(Directory(system.node_names, {}), values)
+        self._system, self._extreme = system, extreme
+
+    def __getitem__(self, name: str) -> float:
+        system = self._system
+        if name in system.nodes.index or name not in system.directory._members:
+            return super().__getitem__(name)
+        zones = system.rows.of(*system.rows.called(name))
+        values = self._values[system.nodes.inner[zones]]
+        return float(self._extreme(values) if self._extreme else np.average(values, weights=system.area[zones]))
+
+
 class History:
     """Arrays over ``times`` (s), by name: ``history.node_temperature["battery"]``.
 
     By surface there are ``temperature`` (K), ``heat`` and ``sunlight`` (W), and by heater ``heater_power`` (W).
-    ``minimum``, ``maximum`` and ``mean`` (K) are by node, and come from every step, not only from ``times``.
+    ``minimum``, ``maximum`` and ``mean`` (K) are by node or surface, and come from every step, not only ``times``.
 
     ``heater_energy`` and ``energy`` (J) are over the whole run, or over one ``period`` if it is periodic.
     ``imbalance`` is the share of the energy that is not accounted for.
@@ -92,14 +108,13 @@ class History:
         self.temperature: Mapping[str, Floats] = Series(system.directory, (by_side @ kelvin.T).T, self._area)
         self.heater_power: Mapping[str, Floats] = Series(heaters, heating)
 
-        def by_node(gathered: Floats, from_rows: Floats) -> ByName:
-            return ByName(nodes, np.where(dynamics.idle, from_rows, gathered.clip(0)))
+        def by_node(gathered: Floats, extreme: Callable[..., Any] | None = None) -> ByName:
+            by_run, from_rows = ((extreme or np.mean)(each, axis=0) for each in (gathered, kelvin))
+            return _ByNode(system, np.where(dynamics.idle, from_rows, by_run.clip(0)), extreme)
 
-        self.minimum: Mapping[str, float] = by_node(np.min([run.minimum for run in runs], axis=0), kelvin.min(axis=0))
-        self.maximum: Mapping[str, float] = by_node(np.max([run.maximum for run in runs], axis=0), kelvin.max(axis=0))
-        self.mean: Mapping[str, float] = by_node(
-            np.mean([run.integral for run in runs], axis=0) / span, kelvin.mean(axis=0)
-        )
+        self.minimum: Mapping[str, float] = by_node(np.array([run.minimum for run in runs]), np.min)
+        self.maximum: Mapping[str, float] = by_node(np.array([run.maximum for run in runs]), np.max)
+        self.mean: Mapping[str, float] = by_node(np.array([run.integral for run in runs]) / span)
         self.heater_energy: Mapping[str, float] = ByName(heaters, np.mean([run.heater_energy for run in runs], axis=0))
         self.energy = Energy._make(np.mean([run.energy for run in runs], axis=0).tolist())
         self.imbalance = abs(sum(self.energy[:4]) - sum(self.energy[4:])) / turnover(dynamics, runs, span)

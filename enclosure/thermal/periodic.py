@@ -67,7 +67,8 @@ def periodic(
         ):
             warn(
                 f"The thermostats do not repeat with the period, so the figures are taken over {window.periods} "
-                f"periods. They agree with those of the ones before to {_SAME_KELVIN:g} K and {_SAME_POWER:.0%}."
+                f"periods. They agree with those of the ones before to {_SAME_KELVIN:g} K and {_SAME_POWER:.0%}. "
+                f"The end differs from the start, by {window.energy.stored:.2g} J stored in each period."
             )
             return window
         length = min(2 * length, _LONGEST_BLOCK) if block.cycling(0).any() else 1

@@ -268,6 +268,7 @@ def test_a_tolerance_out_of_reach_is_reported(monkeypatch):
         ({"altitude": 4e5, "beta_deg": 100}, "outside -90 to 90"),
         ({"altitude": 4e5, "albedo": 30}, "write 0.3"),
         ({"altitude": 4e5, "attitude": "nadr"}, "Did you mean 'nadir'"),
+        ({"altitude": 4e5, "attitude": "Sun-pointing"}, "Did you mean 'sun'"),
         ({"altitude": 4e5, "inclination_deg": 50}, "date is missing"),
         ({"altitude": 4e5, "inclination_deg": 50, "date": "June"}, "not a date"),
         ({"altitude": 4e5, "beta_deg": 5, "date": "2030-01-01"}, "both beta_deg and date"),

@@ -111,6 +111,14 @@ def test_energy_balances_over_a_periodic_orbit():
     assert 0.8 * SIGMA * (history.temperature["bus.xp"] ** 4 - sink**4) == approx(rejected)
 
 
+def test_the_extremes_of_a_surface_are_those_of_its_nodes():
+    plate = enc.Surface("plate", square(0), 1e-12, zones=(2, 1), isothermal=False, capacity=20)
+    heater = enc.Heater("plate[0]", 10, on_below=900, off_above=901)
+    history = enc.transient(enc.Model([plate], heaters={"h": heater}, initial_temperature=300), duration=8)
+    assert (history.minimum["plate"], history.mean["plate"], history.maximum["plate"]) == approx((300, 302, 308))
+    assert list(history.maximum) == ["plate[0]", "plate[1]"]
+
+
 def test_a_thermostat_that_keeps_its_own_time_is_averaged():
     model = lump(heaters=THERMOSTAT, power={"points": [(0, 0)], "period": 50})
     with pytest.warns(enc.EnclosureWarning, match="do not repeat"):
