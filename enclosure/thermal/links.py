@@ -28,7 +28,11 @@ class Links(NamedTuple):
     radiative: Floats  # m^2
     kind: Ints  # an index into KINDS
     origin: Ints  # the number of its conductor in the model; for the other kinds, that of its side in the rows
-    slope: Floats  # its derivative by the conductor's value, the coefficient, the blanket's emittance, or log(k t)
+    slope: Floats  # its derivative by the conductor's value, the coefficient or the blanket's emittance
+    first_sheet: Ints  # the sides whose sheets it runs through
+    second_sheet: Ints
+    by_first_sheet: Floats  # the derivatives of its conductance by log(k t) of each
+    by_second_sheet: Floats
 
 
 def _links(
@@ -39,9 +43,17 @@ def _links(
     *,
     conductance: ArrayLike = 0.0,
     radiative: ArrayLike = 0.0,
+    through: tuple[ArrayLike, ...] = (0, 0, 0.0, 0.0),
 ) -> Links:
     values = np.asarray(conductance, float), np.asarray(radiative, float)
-    return Links._make(np.broadcast_arrays(*ends, *values, KINDS.index(kind), origin, np.asarray(slope, float)))
+    causes = KINDS.index(kind), origin, np.asarray(slope, float), *through
+    return Links._make(np.broadcast_arrays(*ends, *values, *causes))
+
+
+def _through(rows: Rows, joints: sheets.Joints, weight: Floats | float = 1.0) -> tuple[ArrayLike, ...]:
+    """The last columns of links whose conductance changes by ``weight`` times that of these joints."""
+    side, by_second = rows.factors._side, joints.conductance - joints.by_first
+    return side[joints.first], side[joints.second], weight * joints.by_first, weight * by_second
 
 
 def _sides(rows: Rows, name: str) -> list[Side]:
@@ -80,8 +92,8 @@ def _face_to_face(rows: Rows, nodes: Nodes, names: tuple[str, str]) -> tuple[Int
     return ends[small], Spread(ends[1 - small], rows.factors.area[zones[small]] / areas[small])
 
 
-def _along_edge(rows: Rows, nodes: Nodes, conductor: Conductor) -> tuple[Ints, Ints, Floats, Floats]:
-    """The nodes at both ends, the conductance of the sheet between them, and the length of edge."""
+def _along_edge(rows: Rows, nodes: Nodes, conductor: Conductor) -> tuple[Ints, Ints, sheets.Joints]:
+    """The nodes at both ends, and the sheet between them."""
     (root, name), edge = conductor.between, conductor.edge
     sides = [side for side in _sides(rows, name) if side.sheet]
     if not sides or edge is None:
@@ -92,14 +104,15 @@ def _along_edge(rows: Rows, nodes: Nodes, conductor: Conductor) -> tuple[Ints, I
             raise ModelError(f"'{root}' and '{name}' share no edge. Name that of '{name}', or give its two ends.")
         swap = np.isin(joints.first, rows.of(*sides))
         first, second = np.where(swap, joints.second, joints.first), np.where(swap, joints.first, joints.second)
-        return nodes.inner[first], nodes.inner[second], joints.conductance, joints.length
+        return nodes.inner[first], nodes.inner[second], joints
     pieces = sheets.edge_of(rows, sides, edge)
     if not len(pieces.zone):
         raise ModelError(
             f"No border of the zones of '{name}' lies on the edge {edge!r}. Give two points on a border, or zones "
             "that put one there; boxes and meshes have no u and v edges."
         )
-    return _nearest(rows, nodes, root, pieces.middle), nodes.inner[pieces.zone], pieces.conductance, pieces.length
+    joints = sheets.Joints(pieces.zone, pieces.zone, pieces.conductance, pieces.length, pieces.conductance)
+    return _nearest(rows, nodes, root, pieces.middle), nodes.inner[pieces.zone], joints
 
 
 def _conductor(rows: Rows, nodes: Nodes, index: int, conductor: Conductor) -> Links:
@@ -108,12 +121,13 @@ def _conductor(rows: Rows, nodes: Nodes, index: int, conductor: Conductor) -> Li
         first, (second, shares) = _face_to_face(rows, nodes, conductor.between)
         linear = (contact or 0.0) * shares
         return _links("conductor", index, (first, second), shares, conductance=linear, radiative=radiative * shares)
-    first, second, sheet, length = _along_edge(rows, nodes, conductor)
+    first, second, joints = _along_edge(rows, nodes, conductor)
+    sheet, shares = joints.conductance, joints.length / joints.length.sum()
     if contact is None:
-        return _links("conductor", index, (first, second), 0.0, conductance=sheet)
-    shares = length / length.sum()
+        return _links("conductor", index, (first, second), 0.0, conductance=sheet, through=_through(rows, joints))
     left = sheet / np.maximum(sheet + contact * shares, 1e-300)  # of the contact's conductance, with the sheet's
-    return _links("conductor", index, (first, second), shares * left**2, conductance=contact * shares * left)
+    linear, through = contact * shares * left, _through(rows, joints, (1 - left) ** 2)
+    return _links("conductor", index, (first, second), shares * left**2, conductance=linear, through=through)
 
 
 def _conductors(model: Model, rows: Rows, nodes: Nodes) -> Iterator[Links]:
@@ -150,9 +164,9 @@ def _of_sheets(rows: Rows, nodes: Nodes) -> Iterator[Links]:
             owners.setdefault(side.owner, []).append(side)
     for sides in owners.values():
         if np.ptp(nodes.inner[rows.of(*sides)]):
-            first, second, conductance, _ = sheets.within(rows, sides)
-            ends = nodes.inner[first], nodes.inner[second]
-            yield _links("sheet", rows.factors._side[first], ends, conductance, conductance=conductance)
+            joints = sheets.within(rows, sides)
+            ends, through = (nodes.inner[joints.first], nodes.inner[joints.second]), _through(rows, joints)
+            yield _links("sheet", through[0], ends, 0.0, conductance=joints.conductance, through=through)
 
 
 def find_links(model: Model, rows: Rows, nodes: Nodes) -> Links:

@@ -26,6 +26,7 @@ class Joints(NamedTuple):
     second: Ints
     conductance: Floats  # W/K
     length: Floats
+    by_first: Floats  # its derivative by log(k t) of the first zone's sheet; the rest of it is that by the second's
 
 
 class Edge(NamedTuple):
@@ -70,7 +71,10 @@ def _across(rows: Rows, a: Borders, b: Borders, shared: Floats) -> Joints:
     ragged = projected / np.maximum(np.abs(resistance), least)
     inside = np.minimum(a.depth, b.depth) > _ON_BORDER * shared
     regular = 1 / np.where(inside, resistance, np.maximum(resistance, least))
-    return Joints(a.zone, b.zone, shared * np.where(a.ragged | b.ragged, ragged, regular), shared)
+    conductance = shared * np.where(is_ragged := a.ragged | b.ragged, ragged, regular)
+    limited = np.where(is_ragged, np.abs(resistance) < least, ~inside & (resistance < least))
+    share = np.divide(a.depth * own, resistance, out=(1 + np.sign(own - other)) / 2, where=~limited)
+    return Joints(a.zone, b.zone, conductance, shared, conductance * share)
 
 
 def _is_skewed(a: Borders, b: Borders, shared: Floats) -> bool:
@@ -85,9 +89,9 @@ def _merged(joints: Joints) -> Joints:
     low, high = np.minimum(joints.first, joints.second), np.maximum(joints.first, joints.second)
     label = number_rows(low, high)
     first = first_of(label)
-    return Joints(
-        low[first], high[first], sum_by(label, joints.conductance, 0).clip(0), sum_by(label, joints.length, 0)
-    )
+    by_low = np.where(joints.first == low, joints.by_first, joints.conductance - joints.by_first)
+    conductance, length, by_low = (sum_by(label, each, 0) for each in (joints.conductance, joints.length, by_low))
+    return Joints(low[first], high[first], conductance.clip(0), length, by_low * (conductance > 0))
 
 
 def within(rows: Rows, sides: Sequence[Side]) -> Joints:
@@ -105,7 +109,7 @@ def within(rows: Rows, sides: Sequence[Side]) -> Joints:
     for side in sides:
         if isinstance(side.patch, CurvedPatch):
             (first, second, shape), zones = curved_links(side.patch), rows.of(side)
-            sets.append(Joints(zones[first], zones[second], side.sheet * shape, np.zeros(len(shape))))
+            sets.append(Joints(zones[first], zones[second], side.sheet * shape, 0 * shape, 0 * shape))
     return Joints._make(np.concatenate(columns) for columns in zip(*sets, strict=True))
 
 
