@@ -1,5 +1,6 @@
 """The commands and their options. Whatever is slow to import waits until a command runs."""
 
+import gc
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -137,4 +138,5 @@ for _command in catalogue, check, transient, orbit, sweep, size, report, export:
 
 
 def main() -> None:
+    gc.set_threshold(200_000)  # collecting while large libraries load costs a sixth of a short run
     app(prog_name="enclosure")
