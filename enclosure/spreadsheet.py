@@ -138,3 +138,8 @@ def heading(cell: str) -> tuple[str, str]:
     match = re.fullmatch(r"(.*?)\s*[(\[](.*)[)\]]", cell, re.DOTALL)
     title, unit = (match[1], match[2].strip()) if match else (cell, "")
     return re.sub(r"[\s-]+", "_", title.lower()), "" if unit in ("-", "1") else unit
+
+
+def folded(name: str) -> str:
+    """Without what differs between two typings of one name: case, blanks and the encoding of accents."""
+    return " ".join(unicodedata.normalize("NFKC", name).casefold().split())

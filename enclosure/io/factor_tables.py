@@ -1,5 +1,7 @@
 """View factors in CSV: a matrix with or without names, or a list of pairs."""
 
+import re
+from itertools import pairwise
 from pathlib import Path
 from typing import NamedTuple
 
@@ -7,7 +9,7 @@ import numpy as np
 
 from enclosure.arrays import Floats
 from enclosure.errors import ModelError, suggestion
-from enclosure.spreadsheet import NAME_TITLES, REMARKS, Row, Spreadsheet, heading
+from enclosure.spreadsheet import NAME_TITLES, REMARKS, Row, Spreadsheet, folded, heading
 from enclosure.values import number
 
 _EXTRAS = {
@@ -20,6 +22,7 @@ _EXTRAS = {
     "total": "",
 }
 _PAIRS = (["from", "to"], ["source", "target"], ["i", "j"])
+_UNIT = re.compile(r"[(\[]?(-?|[cm]?m\^?[2²]|(in|ft)\^?[2²])[)\]]?")
 
 
 class Found(NamedTuple):
@@ -48,19 +51,47 @@ def _numbers(sheet: Spreadsheet, row: Row, columns: list[int], most: float = 1.0
     return values
 
 
-def _pairs(sheet: Spreadsheet, header: Row) -> Found:
-    rows = [row for row in sheet.rows if row.line > header.line]
-    names = list(dict.fromkeys(row.cell(side) for side in (0, 1) for row in rows))
+def _pair_columns(header: Row) -> list[int] | None:
+    """Those of the source, the target and the factor, if this row heads a list of pairs."""
+    titles = {
+        heading(cell)[0]: k for k, cell in enumerate(header.cells) if cell and not REMARKS.fullmatch(cell.lower())
+    }
+    ends = next((pair for pair in _PAIRS if {*pair} < {*titles}), None)
+    if ends is None or len(titles) != 3:
+        return None
+    columns = [titles.pop(title) for title in ends]
+    # In a matrix, the surfaces themselves might be called source and target, or i and j.
+    return [*columns, *titles.values()] if columns == [0, 1] or ends[0] == "from" else None
+
+
+def _pairs(sheet: Spreadsheet, header: Row, columns: list[int]) -> Found:
+    rows = [row for row in sheet.rows if row.line > header.line and not re.match(r"#(?!\d)", row.cells[0])]
+    if not rows:
+        raise sheet.error(header, "there are no rows under the header.")
+    names = list(dict.fromkeys(row.cell(side) for side in columns[:2] for row in rows))
+    if all(name.isdecimal() for name in names):
+        names.sort(key=lambda name: (len(name), name))
     index, matrix = {name: k for k, name in enumerate(names)}, np.full((len(names),) * 2, np.nan)
     for row in rows:
         sheet.check_width(row, header)
-        (value,), pair = _numbers(sheet, row, [2]), (index[row.cell(0)], index[row.cell(1)])
-        if matrix[pair] != value and not np.isnan(matrix[pair]):
-            raise sheet.error(row, f"the factor from '{row.cell(0)}' to '{row.cell(1)}' is given twice. Keep one.")
+        (value,), (source, target) = _numbers(sheet, row, columns[2:]), map(row.cell, columns[:2])
+        if not (source and target and row.cell(columns[2])):
+            raise sheet.error(row, "a pair needs two names and a factor. Fill in the empty cell, or remove the row.")
+        if matrix[pair := (index[source], index[target])] != value and not np.isnan(matrix[pair]):
+            raise sheet.error(row, f"the factor from '{source}' to '{target}' is given twice. Keep one.")
         matrix[pair] = value
-    if not rows:
-        raise sheet.error(header, "there are no rows under the header.")
     return Found(np.where(np.isnan(matrix) & np.isnan(matrix.T), 0.0, matrix), names)
+
+
+def _with_units_in_header(rows: list[Row]) -> list[Row]:
+    """From a second line of the header, as in: -, m2, -, -."""
+    for k, (header, row) in enumerate(pairwise(rows[:20])):
+        titled = any(heading(cell)[0] in (*NAME_TITLES, "area", "from") for cell in header.cells)
+        if titled and all(map(_UNIT.fullmatch, row.cells)):
+            units = [row.cell(column).strip("-[]()") for column in range(len(header.cells))]
+            cells = [f"{cell} ({unit})" if unit else cell for cell, unit in zip(header.cells, units, strict=True)]
+            return [*rows[:k], header._replace(cells=cells), *rows[k + 2 :]]
+    return rows
 
 
 def _width(row: Row) -> int:
@@ -121,8 +152,8 @@ def _unlabelled(sheet: Spreadsheet, rows: list[Row]) -> Found:
 
 def _places(sheet: Spreadsheet, header: Row, names: list[str], start: int) -> tuple[list[int], dict[str, int]]:
     """The column of each row's surface, and those that hold something else."""
-    titles, spelling = header.cells[: _width(header)], {name.casefold(): name for name in names}
-    titles = [title if title in names else spelling.get(title.casefold(), title) for title in titles]
+    titles, spelling = header.cells[: _width(header)], {folded(name): name for name in names}
+    titles = [title if title in names else spelling.get(folded(title), title) for title in titles]
     begin = next((k for k in range(start, len(titles)) if titles[k : k + len(names)] == names), None)
     if begin is not None:
         columns = list(range(begin, begin + len(names)))
@@ -174,9 +205,10 @@ def _labelled(sheet: Spreadsheet, header: Row, rows: list[Row]) -> Found:
 
 def read_factor_table(path: Path) -> Found:
     sheet = Spreadsheet(path)
+    sheet.rows = _with_units_in_header(sheet.rows)
     for row in sheet.rows[:100]:
-        if _width(row) == 3 and [cell.lower() for cell in row.cells[:2]] in _PAIRS:
-            return _pairs(sheet, row)
+        if columns := _pair_columns(row):
+            return _pairs(sheet, row, columns)
     sheet.rows = _tidied(sheet.rows)
     header, rows = _parted(sheet)
     return _unlabelled(sheet, rows) if header is None else _labelled(sheet, header, rows)

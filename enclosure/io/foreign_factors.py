@@ -1,6 +1,7 @@
 """View factors that come from elsewhere: a CSV table, or View3D's output as text or binary."""
 
 import re
+from collections import Counter
 from dataclasses import replace
 from pathlib import Path
 
@@ -12,6 +13,7 @@ from enclosure.files import read_bytes
 from enclosure.geometry.readers.cursor import Cursor
 from enclosure.io.factor_tables import Found, read_factor_table
 from enclosure.model.model import Model
+from enclosure.spreadsheet import folded
 from enclosure.viewfactors.factors import ViewFactors
 from enclosure.viewfactors.settings import check_tol
 
@@ -98,12 +100,19 @@ def _areas(found: Found, names: list[str], model: Model | None) -> Floats:
     return own
 
 
+def _respelled(names: list[str], known: set[str]) -> list[str]:
+    """As the model spells them, where only one of its names can be meant."""
+    counts, spelling = Counter(map(folded, known)), {folded(name): name for name in known}
+    spelled = [name if name in known or counts[folded(name)] != 1 else spelling[folded(name)] for name in names]
+    return spelled if len({*spelled}) == len({*names}) else names
+
+
 def _factors(found: Found, model: Model | None, tol: float) -> ViewFactors:
     known = {side.name for side in model._sides} if model else set()
     countings = [[str(first + k) for k in range(len(found.matrix))] for first in (0, 1)]
     if model and found.names in countings and known.isdisjoint(found.names or ()):
         found = found._replace(names=None)
-    names = found.names or _names_by_order(len(found.matrix), model)
+    names = _respelled(found.names, known) if found.names else _names_by_order(len(found.matrix), model)
     if model and (strangers := [repr(name) for name in dict.fromkeys(names) if name not in known]):
         raise ModelError(f"the model has no surface called {listing(strangers)}.")
     area = _areas(found, names, model)

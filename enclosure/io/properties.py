@@ -15,7 +15,7 @@ from enclosure.model.keys import apply_changes, split_key
 from enclosure.model.model import Model, model_from_table
 from enclosure.model.surface import CONDITIONS, Surface
 from enclosure.model.tables import SHAPES, surface_from_table
-from enclosure.spreadsheet import NAME_TITLES, REMARKS, Row, Spreadsheet, heading
+from enclosure.spreadsheet import NAME_TITLES, REMARKS, Row, Spreadsheet, folded, heading
 
 Words = tuple[str, ...]
 
@@ -122,10 +122,6 @@ def _settings(sheet: Spreadsheet, row: Row, columns: list[_Column]) -> dict[Word
     return dict.fromkeys(cleared) | dict(sorted(given.items()))
 
 
-def _folded(name: str) -> str:
-    return " ".join(unicodedata.normalize("NFKC", name).casefold().split())
-
-
 class _Names:
     """What the names in a table stand for. Meshes are only read for their parts if a row needs them."""
 
@@ -148,8 +144,8 @@ class _Names:
     def find(self, name: str) -> list[_Target]:
         if name in self.entries or name in self._all:
             return [_Target(name) if name in self.entries else self._all[name]]
-        pattern = re.compile(re.escape(re.sub(r"\*+", "*", _folded(name))).replace(r"\*", ".*").replace(r"\?", "."))
-        found = [target for each, target in self._all.items() if pattern.fullmatch(_folded(each))]
+        pattern = re.compile(re.escape(re.sub(r"\*+", "*", folded(name))).replace(r"\*", ".*").replace(r"\?", "."))
+        found = [target for each, target in self._all.items() if pattern.fullmatch(folded(each))]
         outermost = min((len(target.inside) for target in found), default=0)
         found = [target for target in found if len(target.inside) == outermost]
         return found if len(found) == 1 or {"*", "?"} & {*name} else []

@@ -205,6 +205,13 @@ def test_nastran_includes_as_windows_writes_them(tmp_path):
 GRIDS = "GRID,1,,0.,0.,0.\nGRID,2,,1.,0.,0.\nGRID,3,,0.,1.,0.\nCTRIA3,1,1,1,2,3\n"
 
 
+def test_elements_after_an_included_enddata_are_reported(tmp_path):
+    saved(tmp_path, "part.bdf", GRIDS + "ENDDATA\n")
+    main = saved(tmp_path, "a.bdf", "INCLUDE 'part.bdf'\nGRID,4,,0.,0.,1.\nCTRIA3,2,2,1,2,4\n")
+    with pytest.warns(enc.EnclosureWarning, match=r"part.bdf: line 5: ENDDATA .* after it \(1\) were skipped"):
+        assert areas(enc.load(main)) == {"property_1": [0.5]}
+
+
 @pytest.mark.parametrize(
     ("text", "message"),
     [

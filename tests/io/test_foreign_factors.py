@@ -46,6 +46,9 @@ def view3d(matrix, emissivity=(0.9, 0.5, 0.7), binary=False, emit=0, area=AREA):
         BARE.replace(",", ";").replace(".", ","),
         "# from NumPy\n" + BARE.replace(",", "  "),
         "From,To,F\na,b,0.25\nb,c,0.666667\nc,a,0.6\n",
+        "F,to,from,Remarks\n-,,\n0.25,b,a,checked\n# the rest\n0.666667,C,b\n0.6,a,C\n",
+        "i,j,F\n1,2,0.25\n3,1,0.6\n2,3,0.666667\n",
+        "surface,area,a,b,c\n,[cm²],-,-,-\nA,4e4,0,0.25,0.75\nb,3e4,0.333333,0,0.666667\nc,5e4,0.6,0.4,0\n",
         view3d(MATRIX),
         view3d(MATRIX).encode("utf-16"),
         view3d(MATRIX, binary=True, area=AREA * 1e6),
@@ -54,6 +57,11 @@ def view3d(matrix, emissivity=(0.9, 0.5, 0.7), binary=False, emit=0, area=AREA):
 def test_layouts(tmp_path, content):
     factors = read(tmp_path, content)
     assert (factors.names, factors.area, factors.matrix) == (["a", "b", "c"], approx(AREA), approx(MATRIX, abs=2e-6))
+
+
+def test_a_pair_without_its_factor_is_not_taken_for_zero(tmp_path):
+    with pytest.raises(enc.ModelError, match="line 2: a pair needs two names and a factor"):
+        read(tmp_path, "from,to,F\na,b,\nb,c,0.666667\nc,a,0.6\n")
 
 
 @pytest.mark.parametrize("binary", [False, True])

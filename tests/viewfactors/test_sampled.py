@@ -74,6 +74,21 @@ def test_a_thin_gap_between_meshes_that_do_not_match(method):
 
 
 @either_sampler
+def test_a_small_hole_in_a_close_and_far_larger_lid_is_not_missed(method):
+    """Under the hole the plate sees only space, and the lid's few samples cannot show that any is missing."""
+    rim, hole = (np.array([[a, a, 1e-4], [a, b, 1e-4], [b, b, 1e-4], [b, a, 1e-4]]) for a, b in ((-30, 30), (0.4, 0.6)))
+    lid = [[rim[k - 1], rim[k], hole[k], hole[k - 1]] for k in range(4)]
+    model = enc.Model(
+        [
+            enc.Surface("plate", square(0), back=True),
+            *(enc.Surface(f"lid {k}", enc.Polygon(quad), back=True) for k, quad in enumerate(lid)),
+        ]
+    )
+    for seed in range(6):
+        assert enc.view_factors(model, 2e-2, method, seed=seed).space[0] == approx(0.2**2, abs=2e-2)
+
+
+@either_sampler
 def test_covered_area_and_bare_backs_are_inactive(method):
     surfaces = [*pair(), enc.Surface("patch", square(0, size=(0.5, 1))), enc.Surface("roof", square(2, up=False))]
     with pytest.warns(enc.EnclosureWarning, match="Covered area is inactive|lands on backs"):

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import NamedTuple
 
-from enclosure.errors import ModelError
+from enclosure.errors import ModelError, warn
 from enclosure.files import MOST_BYTES, decode, read_beside
 from enclosure.geometry.readers.raw import CUT_SHORT
 from enclosure.values import LARGEST
@@ -15,6 +15,7 @@ DEEPEST_INCLUDE = 50
 MOST_INCLUDES = 10_000
 _INCLUDE = re.compile(r"\s*include\b\s*(.*)", re.IGNORECASE)
 _BEGIN = re.compile(r"\s*begin\b\s*(.*)", re.IGNORECASE)
+_SHELL = re.compile(r"\s*c(?:tria|quad|shear)", re.IGNORECASE)
 _REAL = re.compile(r"([-+]?(?:\d+\.?\d*|\.\d+))(?:[ED]([-+]?\d+)|([-+]\d+))?", re.IGNORECASE)
 
 Line = tuple[Path, int, str]
@@ -95,8 +96,10 @@ class Deck:
             if what.partition("$")[0].strip().upper() != "BULK":
                 path, number, _ = self._lines[index]
                 raise ModelError(f"{path}: line {number}: only plain BEGIN BULK can be read. Export a single mesh.")
-        for line in self._lines[begins[0][0] + 1 if begins else 0 :]:
+        lines = iter(self._lines[begins[0][0] + 1 if begins else 0 :])
+        for line in lines:
             if line[2].lstrip()[:7].upper() == "ENDDATA":
+                _report_unread(line, lines)
                 return
             yield line
         if begins:
@@ -122,6 +125,13 @@ class Deck:
             card, count = Card(name.rstrip("* "), fields, path, number), count + 1
         if card is not None:
             yield card
+
+
+def _report_unread(end: Line, rest: Iterator[Line]) -> None:
+    """ENDDATA ends the whole deck even from within an included file, which is easily overlooked."""
+    if count := sum(bool(_SHELL.match(line[2])) for line in rest):
+        warn(f"{end[0]}: line {end[1]}: ENDDATA ends the deck, so the shell elements after it ({count}) were skipped. "
+             "Remove it if they belong to the model.")  # fmt: skip
 
 
 def _file_name(rest: str, lines: Iterator[tuple[int, str]], place: str) -> str:

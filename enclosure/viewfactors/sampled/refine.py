@@ -31,10 +31,10 @@ def _growth(sampler: Sampler, excess: Floats) -> Floats:
 
 def sample(sampler: Sampler, groups: Sequence[Sequence[int]], tol: float, seed: int, crew: Crew) -> Exchange[Sparse]:
     """``groups`` lists the sides of each surface that has several."""
-    stage, least = sampler.stage, min(sampler.per_side, sampler.most_per_side)
+    stage, least = sampler.stage, np.minimum(sampler.per_side, sampler.most_per_side)
     require_matrices(stage.sides, stage.sides, 2 * REPLICATES + 6, "the sampled factors")
     survey, history = Survey(sampler, seed, crew), list[Pass]()
-    wanted, kept = np.full(stage.sides, least), np.zeros(stage.sides)
+    wanted, kept = least, np.zeros(stage.sides)
     counts, bias = survey.planned(wanted, sampler.per_zone / _PILOT), np.zeros(stage.sides)
     while True:
         survey.sample(counts, kept, wanted / least, f"{sampler.name}, pass {len(history) + 1}")

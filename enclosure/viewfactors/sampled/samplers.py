@@ -22,7 +22,7 @@ class Sampler(Protocol):
     name: str
     rate: float  # the error falls at least as the count to this power
     per_zone: float
-    per_side: float
+    per_side: Floats
     most_per_side: float
     per_job: int
     ends: int  # the most columns that one sample can end on
@@ -40,7 +40,7 @@ class Rays:
     def __init__(self, stage: Stage, tol: float) -> None:
         self.stage = stage
         self.per_zone = self.per_zone_at(tol)
-        self.per_side = 16 / tol  # so that no factor as large as tol goes unseen
+        self.per_side = np.full(stage.sides, 16 / tol)  # so that no factor as large as tol goes unseen
 
     @staticmethod
     def per_zone_at(tol: float) -> float:
@@ -60,8 +60,18 @@ class Hemicubes:
 
     def __init__(self, stage: Stage, tol: float) -> None:
         self.stage, self.tol, self.ends = stage, tol, len(stage.surface)
-        # A small blocker close to a surface shows in the residual if it radiates. A bare back has to be run into.
-        self.per_side = (4 if stage.open_backs else 0.25) / tol
+        self.per_side = self._first_counts(0.25 / tol, min(4 / tol, self.most_per_side))
+
+    def _first_counts(self, few: float, many: float) -> Floats:
+        """The view changes over the distance to what is close, so points that are further apart can all miss a hole
+        in it, and then agree with each other. With ``many``, no patch as large as the tolerance is missed.
+        """
+        stage = self.stage
+        if stage.open_backs:  # they send nothing that would show in the residual
+            return np.full(stage.sides, many)
+        headroom = np.array([stage.headroom(side, math.ceil(many)) for side in range(stage.sides)])
+        counts: Floats = np.clip(4 * stage.by_side(stage.exposed) / headroom**2, few, many)
+        return counts
 
     def _half_width(self, effort: float) -> int:
         """In pixels. Points converge faster than they cost, so the resolution only has to creep up with them."""

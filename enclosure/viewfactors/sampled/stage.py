@@ -36,6 +36,17 @@ class Stage:
     def by_side(self, values: Floats) -> Floats:
         return sum_by(self.side, values, self.sides)
 
+    def headroom(self, side: int, count: int) -> float:
+        """The least distance to anything straight above so many points of a side."""
+        sources = self.sources[slice(*self.first_source[self.first_zone[side : side + 2]])]
+        if not len(sources):
+            return np.inf
+        running = np.cumsum(lengths(np.cross(sources["left"], sources["right"])))
+        chosen = sources[np.searchsorted(running, running[-1] * (np.arange(count) + 0.5) / count)]
+        sweep, outward = np.random.default_rng(0).random((2, count, 1))
+        points = chosen["apex"] + np.sqrt(outward) * ((1 - sweep) * chosen["left"] + sweep * chosen["right"])
+        return float(self.tracer.trace(points, chosen["normal"], chosen["flat"])[1].min())
+
 
 def _sources(polygons: Polygons, zone: Ints, flat: Ints, zones: int) -> tuple[Records, Ints]:
     """Triangles in the order of their zones, and where each zone's begin."""
