@@ -11,7 +11,6 @@ from typing import NamedTuple
 import numpy as np
 
 from enclosure.arrays import Floats, sum_by
-from enclosure.errors import gathering_warnings
 from enclosure.model.curves import Table
 from enclosure.model.finish import _ROOM
 from enclosure.orbit.path import solar_flux
@@ -21,11 +20,9 @@ from enclosure.studies.origins import Origins, word
 from enclosure.thermal.balance import emission, emission_slope
 from enclosure.thermal.links import KINDS
 from enclosure.thermal.result import Result
-from enclosure.thermal.system import build_system
 from enclosure.thermal.transport import Reflections
 
 _LEAST_ABSORBED = 1e-12
-_NUDGE = 1e-7
 
 
 class Term(NamedTuple):
@@ -42,7 +39,6 @@ class Gradients:
         self._adjoint = Adjoint(result)
         surfaces = {surface.name: surface for surface in result.model.surfaces}
         self._origins = [Origins(side, surfaces[side.owner]) for side in self._system.sides]
-        self._nudged: dict[tuple[int, ...], Floats] = {}
 
     def terms(self, seed: Seed) -> Iterator[Term]:
         found = self._adjoint.solve(seed)
@@ -176,53 +172,13 @@ class Gradients:
                 yield Term(f"{origins.finish('convection')[0]}.coefficient", side.convection.coefficient, films[index])
 
     def _sheets(self, found: Multipliers) -> Iterator[Term]:
-        """A link is proportional to conductivity times thickness, but for the contact that may be in series with it."""
-        system, links, linear = self._system, self._system.links, self._per_link(found)[0]
-        by_side = self._by_origin("sheet", linear * links.conductance)
-        whole, contact = (self._by_origin("conductor", linear * each) for each in (links.conductance, links.slope))
-        for index, conductor in enumerate(self._model.conductors):
-            if conductor.edge is not None:
-                by_side[self._sheets_of(conductor.between[1])[0]] += whole[index] - contact[index] * (
-                    conductor.conductance or 0
-                )
-        for (key, value), sides in self._sheet_keys.items():
-            mixed = system.sides[sides[0]].owner in self._mixed
-            yield Term(
-                key, value, (linear @ self._nudge(key, value, sides) if mixed else by_side[list(sides)].sum()) / value
-            )
-
-    def _sheets_of(self, name: str) -> list[int]:
-        rows = self._system.rows
-        sides = rows.called(name) if name in rows.directory._members else []
-        return [rows.place[side.front or side] for side in sides if side.sheet]
-
-    @cached_property
-    def _sheet_keys(self) -> dict[tuple[str, float], tuple[int, ...]]:
-        """The fronts that follow each conductivity and thickness."""
-        keys: dict[tuple[str, float], tuple[int, ...]] = {}
-        for index, (side, origins) in enumerate(zip(self._system.sides, self._origins, strict=True)):
-            for key in ("conductivity", "thickness") if side.sheet and side.front is None else ():
-                keys[origins.front(key)] = (*keys.get(origins.front(key), ()), index)
-        return keys
-
-    @cached_property
-    def _mixed(self) -> set[str]:
-        """The surfaces with a link that runs through two sheets in turn."""
-        sides = self._system.sides
-        owners = [sides[members[0]].owner for members in self._sheet_keys.values()]
-        mixed = {owner for owner in owners if owners.count(owner) > 2}
-        for conductor in self._model.conductors:
-            if conductor.edge == "shared" and all(ends := [self._sheets_of(name) for name in conductor.between]):
-                mixed.update(sides[end[0]].owner for end in ends)
-        return mixed
-
-    def _nudge(self, key: str, value: float, sides: tuple[int, ...]) -> Floats:
-        """The derivative of each link by the logarithm of a key, from building the links once more."""
-        if sides not in self._nudged:
-            with gathering_warnings():  # the solve has given them
-                links = build_system(self._model.with_values({key: value * (1 + _NUDGE)}), self._system.factors).links
-            self._nudged[sides] = (links.conductance - self._system.links.conductance) / _NUDGE
-        return self._nudged[sides]
+        """A sheet conducts by its conductivity times its thickness."""
+        links, linear, count = self._system.links, self._per_link(found)[0], len(self._origins)
+        by_side = sum_by(links.first_sheet, linear * links.by_first_sheet, count)
+        by_side += sum_by(links.second_sheet, linear * links.by_second_sheet, count)
+        for side, origins, derivative in zip(self._system.sides, self._origins, by_side, strict=True):
+            for name in ("conductivity", "thickness") if side.sheet and side.front is None else ():
+                yield from _proportional(*origins.front(name), derivative)
 
 
 def _proportional(key: str, value: float, part: float | Floats) -> Iterator[Term]:
