@@ -1,13 +1,12 @@
 """``write_report``."""
 
 import os
-import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
 
-from enclosure.errors import EnclosureWarning, ModelError
+from enclosure.errors import ModelError, gathering_warnings, warn
 from enclosure.io.export.text import destination, write_lines
 from enclosure.model.model import Model
 from enclosure.report.page import render
@@ -40,7 +39,7 @@ def write_report(
     file = report_destination(path)
     runs = runs_of(subject, factors, Settings(tol, method, threads, progress), duration)
     model = getattr(runs.subject.given, "model", runs.subject.given)
-    with overheard(pass_on=False) as earlier:
+    with gathering_warnings() as earlier:
         if isinstance(model, Model):
             replace(model)  # checks it again, to learn what it warned of when it was made
     write_page(runs, file, file.stem if title is None else str(title), earlier)
@@ -56,18 +55,15 @@ def report_destination(path: str | os.PathLike[str]) -> Path:
 
 
 @contextmanager
-def overheard(pass_on: bool = True) -> Iterator[list[str]]:
-    """Note the block's warnings, whatever the filters are. The list is filled when the block ends."""
+def overheard() -> Iterator[list[str]]:
+    """Note the block's warnings, whatever the filters are, and give each once when it ends."""
     notes: list[str] = []
-    caught: list[warnings.WarningMessage] = []
     try:
-        with warnings.catch_warnings(record=True) as caught:
-            warnings.simplefilter("always", EnclosureWarning)
+        with gathering_warnings() as notes:
             yield notes
     finally:
-        notes += [str(each.message) for each in caught if issubclass(each.category, EnclosureWarning)]
-        for each in {str(each.message): each for each in caught}.values() if pass_on else ():
-            warnings.warn_explicit(each.message, each.category, each.filename, each.lineno)
+        for note in dict.fromkeys(notes):
+            warn(note)
 
 
 def write_page(

@@ -2,8 +2,10 @@
 
 import hashlib
 from collections.abc import Mapping
+from contextlib import suppress
 from functools import partial
-from types import CodeType
+from numbers import Number
+from types import CodeType, FunctionType, MethodType
 from typing import Any
 
 import numpy as np
@@ -30,16 +32,56 @@ def _spelled(value: Any) -> Any:
         return value.shape, hashlib.sha256(value.tobytes()).hexdigest()
     if isinstance(value, ViewFactors):
         return _spelled([value.names, value.area, value.space, value.inactive, value.by_surface().matrix])
+    if isinstance(value, frozenset):
+        return sorted(map(repr, value))
     if isinstance(value, partial):
         return _spelled([value.func, value.args, value.keywords])
     if isinstance(value, CodeType):
         return value.co_code, value.co_names, _spelled(value.co_consts)
-    if hasattr(value, "__code__"):
-        bound = [*(value.__defaults__ or ()), *(cell.cell_contents for cell in value.__closure__ or ())]
-        return _spelled([value.__code__, [each for each in bound if isinstance(each, str | int | float)]])
+    if isinstance(value, FunctionType | MethodType) and hasattr(value, "__code__"):
+        return [_spelled([each.__code__, _constants(each)]) for each in _with_helpers(value)]
     return value
 
 
-def digest(model: Model, *settings: Any) -> str:
+def _names(code: CodeType) -> list[str]:
+    return [*code.co_names, *(name for each in code.co_consts if isinstance(each, CodeType) for name in _names(each))]
+
+
+def _read_by(function: Any) -> list[Any]:
+    """Its defaults, and the variables that it takes from outside. For the package's own, the version stands."""
+    if str(function.__module__).startswith("enclosure."):
+        return []
+    values = [*(function.__defaults__ or ()), *(function.__kwdefaults__ or {}).values()]
+    for cell in function.__closure__ or ():
+        with suppress(ValueError):  # not yet assigned
+            values.append(cell.cell_contents)
+    return values + [function.__globals__[name] for name in _names(function.__code__) if name in function.__globals__]
+
+
+def _with_helpers(function: Any) -> list[Any]:
+    """With the functions of its own module that it calls, directly or not."""
+    found = [function]
+    for caller in found:
+        for each in _read_by(caller):
+            if isinstance(each, FunctionType) and each.__module__ == function.__module__ and each not in found:
+                found.append(each)
+    return found
+
+
+def _is_data(value: Any) -> bool:
+    if isinstance(value, dict | list | tuple):
+        return all(map(_is_data, value.values() if isinstance(value, dict) else value))
+    return isinstance(value, str | Number | np.ndarray | None)
+
+
+def _constants(function: Any) -> list[Any]:
+    return list(filter(_is_data, _read_by(function)))
+
+
+def digest(*values: Any) -> str:
+    return hashlib.sha256(repr([__version__, _spelled(values)]).encode()).hexdigest()
+
+
+def model_digest(model: Model, settings: str) -> str:
     geometry = key_of(model, 0, "") if model.surfaces and all(side.shape for side in model._sides) else None
-    return hashlib.sha256(repr([__version__, geometry, _spelled([model, *settings])]).encode()).hexdigest()
+    return digest(geometry, model, settings)

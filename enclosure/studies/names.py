@@ -17,12 +17,14 @@ _UNITS = {
     "W/m/K": "conductivity",
     "W/m^2/K": "coefficient",
 }
+_BY_LENGTH = ("W", "m^2", "J", "W/K")  # in a cross-section
 _UNIT_OF = {quantity: unit for unit, quantities in _UNITS.items() for quantity in quantities.split()}
 
 
-def unit_of(name: str) -> str:
+def unit_of(name: str, dimensions: int = 3) -> str:
     """Of a result, or of a key that has a derivative. Empty for a plain number, and for the user's own outputs."""
-    return _UNIT_OF.get(name.rpartition(".")[2], "") if "." in name else ""
+    unit = _UNIT_OF.get(name.rpartition(".")[2], "") if "." in name else ""
+    return unit + "/m" * (dimensions == 2 and unit in _BY_LENGTH)
 
 
 def named_numbers(summary: dict[str, Any]) -> dict[str, float]:

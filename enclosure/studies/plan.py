@@ -45,6 +45,8 @@ def _grid(vary: Mapping[str, Any]) -> list[Values]:
 
 
 def _listed(vary: Any) -> list[Values]:
+    if hasattr(vary, "itertuples"):  # a pandas DataFrame, which iterates over the names of its columns
+        vary = vary.to_dict("records")
     points = list(vary) if isinstance(vary, Iterable) else [vary]
     if not all(isinstance(point, Mapping) for point in points):
         raise ModelError(

@@ -46,9 +46,15 @@ class Uncertainty(NamedTuple):
     def high(self) -> float:
         return self.value + self.margin
 
-    def __repr__(self) -> str:
+    def _table(self) -> tuple[str, list[str], list[Effect]]:
         title = f"{self.value:.6g} +- {self.margin:.3g}, at worst +- {self.worst:.3g}"
-        return _text_table(title, ["Key", "Value", "Derivative", "Uncertainty", "Effect"], self.effects)
+        return title, ["Key", "Value", "Derivative", "Uncertainty", "Effect"], self.effects
+
+    def __repr__(self) -> str:
+        return _text_table(*self._table())
+
+    def _repr_html_(self) -> str:
+        return _html_table(*self._table())
 
 
 class Sensitivity(Mapping[str, float]):
@@ -93,7 +99,9 @@ class Sensitivity(Mapping[str, float]):
         raise complaint(f"matches no key that has a derivative. {suggestion(pattern, self._values)}")
 
     def _effects(self, steps: Mapping[str, float]) -> list[Effect]:
-        effects = [Effect(key, self._values[key], self[key], step, self[key] * step) for key, step in steps.items()]
+        effects = [
+            Effect(key, self._values[key], self[key], step, self[key] * step + 0.0) for key, step in steps.items()
+        ]
         return sorted(effects, key=lambda effect: -abs(effect.change))
 
     def __getitem__(self, key: str) -> float:
@@ -108,7 +116,7 @@ class Sensitivity(Mapping[str, float]):
         return len(self._derivatives)
 
     def _table(self) -> tuple[str, list[str], list[tuple[Any, ...]]]:
-        title = f"{self.output} = {self.value:.6g} {unit_of(self.output)}"
+        title = f"{self.output} = {self.value:.6g} {unit_of(self.output, self.result.model.dimensions)}"
         return (
             title,
             ["Key", "Value", "Derivative", "Effect of +1 %"],
@@ -119,10 +127,7 @@ class Sensitivity(Mapping[str, float]):
         return _text_table(*self._table())
 
     def _repr_html_(self) -> str:
-        from enclosure.report.tables import note, table
-
-        title, header, rows = self._table()
-        return note(title) + table(header, (list(map(shown, row)) for row in rows))
+        return _html_table(*self._table())
 
 
 def _step(key: str, value: float, margin: Any) -> float:
@@ -133,6 +138,12 @@ def _step(key: str, value: float, margin: Any) -> float:
     if step < 0:
         raise complaint(f"is {margin!r}, but cannot be negative.")
     return step
+
+
+def _html_table(title: str, header: list[str], rows: list[Any]) -> str:
+    from enclosure.report.tables import note, table
+
+    return note(title) + table(header, (list(map(shown, row)) for row in rows))
 
 
 def _text_table(title: str, header: list[str], rows: list[Any]) -> str:

@@ -183,13 +183,15 @@ class _Search:
     def place(self, share: float) -> str:
         return f"{self.key} = {tabulated(self.key, self.span.at(share)):.6g}"
 
+    def with_unit(self, value: float) -> str:
+        return f"{value:.6g} {unit_of(self.name, getattr(self.study.source, 'dimensions', 3))}".strip()
+
     def reached(self, share: float) -> str:
-        return f"{self.misses[share] + self.wanted:.6g} {unit_of(self.name)}".strip()
+        return self.with_unit(self.misses[share] + self.wanted)
 
     def refusal(self) -> str:
         low, high = (tabulated(self.key, self.span.at(end)) for end in (0, 1))
-        wanted = f"{self.wanted:.6g} {unit_of(self.name)}".strip()
-        return f"No value of {self.key} from {low:g} to {high:g} gives {self.name} = {wanted}."
+        return f"No value of {self.key} from {low:g} to {high:g} gives {self.name} = {self.with_unit(self.wanted)}."
 
     def failure(self, share: float) -> str:
         return f"The model fails at {self.place(share)}: {self.trials[share].error or f'{self.name} is not finite.'}"

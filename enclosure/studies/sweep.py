@@ -62,7 +62,8 @@ def sweep(
         executor, scheduler = None, executor
     if executor is not None and not hasattr(executor, "submit"):
         raise ModelError(f"executor is {executor!r}, but must be one such as concurrent.futures.ProcessPoolExecutor().")
-    study = Study(read_once(model, varied), analysis, keys, outputs or {}, cases is not None, journal is not None)
+    study = Study(read_once(model, varied), analysis, keys, outputs or {}, cases is not None)
+    study = study if journal is None else study.marked()
     if cases is not None:
         names = _case_names(model, cases)
         points = [{**values, CASE: name} for values in points for name in names]

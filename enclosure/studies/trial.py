@@ -10,7 +10,7 @@ from enclosure.geometry.mesh import Mesh
 from enclosure.model.keys import split_key
 from enclosure.model.model import Model
 from enclosure.studies.analyses import check_analysis, summary_of
-from enclosure.studies.digest import digest
+from enclosure.studies.digest import digest, model_digest
 from enclosure.studies.names import advice, named_numbers
 from enclosure.studies.plan import Values
 from enclosure.studies.ranges import tabulated
@@ -55,6 +55,13 @@ class Point:
             raise UnknownNameError(f"There is no result called {name!r}. {reason}")
         return known[name]
 
+    def _repr_html_(self) -> str:
+        from enclosure.report.tables import note, shown, table
+
+        rows = ([name, shown(value)] for name, value in (self.parameters | self._numbers()).items())
+        remark = self.error or ("" if self.converged else "The tolerance was NOT reached.")
+        return table(["Name", "Value"], rows) + note(remark) * bool(remark)
+
     def __repr__(self) -> str:
         return f"<Point {self.parameters}{f' failed: {self.error}' if self.error else ''}>"
 
@@ -68,7 +75,7 @@ class Study:
     keys: dict[str, Any]  # for the analysis
     outputs: Outputs
     cased: bool = False  # whether each point names a case
-    journalled: bool = False
+    mark: str = ""  # the digest of its settings, if there is a journal
     shelf: Shelf = field(default_factory=Shelf)
 
     def __post_init__(self) -> None:
@@ -96,9 +103,13 @@ class Study:
             raise ModelError(f"The function returned a {type(built).__name__}, but must return a Model.")
         return built if case is None else built.case(case)
 
-    def digest(self, model: Model) -> str:
+    def marked(self) -> "Study":
+        """For a journal. Variables that the functions read count as they are now, whatever the points do to them."""
         keys = {key: value for key, value in sorted(self.keys.items()) if key != "threads" and value is not None}
-        return digest(model, self.analysis, keys, self.outputs)
+        return replace(self, mark=digest(self.analysis, keys, self.outputs))
+
+    def digest(self, model: Model) -> str:
+        return model_digest(model, self.mark)
 
     def attempt(self, values: Values) -> Point:
         """A failure is recorded, and so are the warnings, which another process could not pass on."""
@@ -108,7 +119,7 @@ class Study:
                 outcome = self.analysis(model, **self.keys)
                 summary = summary_of(outcome)
                 outputs = {str(name): float(measure(outcome)) for name, measure in self.outputs.items()}
-                mark = self.digest(model) if self.journalled else ""
+                mark = self.digest(model) if self.mark else ""
             except Exception as error:  # the user's own functions may raise anything
                 reason = str(error) if isinstance(error, ModelError) else f"{type(error).__name__}: {error}"
                 return replace(self.lost(values, reason), warnings=notes, _diverged=isinstance(error, ConvergenceError))

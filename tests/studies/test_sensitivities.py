@@ -7,7 +7,7 @@ from pytest import approx
 
 import enclosure as enc
 from enclosure.studies.names import named_numbers
-from enclosure.thermal import linear, transport
+from enclosure.thermal import linear, sheets, transport
 
 
 def assert_like_differences(model, outputs, least=1.0):
@@ -133,6 +133,23 @@ def test_ranks_and_bands():
     assert [effect.step for effect in band.effects] == approx([64, 0.096, 2])
     assert (band.low, band.high, band.worst) == approx((0.95 * kelvin, 1.05 * kelvin, 0.07 * kelvin))
     assert re.search(r"surfaces.plate.power +400 ", repr(found))
+    assert re.search(r"surfaces.plate.power</td>.*?>400<.*?>64<", band._repr_html_())
+
+
+def test_a_cross_section_is_per_metre():
+    duct = enc.load(ROOT / "examples/duct.toml")
+    assert re.match(r"line.heat = -0.251\d+ W/m\n", repr(enc.sensitivities(duct, "line.heat")))
+    with pytest.raises(enc.ModelError, match=r"gives line.heat = 5 W/m"):
+        enc.size(duct, {"surfaces.line.emissivity": (0.1, 1)}, {"line.heat": 5})
+
+
+def test_unlike_sheets_need_no_assembly_beyond_the_solve(monkeypatch):
+    parts = {name: {"thickness": 0.001 * k, "power": 10 * k} for k, name in enumerate(["xm", "yp", "zp"], 1)}
+    box = enc.Surface("box", enc.Box(0.5), 0.5, conductivity=20, thickness=0.01, zones=24, parts=parts)
+    assert_like_differences(enc.Model([box]), ["box.zp.temperature"])
+    result = enc.solve(enc.Model([box]))
+    monkeypatch.setattr(sheets, "within", None)
+    assert enc.sensitivities(result, "box.zp.temperature")["surfaces.box.parts.zp.thickness"] < 0
 
 
 def test_bad_input():

@@ -3,6 +3,7 @@ import csv
 import multiprocessing
 import pickle
 from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
+from types import SimpleNamespace
 
 import designs
 import numpy as np
@@ -164,6 +165,7 @@ def test_names_stay_text(tmp_path):
     assert [float(rows[0][f"{name}.heat"]) for name in safe] == approx([1] * 5)
     assert "<script>" not in table._repr_html_()
     assert "&lt;script&gt;" in table._repr_html_()
+    assert "&lt;script&gt;alert(1)&lt;/script&gt;.heat" in table[0]._repr_html_()
 
 
 def test_pandas_gets_numbers_as_numbers():
@@ -174,20 +176,25 @@ def test_pandas_gets_numbers_as_numbers():
     assert frame["converged"].dtype == bool
 
 
+def test_the_rows_of_a_data_frame_are_points():
+    frame = pytest.importorskip("pandas").DataFrame({WIDTH: [1, 2], POWER: [10.0, 50.0]})
+    assert enc.sweep(plate(), frame)["plate.radiosity"] == approx([10, 25])
+
+
 class TestJournal:
     @staticmethod
     def run(path, model=None, powers=(1, 2, 3, 4), stop=None, **settings):
         """The table, and the powers that had to be solved."""
-        state = {"solved": [], "stop": stop}
+        state = SimpleNamespace(solved=[], stop=stop)
 
         def note(result):
-            if len(state["solved"]) == state["stop"]:
+            if len(state.solved) == state.stop:
                 raise KeyboardInterrupt
-            state["solved"].append(round(result.heat["plate"]))
+            state.solved.append(round(result.heat["plate"]))
             return 0
 
         table = enc.sweep(model or plate(), {POWER: powers}, journal=path, outputs={"note": note}, **settings)
-        return table, state["solved"]
+        return table, state.solved
 
     def test_an_interrupted_sweep_resumes(self, tmp_path):
         with pytest.raises(KeyboardInterrupt):
@@ -210,6 +217,25 @@ class TestJournal:
         self.run(tmp_path / "journal")
         with pytest.warns(enc.EnclosureWarning, match="4 of the points in the journal came from another model"):
             assert self.run(tmp_path / "journal", **change)[1] == [1, 2, 3, 4]
+
+    @pytest.mark.parametrize(
+        ("source", "change"),
+        [
+            ("k = 2; mass = lambda r: k * r.area['plate']", "k = 3"),
+            ("k = {'plate': [2]}; mass = lambda r: sum(k[name][0] for name in r.area)", "k['plate'][0] = 3"),
+            ("k = 2; helper = lambda n: helper(n - 1) if n else k; mass = lambda r: helper(1)", "k = 3"),
+            ("k = [2]; mass = (lambda own: lambda r: own[0])(k)", "k[0] = 3"),
+        ],
+    )
+    def test_an_output_is_computed_again_if_what_it_reads_has_changed(self, tmp_path, source, change):
+        def masses():
+            return enc.sweep(plate(), {POWER: [1]}, outputs={"mass": script["mass"]}, journal=tmp_path / "a")["mass"]
+
+        exec(source, script := {})
+        assert masses() == masses() == 2
+        exec(change, script)
+        with pytest.warns(enc.EnclosureWarning, match="computed again"):
+            assert masses() == 3
 
     def test_another_file_is_left_alone(self, tmp_path):
         (tmp_path / "notes").write_text("mine")
