@@ -117,6 +117,18 @@ def test_the_cutoff_keeps_totals_on_awkward_networks(seed):
     assert ((thinned == 0) | ((thinned >= between / 2) & (thinned <= between * 2))).all()
 
 
+@pytest.mark.parametrize("seed", [0, 8])
+def test_the_cutoff_thins_facing_facets_of_very_unlike_size(seed):
+    rng = np.random.default_rng(seed)
+    area, side = 10 ** rng.uniform(-6, 0, 120), rng.random(120) < 0.5
+    facing = np.where(side[:, None] == side, 1e-3, 1)
+    between = np.triu(np.outer(area, area) * 10 ** rng.uniform(-4, 0, (120, 120)) * facing, 1)
+    between += between.T
+    thinned = cut_off(between, area * 10 ** rng.uniform(-2, 1, 120), 1e-2)
+    assert thinned.sum(axis=1) == approx(between.sum(axis=1), rel=1e-11, abs=0)
+    assert np.count_nonzero(thinned) < between.size / 3
+
+
 def test_names_are_harmless_in_the_decks_and_can_be_read_back(exported, tmp_path):
     deck = exported(named())
     text = next(tmp_path.glob("deck.*")).read_text()

@@ -13,10 +13,11 @@ from enclosure.arrays import Flags, Floats
 _MOST_LOST = 0.3  # of the conductance between a node and the others
 _MOST_CHANGE = 2.0  # the factor by which a conductor may grow or shrink
 _EXACT = 1e-12  # of a node's total
-_ROUNDS = 80
+_LARGE_STEP = 0.25  # of x; two of these halve a conductor
+_STUBBORN, _MOST_FAILURES = 3, 20  # failures of one node
 
 
-def _made_up(kept: csr_array, total: Floats) -> tuple[csr_array, Flags]:
+def _made_up(kept: csr_array, total: Floats, stubborn: Flags) -> tuple[csr_array, Flags]:
     """The conductors with the totals restored, and the nodes at which that fails."""
     have = kept.sum(axis=1)
     scale = diags_array(1 / np.sqrt(np.where(have > 0, have, 1.0)))
@@ -31,6 +32,8 @@ def _made_up(kept: csr_array, total: Floats) -> tuple[csr_array, Flags]:
     failed: Flags = ~(np.abs(changed.sum(axis=1) - total) <= _EXACT * total)
     strained = np.zeros(len(total), bool)
     strained[changed.row[(factor > _MOST_CHANGE) | (factor < 1 / _MOST_CHANGE)]] = True
+    # Where a node keeps failing, the cause is a neighbour, whose loss it can offset only by shrinking its conductors.
+    strained |= (kept @ (strained & stubborn) > 0) & (np.abs(x) > _LARGE_STEP)
     return changed.tocsr(), strained if strained.any() else failed
 
 
@@ -45,23 +48,20 @@ def _smallest_needed(between: Floats) -> Floats:
 def cut_off(between: Floats, to_space: Floats, cutoff: float) -> Floats:
     """Drop the conductors that are below ``cutoff`` of the total at both their ends, where the rest can make up.
 
-    ``between`` is symmetric, with a zero diagonal. A node whose total cannot be restored gets half its limit, until
-    all can.
+    ``between`` is symmetric, with a zero diagonal. A node whose total cannot be restored gets a lower limit. If that
+    does not help either, all its conductors stay just as they are, so that it no longer strains its neighbours.
     """
-    total = between.sum(axis=1)
-    limit = np.minimum(cutoff * (total + to_space), _smallest_needed(between))
-    for _ in range(_ROUNDS):
-        keep = between >= np.minimum(limit[:, None], limit)
-        if not between[~keep].any():
-            break
-        changed, failed = _made_up(csr_array(between * keep), total)
+    limit = np.minimum(cutoff * (between.sum(axis=1) + to_space), _smallest_needed(between))
+    failures = np.zeros(len(between), np.int64)
+    while True:  # each round adds a failure, and a node that is left alone has no more
+        free = failures < _MOST_FAILURES
+        loose = between * (free[:, None] & free)
+        keep = loose >= np.minimum(limit[:, None], limit)
+        changed, failed = _made_up(csr_array(loose * keep), loose.sum(axis=1), failures >= _STUBBORN)
         if not failed.any():
-            thinned: Floats = changed.toarray()
+            thinned: Floats = between - loose + changed.toarray()
             return thinned
         # Restore at least one conductor of each such node.
-        largest_dropped = np.where(keep[failed], 0, between[failed]).max(axis=1)
-        if largest_dropped.any():
-            limit[failed] = np.where(largest_dropped > 0, np.minimum(limit[failed] / 2, largest_dropped), limit[failed])
-        else:
-            limit /= 2
-    return between
+        largest_dropped = np.where(keep[failed], 0, loose[failed]).max(axis=1)
+        limit[failed] = np.minimum(limit[failed] / 2, largest_dropped)
+        failures[failed] += 1
