@@ -3,6 +3,8 @@
 from itertools import pairwise
 from typing import TYPE_CHECKING, NamedTuple
 
+import numpy as np
+
 from enclosure.report.heat import MOST_FLOWS, Traffic, downhill
 from enclosure.report.style import PALETTE, figure, literal
 
@@ -39,13 +41,24 @@ def _bands(traffic: Traffic) -> list[_Band]:
     ]
 
 
+def _passing(traffic: Traffic) -> list[float]:
+    """All the heat through each node, in bands that are drawn or not, and then the total of each gain."""
+    gains = [traffic.gains[key].clip(0) for key in _GAINS]
+    arriving, leaving = np.sum(gains, axis=0), np.zeros(len(traffic.names))
+    for flow in traffic.flows:
+        arriving[flow.target] += flow.heat
+        leaving[flow.source] += flow.heat
+    return [*np.maximum(arriving, leaving), *(each.sum() for each in gains)]
+
+
 def heat_figure(traffic: Traffic, per: str) -> "Figure":
     bands, names = _bands(traffic), [literal(name, 30) for name in (*traffic.names, *_GAINS.values())]
     column: dict[int, int] = {}
     for band in bands:
         column[band.target] = max(column.setdefault(band.source, 0) + 1, column.get(band.target, 0))
     place = {node: index for index, node in enumerate(column)}
-    labels = [names[node] for node in column]
+    passing = _passing(traffic)
+    labels = [f"{names[node]}: {passing[node]:.4g} W{per}" for node in column]
     colours = [_NODE if node < len(traffic.names) else PALETTE[4] for node in column]
     links = []
     for band in bands:

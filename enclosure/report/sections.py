@@ -48,7 +48,10 @@ def _add_steady_state(page: Page, subject: Subject) -> None:
     if len(result.node_temperature) > _MOST_NODES:
         page.add("Heat paths", note(f"Not shown for more than {_MOST_NODES} nodes, since they take every pair."))
     elif (traffic := heat.traffic(result)).flows:
-        remark = "The largest net flows. Orange is mostly radiation, and blue mostly conduction or convection."
+        remark = (
+            "The largest net flows, from left to right, and all the heat that passes each node. "
+            "Orange is mostly radiation, and blue mostly conduction or convection."
+        )
         page.add("Heat paths", note(remark), page.plot("heat", sankey.heat_figure(traffic, subject.per)))
         page.add("Heat paths", heat.paths_html(traffic, subject.per))
         page.add("Heat paths", _folded("The largest flows as a table", heat.flows_html(traffic, subject.per)))
@@ -129,9 +132,9 @@ def _summary(runs: Runs) -> str:
     parts = parts if len(factors.area) else []
     if result is not None:
         kelvins = list(result.node_temperature.values())
-        parts.append(
-            f"{counted(len(kelvins), 'node')}, from {min(kelvins):.1f} K to {max(kelvins):.1f} K in the steady state."
-        )
+        low, high = (f"{pick(kelvins):.1f} K" for pick in (min, max))
+        span = f"at {low}" if low == high else f"from {low} to {high}"
+        parts.append(f"{counted(len(kelvins), 'node')}, {span} in the steady state.")
     elif runs.history is None and runs.cases is None and parts:
         parts.append("View factors only.")
     if runs.given_cases is not None:

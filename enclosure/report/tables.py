@@ -87,6 +87,8 @@ def _surface_row(side: "Side", per: str) -> list[str]:
     solar = shown(side.absorptivity) if side.absorptivity != side.emissivity else ""
     node = (body.node or body.name) + " (one for each zone)" * (not body.isothermal)
     condition = shown(body.temperature, "K") + shown(body.power, f"W{per}") + shown(body.heat_flux, "W/m²")
+    if body.power is not None and body.name != side.name:  # or each row would seem to have it all
+        condition += f", for all of {body.name}"
     return [side.name, shape, area, zones, emissivity, solar, node, condition]
 
 

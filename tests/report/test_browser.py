@@ -90,7 +90,8 @@ def test_names_stay_text_in_every_part(browser, tmp_path):
         assert page.locator("#source option").all_text_contents()[:6] == NAMES[:6]
         shown = {NAMES[2], NAMES[3], NAMES[4], NAMES[5]}
         for plot in "matrix", "heat", "history", "orbit", "cases", "case-0":
-            assert shown <= set(page.locator(f"#{plot} text").all_text_contents()), plot
+            labels = page.locator(f"#{plot} text").all_text_contents()
+            assert shown <= {re.sub(r": \S+ W$", "", label) for label in labels}, plot
         assert {"<b>node</b>", "<i>heater</i> (heater)"} <= set(page.locator("#history text").all_text_contents())
         assert "<u>case</u>" in page.locator("#cases text").all_text_contents()
         assert page.locator("#refinement .point").count() > 0

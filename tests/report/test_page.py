@@ -186,3 +186,8 @@ def test_code_in_the_docs_runs(name, tmp_path, monkeypatch):
     (block,) = re.findall(r"```python\n(.*?)```", (ROOT / "docs" / name).read_text("utf-8"), re.DOTALL)
     exec(block.replace('"examples/', f'"{ROOT.as_posix()}/examples/'), {})
     assert len(list(tmp_path.iterdir())) == len(re.findall(r"enc\.(?:export|write_report)\(", block))
+
+
+def test_a_load_that_parts_share_says_so():
+    rows = Text(enc.Model([enc.Surface("bus", enc.Box(1), power=300)])._repr_html_()).rows
+    assert [row[-1] for row in rows[1:]] == ["300 W, for all of bus"] * 6

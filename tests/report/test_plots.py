@@ -77,7 +77,9 @@ def test_the_matrix_has_a_column_for_space():
 
 
 def test_the_heat_diagram():
-    assert set(enc.plot(chain()).data[0].link.customdata) == {
+    (diagram,) = enc.plot(chain()).data
+    assert set(filter(None, diagram.node.label)) == {"Loads: 12 W", "chip: 10 W", "board: 12 W", "wall: 12 W"}
+    assert set(diagram.link.customdata) == {
         "Loads → chip<br><b>10 W</b>",
         "Loads → board<br><b>2 W</b>",
         "chip → board<br><b>10 W</b>",
