@@ -52,7 +52,7 @@ def size(
     if as_json:
         print_json(point._summary())
     else:
-        rows = [[name, f"{point[name]:.7g}", unit_of(name)] for name in (*ranges, *wanted)]
+        rows = [[name, f"{point[name]:.7g}", unit_of(name, loaded.dimensions)] for name in (*ranges, *wanted)]
         [(key, value)] = point.parameters.items()
         print_table(["", "Value", "Unit"], rows, [f"For the whole result, use --set {key}={value:.10g}"], words=(0, 2))
     raise typer.Exit(0 if point.converged else 3)

@@ -50,6 +50,7 @@ def sweep(
 ) -> None:
     """Solve for many values of the model's keys. Run an interrupted sweep again, and it resumes."""
     from enclosure.cli import running, workers
+    from enclosure.io.export.write import Target, spare_sources
     from enclosure.studies.sweep import sweep
 
     with command(scheduler):
@@ -59,6 +60,7 @@ def sweep(
             raise ModelError("--jobs starts processes here, and --scheduler uses a cluster. Choose one.")
         points = _points(vary, paired, samples, model.parent)
         loaded = running.inputs(model, changes, [output] if output else [])
+        spare_sources(loaded, [Target(output, "csv")] if output else [], model, factors)
         loaded, names = with_set_holding(loaded, changes) if cases else loaded, case_names(loaded, cases)
         keys = varying.analysis(periodic, duration)
         keys |= {"tol": tol, "method": method, "samples": samples, "seed": seed}
@@ -76,7 +78,7 @@ def sweep(
             if as_json:
                 print_json([point._summary() for point in table])
             else:
-                _print(table, show)
+                _print(table, show, loaded.dimensions)
     if loaded.cases and not cases:
         say(f"No case was applied. To sweep {', '.join(loaded.cases)}, add --case all.")
     raise typer.Exit(0 if table.converged else 3)
@@ -126,7 +128,7 @@ def _resumable(journal: Path | None) -> Iterator[None]:
     journal.unlink(missing_ok=True)
 
 
-def _print(table: "Sweep", show: list[str] | None) -> None:
+def _print(table: "Sweep", show: list[str] | None, dimensions: int) -> None:
     from enclosure.studies.names import unit_of
     from enclosure.studies.table import shown
 
@@ -137,7 +139,8 @@ def _print(table: "Sweep", show: list[str] | None) -> None:
         notes.append("These are the results that vary most. Choose others with --show.")
     for name in results:
         table[name]  # refuses a name that is not known
-    header = [*table.parameters, *(f"{name} ({unit})" if (unit := unit_of(name)) else name for name in results)]
+    titles = (f"{name} ({unit})" if (unit := unit_of(name, dimensions)) else name for name in results)
+    header = [*table.parameters, *titles]
     rows = [[shown(row.get(name)) for name in (*table.parameters, *results)] for row in table._rows]
     remarks = [point.error or ("" if point.converged else "NOT converged") for point in table]
     if any(remarks):

@@ -10,6 +10,7 @@ from pathlib import Path
 import numpy as np
 import psutil
 import pytest
+from builders import ROOT
 from computations import computed  # noqa: F401
 from designs import EMISSIVITY, PLATE_FILE, POWER, WIDTH, plate_temperature
 from pytest import approx
@@ -204,3 +205,16 @@ def is_alive(process):
         return process.status() != psutil.STATUS_ZOMBIE
     except psutil.NoSuchProcess:
         return False
+
+
+def test_a_sweep_spares_its_factors_and_a_cross_section_is_per_metre(tmp_path):
+    def run(*words):
+        return CliRunner().invoke(app, [words[0], str(ROOT / "examples/duct.toml"), *map(str, words[1:])])
+
+    key, path = "surfaces.line.emissivity", tmp_path / "factors.csv"
+    assert "line.heat (W/m)" in run("sweep", "--vary", f"{key}=0.1", "--show", "line.heat").stdout
+    assert "W/m" in run("size", "--vary", f"{key}=0.01:1", "--target", "line.heat=-0.3").stdout
+    run("viewfactors", "-o", path)
+    before = path.read_bytes()
+    assert "would be lost" in run("sweep", "--vary", f"{key}=0.1", "--factors", path, "-o", path).stderr
+    assert path.read_bytes() == before
