@@ -3,11 +3,10 @@
 from functools import cached_property
 
 import numpy as np
-from scipy.sparse import coo_array
-from scipy.sparse.csgraph import connected_components
 
 from enclosure.arrays import Flags, Floats, Ints, any_by, sum_by
 from enclosure.errors import ModelError, listing
+from enclosure.thermal.nodes import pieces
 from enclosure.thermal.system import System
 from enclosure.thermal.transport import Transport
 from enclosure.viewfactors.dense import components
@@ -38,11 +37,6 @@ def _cavities(transport: Transport) -> Ints:
     return np.unique(label, return_inverse=True)[1]
 
 
-def _joined(first: Ints, second: Ints, size: int) -> Ints:
-    label: Ints = connected_components(coo_array((np.ones(len(first)), (first, second)), (size, size)), False)[1]
-    return label.astype(np.int64)
-
-
 class Groups:
     """The sets of nodes that heat can pass between. Zones that see each other enter as one cavity."""
 
@@ -56,7 +50,7 @@ class Groups:
         carries = (links.conductance > 0) | (links.radiative > 0)
         inside = carries & (np.maximum(links.first, links.second) < count)
         opening = sum_by(self._cavity, factors.area * factors.space, 0) / sum_by(self._cavity, factors.area, 0)
-        label = _joined(
+        label = pieces(
             np.append(system.node[absorbs], links.first[inside]),
             np.append(count + self._cavity[absorbs], links.second[inside]),
             count + len(opening),
@@ -66,6 +60,11 @@ class Groups:
         self._open[self.of_node[np.minimum(links.first, links.second)[carries & ~inside]]] = True
         # By node: a perfect reflector or a buried zone, whose temperature changes nothing.
         self.idle = system.has_zones & ~any_by(system.node, absorbs, count) & ~system.linked & np.isnan(system.given)
+        # So is a buried piece of a sheet, whose zones conduct only to each other.
+        driven = (system.power != 0) | system.heaters.heated.any(axis=0) | ~np.isnan(system.given)
+        for schedule in system.nodes.loads:
+            driven[schedule.spread.nodes[schedule.spread.shares > 0]] = True
+        self.idle |= ~self.any(driven | ~system.node_buried) & ~self.sees_space
 
     def any(self, flags: Flags) -> Flags:
         """By node: whether the flag is set anywhere in its group."""
@@ -110,9 +109,12 @@ class Groups:
         )
 
     def _listed(self, zones: Flags, nodes: Flags) -> str:
-        """The sides of these zones, and those of these nodes that are not on any of them."""
-        system = self._system
-        names = [system.sides[index].name for index in np.unique(system.side[zones])]
+        """The sides of these zones, or some zones of a side; and those of these nodes that are not on any of them."""
+        system, names = self._system, list[str]()
+        for side in (system.sides[index] for index in np.unique(system.side[zones])):
+            mine = system.rows.of(side)
+            whole = (zones | ~self._exposed)[mine].all()
+            names += [side.name] if whole else [f"{side.name}[{index}]" for index in np.flatnonzero(zones[mine])]
         names += [system.node_names[index] for index in np.setdiff1d(np.flatnonzero(nodes), system.node[zones])]
         return listing(map(repr, dict.fromkeys(names)))
 
@@ -122,7 +124,7 @@ class Groups:
         sides, side = self._system.sides, self._system.side[self._exposed]
         if not len(side):
             return []
-        label = _joined(side, len(sides) + self._cavity[self._exposed], len(sides) + self._cavity.max() + 1)
+        label = pieces(side, len(sides) + self._cavity[self._exposed], len(sides) + self._cavity.max() + 1)
         groups: dict[int, list[str]] = {}
         for index in np.unique(side):
             groups.setdefault(label[index], []).append(sides[index].name)

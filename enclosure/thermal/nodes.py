@@ -4,14 +4,17 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
+from scipy.sparse import coo_array
+from scipy.sparse.csgraph import connected_components
 
-from enclosure.arrays import Floats, Ints, sum_by
-from enclosure.errors import ModelError, suggestion
+from enclosure.arrays import Flags, Floats, Ints, any_by, sum_by
+from enclosure.errors import ModelError, gathering_warnings, suggestion
 from enclosure.model.curves import Table, steady_value
 from enclosure.model.layout import Body, Side
 from enclosure.model.model import Model
 from enclosure.model.names import split_index
 from enclosure.model.network import SPACE
+from enclosure.thermal import sheets
 from enclosure.thermal.rows import Rows
 
 
@@ -28,6 +31,12 @@ class Schedule(NamedTuple):
     name: str
     table: Table
     spread: Spread
+
+
+def pieces(first: Ints, second: Ints, size: int) -> Ints:
+    """A number for each of ``size`` things, shared by all that these pairs join."""
+    label: Ints = connected_components(coo_array((np.ones(len(first)), (first, second)), (size, size)), False)[1]
+    return label.astype(np.int64)
 
 
 def _single(node: int) -> Spread:
@@ -122,11 +131,24 @@ class Nodes:
         for body, sides in bodies.items():
             zones = self._rows.of(*sides)
             area = factors.area[zones]
-            # A covered zone that only radiates could not shed its share.
-            weight = area * exposed[zones] if exposed[zones].any() and not sides[0].sheet else area
+            # A covered zone could not shed its share, unless it conducts to one that is not.
+            shedding = exposed[zones]
+            if sides[0].sheet:
+                cut_off = not body.isothermal and not shedding.all()
+                shedding = self._conducts_to(exposed > 0, sides[0].owner)[zones] if cut_off else np.ones(len(zones))
+            weight = area * shedding if shedding.any() else area
             power, total = (body.power, 1.0) if body.heat_flux is None else (body.heat_flux, area.sum())
             self.spreads[body] = spread = Spread(self.inner[zones], total * (weight / weight.sum()))
             self._add(body.name, spread, body.temperature, power, body.initial_temperature)
+
+    def _conducts_to(self, exposed: Flags, owner: str) -> Floats:
+        """By zone: 1 if the sheets of this surface join it to an exposed zone, else 0."""
+        sides = [side for side in self._rows.sides if side.owner == owner and side.sheet and side.front is None]
+        with gathering_warnings():  # the links will give them
+            joints = sheets.within(self._rows, sides)
+        carries = joints.conductance > 0
+        piece = pieces(joints.first[carries], joints.second[carries], len(exposed))
+        return any_by(piece, exposed, len(exposed))[piece].astype(float)
 
     def _add(
         self,

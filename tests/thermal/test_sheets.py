@@ -122,6 +122,27 @@ def test_skewed_zones_are_remarked_on():
         enc.solve(enc.Model([slanted]))
 
 
+@pytest.mark.filterwarnings("ignore::enclosure.EnclosureWarning")
+@pytest.mark.parametrize("buried", [1, 2])
+def test_a_loose_buried_piece_of_a_sheet_takes_no_load(buried):
+    """Two triangles in the open, and one or two inside a block that is too far off to matter."""
+    corners = np.array([[0, 0, 0], [1, 0, 0], [1, 1, 0], [0, 1, 0]])
+    faces = [[0, 1, 2], [0, 2, 3], [4, 5, 6], [4, 6, 7]][: 2 + buried]
+    mesh = enc.Mesh(trimesh.Trimesh([*corners, *(corners - [0, 0, 10])], faces, process=False))
+    sheet = enc.Surface("sheet", mesh, power=SIGMA * 300**4, capacity=10, conductivity=50, thickness=0.02)
+    model = enc.Model([sheet, enc.Surface("block", enc.Box(3, (-1, -1, -11)), temperature=0)], space=COLD)
+    assert enc.solve(model).temperature["sheet"] == approx(300)
+    assert enc.transient(model, duration=1).maximum["sheet"] == approx(300)
+
+
+@pytest.mark.filterwarnings("ignore::enclosure.EnclosureWarning")
+def test_a_sealed_pocket_of_a_mesh_is_named_by_its_zones():
+    pocket, skin = trimesh.creation.box(), trimesh.creation.box(transform=np.eye(4) + 5 * np.eye(4, k=3))
+    pocket.invert()
+    with pytest.raises(enc.ModelError, match=r"No temperature anchors 'craft\[0\]', 'craft\[1\]'.* and 4 more\. "):
+        enc.solve(enc.Model([enc.Surface("craft", enc.Mesh(pocket + skin), isothermal=False)]))
+
+
 def cavity(depth):
     keys = {"emissivity": 0.5, "temperature": 1000, "zones": "auto"}
     wall = enc.Surface("wall", enc.Cylinder(1, depth, inward=True), **keys)
