@@ -1,14 +1,16 @@
 """What drives the nodes: loads, given temperatures, the Sun and the planet, at an instant or as a mean."""
 
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
 from enclosure.arrays import Floats
-from enclosure.orbit.loads import Loads
 from enclosure.thermal.bands import absorbed_sunlight
 from enclosure.thermal.system import System
 from enclosure.viewfactors.crew import Progress
+
+if TYPE_CHECKING:  # a model without Sun or orbit need not load that package
+    from enclosure.orbit.loads import Loads
 
 
 class Drive(NamedTuple):
@@ -18,7 +20,7 @@ class Drive(NamedTuple):
     direct: Floats  # W/m^2 by zone: infrared from deep space and the planet, before reflections
 
 
-def find_loads(system: System, tol: float, threads: int | None, progress: Progress | None) -> Loads | None:
+def find_loads(system: System, tol: float, threads: int | None, progress: Progress | None) -> "Loads | None":
     model = system.model
     if not model.surfaces or (model.sun is None and model.orbit is None):
         return None
@@ -28,7 +30,7 @@ def find_loads(system: System, tol: float, threads: int | None, progress: Progre
 
 
 class Forcing:
-    def __init__(self, system: System, loads: Loads | None) -> None:
+    def __init__(self, system: System, loads: "Loads | None") -> None:
         self.system, self.loads = system, loads
         self.tables = [schedule.table for schedule in system.nodes.loads + system.nodes.held]
         self._path = None
