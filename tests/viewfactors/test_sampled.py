@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 import scenes
+import trimesh
 from builders import assert_sound, cube_faces, load_scene, pair, polygons, sample, square
 from curved_cases import concentric_cylinders, concentric_hemispheres, cylinder_interior, two_spheres
 from exact import reference
@@ -86,6 +87,16 @@ def test_a_small_hole_in_a_close_and_far_larger_lid_is_not_missed(method):
     )
     for seed in range(6):
         assert enc.view_factors(model, 2e-2, method, seed=seed).space[0] == approx(0.2**2, abs=2e-2)
+
+
+@either_sampler
+def test_one_zone_that_holds_both_sides_of_a_sheet(method):
+    faces = [[0, 1, 2], [0, 2, 3], [2, 1, 0], [3, 2, 0]]
+    sheet = trimesh.Trimesh([[0, 0, 0], [1, 0, 0], [1, 1, 0], [0, 1, 0]], faces, process=False)
+    plates = [enc.Surface("below", square(-1)), enc.Surface("above", square(1, up=False))]
+    factors = enc.view_factors(enc.Model([enc.Surface("sheet", enc.Mesh(sheet), zones=1), *plates]), 2e-2, method)
+    assert factors.converged
+    assert [factors["sheet", "below"], factors["sheet", "above"]] == approx([OPPOSITE / 2] * 2, abs=2e-2)
 
 
 @either_sampler

@@ -177,7 +177,7 @@ def _view_from(source: Record, share: float, outward: float, turn: float, shift:
 
 @entry
 def draw_hemicubes(plates: Records, corners: Floats, sampling: Sampling, cube: Cube, tally: Tally) -> None:
-    listed_for, visible = -1, 0
+    listed_for, facing, visible = -1, (0.0, 0.0, 0.0), 0
     for index in range(len(sampling.runs)):
         run = sampling.runs[index]
         digits = point_at(sampling.directions, run.first)
@@ -186,8 +186,10 @@ def draw_hemicubes(plates: Records, corners: Floats, sampling: Sampling, cube: C
                 seeds = sampling.scrambles[replicate]
                 share, outward = scrambled(digits[0], seeds[0]), scrambled(digits[1], seeds[1])
                 source = source_at(sampling.sources, run, share)
-                if source.flat != listed_for:
-                    listed_for, visible = source.flat, _list_visible(plates, corners, source, cube.visible)
+                # The two sides of a sheet are one flat, but see different plates.
+                if source.flat != listed_for or dot(vec(source.normal), facing) < 0.0:
+                    listed_for, facing = source.flat, vec(source.normal)
+                    visible = _list_visible(plates, corners, source, cube.visible)
                 view = _view_from(
                     source, share, outward, scrambled(digits[2], seeds[2]), scrambled(digits[3], seeds[3])
                 )
