@@ -6,6 +6,7 @@ import numpy as np
 
 from enclosure.arrays import Floats, Ints, Records, dots, first_of, lengths, offsets, ranges, unit
 from enclosure.geometry.polygons import Polygons
+from enclosure.kernels.bounds import bound_nodes
 
 NODE = np.dtype(
     [
@@ -40,12 +41,16 @@ def build_tree(polygons: Polygons, normals: Floats, flat: Ints, kind: Ints | Non
     region_centre = polygons.centres[first_of(flat)][np.unique(flat, return_inverse=True)[1]]
     order = np.arange(size) if kind is None else np.argsort(kind, kind="stable")
     first_kind = size if kind is None else int((kind == 0).sum())
-    along = _shortest_edges(polygons, normals)
+    # Arrays of any other kind would compile the kernel again.
+    given = polygons.points, polygons.starts, polygons.centres, normals, _shortest_edges(polygons, normals)
+    arrays: list[Records] = [np.require(array, requirements=["C", "W"]) for array in given]
     start, stop = np.array([0]), np.array([size])
     levels: list[Records] = []
     made = 0
     while len(start):
-        level = _bound(polygons, normals, along, order, start, stop)
+        level = np.zeros(len(start), NODE)
+        level["start"], level["stop"] = start, stop
+        bound_nodes(level, order, *arrays)
         made += len(level)
         parents = np.flatnonzero(stop - start > 1)
         level["child"][parents] = made + 2 * np.arange(len(parents))
@@ -63,32 +68,6 @@ def _shortest_edges(polygons: Polygons, normals: Floats) -> Floats:
     """A direction in each polygon. The shortest edge follows the grid even where quads were cut into triangles."""
     edge = polygons.edges[np.lexsort((lengths(polygons.edges), polygons.owner))[polygons.starts[:-1]]]
     return unit(edge - dots(edge, normals)[:, None] * normals)
-
-
-def _bound(polygons: Polygons, normals: Floats, along: Floats, order: Ints, start: Ints, stop: Ints) -> Records:
-    """Nodes for these ranges, each with the axes of its middle polygon."""
-    counts = stop - start
-    member = order[ranges(start, counts)]
-    first = offsets(counts)[:-1]
-    middle = order[(start + stop) // 2]
-    axes = np.stack([along[middle], np.cross(normals[middle], along[middle]), normals[middle]], axis=1)
-    corners = polygons.take(member)
-    first_corner = corners.starts[first]
-    corner_counts = np.diff(first_corner, append=len(corners.points))
-    local = np.einsum("nij,nj->ni", np.repeat(axes, corner_counts, axis=0), corners.points)
-    low, high = np.minimum.reduceat(local, first_corner), np.maximum.reduceat(local, first_corner)
-
-    nodes = np.zeros(len(start), NODE)
-    nodes["start"], nodes["stop"] = start, stop
-    nodes["u"], nodes["v"], nodes["normal"] = axes.transpose(1, 0, 2)
-    nodes["centre"] = np.einsum("nij,ni->nj", axes, (low + high) / 2)
-    nodes["half"] = (high - low) / 2
-    nodes["radius"] = lengths(nodes["half"])
-    normal = normals[member]
-    nodes["spread"] = np.maximum.reduceat(lengths(normal - np.repeat(normals[middle], counts, axis=0)), first)
-    height = dots(np.repeat(nodes["centre"], counts, axis=0) - polygons.centres[member], normal)
-    nodes["lowest"], nodes["highest"] = np.minimum.reduceat(height, first), np.maximum.reduceat(height, first)
-    return nodes
 
 
 def _halve(nodes: Records, order: Ints, centres: Floats, region_centre: Floats, flat: Ints) -> Ints:

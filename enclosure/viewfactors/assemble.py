@@ -1,7 +1,6 @@
 """Running the panel kernel over a scene, block by block."""
 
 from collections.abc import Iterator
-from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -74,8 +73,8 @@ class Assembler:
             entries, pairs = entries + len(np.union1d(strip.entries.columns, column[column >= 0])), pairs + len(column)
         return Load(self._zones, entries * self._zones / max(len(trial), 1), pairs * sources / max(len(trial), 1))
 
-    def first_pass(self, zeros: Floats | None, stage: str) -> tuple[Clear, Records]:
-        """All pairs once: the clear ones summed by zone, and the others as a list.
+    def first_pass(self, zeros: Floats | None, stage: str) -> tuple[Clear, list[Records]]:
+        """All pairs once: the clear ones summed by zone, and the others as a list for each block.
 
         The matrix is dense, and in ``zeros`` if that has room; with None it is sparse.
         """
@@ -91,7 +90,7 @@ class Assembler:
                 yield strip
 
         exchange = self._sparse(strips()) if zeros is None else self._dense(strips(), zeros)
-        return Clear(exchange, inactive, struck), np.concatenate(lists)
+        return Clear(exchange, inactive, struck), lists
 
     def _dense(self, strips: Iterator[Strip], zeros: Floats) -> Half:
         half = Half.empty(self._integrator.first, self.prepared.zone, zeros)
@@ -132,13 +131,21 @@ class Assembler:
         size = self._block_size()
         return np.vstack(list(self.crew.map(task, np.split(probes, range(size, len(probes), size)), "Probing")))
 
-    def again(self, pairs: Records, chosen: Ints, stage: str) -> None:
-        """Integrate the chosen pairs of the list once more, to the errors that they are now allowed."""
-        firsts = np.flatnonzero(np.diff(pairs["source"][chosen], prepend=-1))
-        count = max(_LEAST_BLOCKS, self.crew.least_jobs)
-        evenly = firsts[np.arange(count) * len(firsts) // count]
-        bounded = firsts[np.searchsorted(firsts, range(0, len(chosen), _PAIRS_PER_BATCH), side="right") - 1]
-        parts = [chosen[start:stop] for start, stop in pairwise([*np.union1d(evenly, bounded), len(chosen)])]
-        batches = self.crew.spread(Integrator.again, self._integrator, [pairs[part] for part in parts], stage)
-        for part, batch in zip(parts, batches, strict=True):
+    def again(self, blocks: list[Records], chosen: list[Ints], stage: str) -> None:
+        """Integrate the chosen pairs of each block once more, to the errors that they are now allowed."""
+        size = min(sum(map(len, chosen)) // max(_LEAST_BLOCKS, self.crew.least_jobs) + 1, _PAIRS_PER_BATCH)
+        parts = [
+            (pairs, part)
+            for pairs, picked in zip(blocks, chosen, strict=True)
+            for part in _batches(pairs["source"][picked], picked, size)
+        ]
+        batches = self.crew.spread(Integrator.again, self._integrator, [pairs[part] for pairs, part in parts], stage)
+        for (pairs, part), batch in zip(parts, batches, strict=True):
             pairs[part] = batch
+
+
+def _batches(source: Ints, picked: Ints, size: int) -> list[Ints]:
+    """Of about this size, and never parting the pairs of one source."""
+    firsts = np.flatnonzero(np.diff(source, prepend=-1))
+    cuts = firsts[np.flatnonzero(np.diff(firsts // size)) + 1]
+    return np.split(picked, cuts) if len(picked) else []

@@ -1,5 +1,6 @@
 """A symmetric matrix in about half the memory. Paging a large matrix in costs as much as computing it."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import pairwise
@@ -68,9 +69,10 @@ class Half:
     def add_diagonal(self, values: Floats) -> None:
         self.stored.values[self.stored.base + np.arange(len(values))] += values[self.order] / 2
 
-    def plus(self, rows: Ints, columns: Ints, values: Floats) -> "Half":
-        """With these pairs added in place. They are numbered as they are stored."""
-        np.add.at(self.stored.values, self.stored.base[rows] + columns, values)
+    def plus(self, pairs: Iterable[tuple[Ints, Ints, Floats]]) -> "Half":
+        """With these rows, columns and values added in place. They are numbered as they are stored."""
+        for rows, columns, values in pairs:
+            np.add.at(self.stored.values, self.stored.base[rows] + columns, values)
         return self
 
     def summed(self, label: Ints) -> Floats:

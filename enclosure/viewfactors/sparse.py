@@ -1,5 +1,6 @@
 """A symmetric matrix that is mostly zeros."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from itertools import pairwise
 
@@ -86,8 +87,9 @@ class Renumbered:
         product[self.order] = Sparse(self.half).product(vector[self.order], crew)
         return product
 
-    def plus(self, rows: Ints, columns: Ints, values: Floats) -> Sparse:
+    def plus(self, pairs: Iterable[tuple[Ints, Ints, Floats]]) -> Sparse:
         """With these pairs added, which are numbered as they are stored; and then in the order of the zones."""
+        rows, columns, values = map(np.concatenate, zip(*pairs, strict=True))
         half = self.half + coo_array((values, (rows, columns)), self.half.shape).tocsr()
         half = half[np.argsort(self.order)]
         columns = self.order.astype(half.indices.dtype)[half.indices]
