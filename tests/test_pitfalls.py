@@ -172,7 +172,7 @@ def test_15_celsius():
 
 def test_16_matrix_too_large_is_refused_before_any_work(monkeypatch):
     monkeypatch.setattr("enclosure.memory.available_bytes", lambda: 24e9)
-    monkeypatch.setattr("enclosure.viewfactors.dispatch.Skin", lambda *_: pytest.fail("the work was started"))
+    monkeypatch.setattr("enclosure.viewfactors.numerical.Skin", lambda *_: pytest.fail("the work was started"))
     model = enc.Model([enc.Surface("cube", enc.Box((1, 1, 1), inward=True), zones=(100, 100))])
     with pytest.raises(enc.ModelError, match=r"60000 zones need 28\.8 GB"):
         enc.view_factors(model)

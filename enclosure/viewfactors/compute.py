@@ -16,14 +16,14 @@ from enclosure.model.surface import Surface
 from enclosure.viewfactors import enforce as enforcement
 from enclosure.viewfactors import findings
 from enclosure.viewfactors.crew import Crew, Progress
-from enclosure.viewfactors.dispatch import Settings, run_kernels
+from enclosure.viewfactors.dispatch import run_kernels
 from enclosure.viewfactors.exchange import Exchange
 from enclosure.viewfactors.factors import ViewFactors
 from enclosure.viewfactors.landmarks import landmarks
 from enclosure.viewfactors.lineup import Lineup
 from enclosure.viewfactors.room import refuse_at_once
 from enclosure.viewfactors.scheduler import Scheduler, chosen_client, use_scheduler
-from enclosure.viewfactors.settings import check_method, check_model, check_seed, check_threads, check_tol
+from enclosure.viewfactors.settings import Settings, check_method, check_model, check_seed, check_threads, check_tol
 
 _FINEST = 1e-10  # rounding and the number of cells allow no more
 

@@ -16,7 +16,7 @@ from enclosure.viewfactors import algebra
 from enclosure.viewfactors.algebra import Known, Names
 from enclosure.viewfactors.exchange import Pass, Symmetric
 from enclosure.viewfactors.half import Half
-from enclosure.viewfactors.settings import check_tol
+from enclosure.viewfactors.settings import SAMPLED, check_tol
 from enclosure.viewfactors.supplied import repair
 
 
@@ -119,7 +119,7 @@ class ViewFactors:
         """Of the factor between two surfaces, or without ``target`` of the view to space. 0 unless it was sampled."""
         self._directory.pair((source, source if target is None else target))
         if self._standard_error is None:
-            if self.method in ("hemicube", "montecarlo"):
+            if self.method in SAMPLED:
                 raise ModelError("Merged factors have no standard errors. Ask the factors that they were made from.")
             return 0.0
         names = [*self._directory.names, *self._directory.groups]

@@ -14,6 +14,7 @@ from enclosure.geometry.tracer import Tracer
 from enclosure.geometry.zoning import zone_count
 from enclosure.kernels.records import PAIR
 from enclosure.viewfactors.lineup import Lineup
+from enclosure.viewfactors.settings import SAMPLED
 
 SMALL = 4096  # zones or panels: up to here, nothing is worth forecasting
 DENSE_COPIES = 1.5  # the stored half, and the full matrix for the steps that need it
@@ -80,7 +81,7 @@ def require_dense(zones: int, copies: float) -> None:
 
 def refuse_at_once(lineup: Lineup, method: str) -> None:
     """Before any slow step, and before far too many zones are even built."""
-    sampled = method in ("hemicube", "montecarlo") and lineup.dimensions == 3
+    sampled = method in SAMPLED and lineup.dimensions == 3
     may_be_sparse = lineup.dimensions == 3 and method != "analytic"
     asked = sum(zone_count(side.zones) for side in lineup.sides)
     if not (may_be_sparse and memory.fits(_PER_ZONE * asked)) or (lineup.is_curved and not sampled):

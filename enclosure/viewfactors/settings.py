@@ -1,13 +1,20 @@
-"""Checks on the settings of a run."""
+"""The settings of a run, and checks on them."""
 
 import numbers
-from typing import Any
+from typing import Any, NamedTuple
 
 from enclosure.errors import ModelError, suggestion
 from enclosure.model.model import Model
 
-_METHODS = ("auto", "analytic", "panel", "hemicube", "montecarlo")
+SAMPLED = ("hemicube", "montecarlo")
+_METHODS = ("auto", "analytic", "panel", *SAMPLED)
 _FINEST = 1e-15
+
+
+class Settings(NamedTuple):
+    method: str
+    tol: float
+    seed: int
 
 
 def check_model(model: Any) -> None:

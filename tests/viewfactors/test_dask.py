@@ -17,7 +17,7 @@ from typer.testing import CliRunner
 
 import enclosure as enc
 from enclosure.cli.app import app
-from enclosure.viewfactors import dispatch, room
+from enclosure.viewfactors import dispatch, numerical, room
 from enclosure.viewfactors.scene import prepare
 from enclosure.viewfactors.sparse import Sparse
 
@@ -70,7 +70,7 @@ def assert_same(ours, theirs):
 
 @pytest.mark.parametrize(("method", "tol"), [("panel", 1e-3), ("montecarlo", 1e-2), ("hemicube", 5e-2)])
 def test_the_same_factors_as_with_threads(method, tol, rack, client, monkeypatch):
-    monkeypatch.setattr(dispatch, "prepare", lambda skin, tol: prepare(skin, 8 * tol))  # so that one pass is too few
+    monkeypatch.setattr(numerical, "prepare", lambda skin, tol: prepare(skin, 8 * tol))  # so that one pass is too few
     before = tasks_run(client)
     factors = enc.view_factors(rack, tol, method, scheduler=client)
     assert (tasks_run(client) - before > 3).all()
@@ -79,7 +79,7 @@ def test_the_same_factors_as_with_threads(method, tol, rack, client, monkeypatch
 
 
 def test_sparse_rows_and_parted_zones(client, tmp_path, monkeypatch):
-    for module in room, dispatch:
+    for module in room, dispatch, numerical:
         monkeypatch.setattr(module, "SMALL", 0)
     model = load_scene(stack(20, 1) | {"ball": scenes.sphere(3)["sphere"] + 3}, tmp_path)
     model = model.with_values({"surfaces.ball.zones": 3})

@@ -15,7 +15,7 @@ from typer.testing import CliRunner
 import enclosure as enc
 from enclosure.cli.app import app
 from enclosure.model import shares
-from enclosure.viewfactors import dispatch, room
+from enclosure.viewfactors import dispatch, numerical, room
 from enclosure.viewfactors.half import Half
 from enclosure.viewfactors.sparse import Sparse
 
@@ -28,7 +28,7 @@ def low_limits(monkeypatch):
 
 @pytest.fixture
 def forecasts(monkeypatch):
-    for module in room, dispatch:
+    for module in room, dispatch, numerical:
         monkeypatch.setattr(module, "SMALL", 0)
 
 
@@ -131,7 +131,7 @@ def test_compartments_fit_where_a_full_matrix_would_not(forecasts, tmp_path, mon
 def test_an_open_view_that_cannot_fit_is_refused_at_once(tmp_path, monkeypatch):
     model = load_scene(scenes.box(22), tmp_path).with_values({"zones": "facets"})
     with_memory(monkeypatch, 0.7 * 8 * 2904**2)
-    monkeypatch.setattr(dispatch, "Skin", lambda *_: pytest.fail("the work was started"))
+    monkeypatch.setattr(numerical, "Skin", lambda *_: pytest.fail("the work was started"))
     with pytest.raises(enc.ModelError, match="too large for memory: the view factors of 2904 zones"):
         enc.view_factors(model)
 
@@ -153,7 +153,7 @@ def test_panels_that_outgrow_the_memory_are_refused(foreseen, spheres, monkeypat
 
 
 def test_auto_takes_rays_where_memory_would_follow_the_facets(forecasts, spheres, monkeypatch):
-    monkeypatch.setattr(dispatch, "panel_budget", lambda *_: np.inf)
+    monkeypatch.setattr(numerical, "panel_budget", lambda *_: np.inf)
     monkeypatch.setattr(room, "_LONG_LIST", 2e5)
     factors = enc.view_factors(spheres, tol=3e-3)
     assert factors.method == "montecarlo"

@@ -1,0 +1,123 @@
+"""Running the numerical kernels on a model's sides: panels, or else rays or hemicubes."""
+
+import math
+
+import numpy as np
+
+from enclosure.arrays import Floats
+from enclosure.geometry.facets import Tiles
+from enclosure.geometry.revolved import CurvedPatch
+from enclosure.geometry.tessellate import largest_step, tessellate
+from enclosure.viewfactors import curved
+from enclosure.viewfactors.analytic.blocks import Blocks
+from enclosure.viewfactors.assemble import Assembler
+from enclosure.viewfactors.choice import crossings_cost, panel_budget, panels_cost_more
+from enclosure.viewfactors.crew import Crew
+from enclosure.viewfactors.exchange import Exchange, Symmetric, packed, unpacked
+from enclosure.viewfactors.lineup import Lineup
+from enclosure.viewfactors.refine import integrate
+from enclosure.viewfactors.room import SMALL, Load, NoRoomError, require_dense
+from enclosure.viewfactors.sampled.refine import sample
+from enclosure.viewfactors.sampled.samplers import SAMPLERS
+from enclosure.viewfactors.sampled.stage import Stage
+from enclosure.viewfactors.scene import Prepared, prepare
+from enclosure.viewfactors.settings import Settings
+from enclosure.viewfactors.skin import Skin
+
+_PAGED = 1 << 26  # entries: the most that are paged in before it is known that they are needed
+_FACETING = 1 / 6  # times the square of the step: the largest error in a factor from facets that stand for a curve
+_MOST_SAMPLED_FACETS = 400_000  # that curved shapes may add
+
+
+class _RaysAreCheaper(Exception):
+    def __init__(self, skin: Skin) -> None:
+        self.skin = skin
+
+
+def integrate_numerically(
+    lineup: Lineup, settings: Settings, blocks: Blocks | None, crew: Crew
+) -> tuple[Exchange[Symmetric], str]:
+    """Also the method that was used. Only the panel kernel takes ``blocks`` of closed forms."""
+    skin = None
+    if blocks is not None:
+        try:
+            return _by_panels(lineup, settings, blocks, crew), "panel"
+        except _RaysAreCheaper as choice:
+            skin, settings = None if lineup.is_curved else choice.skin, settings._replace(method="montecarlo")
+    return _sampled(lineup, settings, crew, skin), settings.method
+
+
+def _prepared(skin: Skin, zones: int, tol: float, crew: Crew) -> tuple[Prepared, Floats]:
+    """Also zeros for the matrix. Several shells may well hide each other, and then need none."""
+    size = zones * (zones + 64) // 2
+    with crew.zeros(
+        size if zones <= SMALL or (skin.facets.topology.shell.max() == 0 and size < _PAGED) else 0
+    ) as zeros:
+        return prepare(skin, tol), zeros
+
+
+def _forecast(prepared: Prepared, settings: Settings, crew: Crew) -> Load:
+    load = Assembler(prepared, crew).forecast()
+    if settings.method == "auto" and load.outgrows_zones:
+        raise NoRoomError
+    load.require()
+    return load
+
+
+def _by_panels(lineup: Lineup, settings: Settings, blocks: Blocks, crew: Crew) -> Exchange[Symmetric]:
+    zones, groupings, patches = int(blocks.starts[-1]), lineup.groupings, lineup.patches
+
+    def faceted(tiles: list[Tiles], within: float, stage: str) -> Exchange[Symmetric]:
+        crew.report(stage, 0.0)
+        skin = Skin(tiles, lineup.two_sided)
+        budget = panel_budget(skin, settings.tol) if settings.method == "auto" else math.inf
+        if crossings_cost(skin) > budget:
+            raise _RaysAreCheaper(skin)
+        if lineup.is_curved:
+            require_dense(zones, curved.MATRICES)
+        prepared, zeros = _prepared(skin, zones, within, crew)
+        if panels_cost_more(prepared, budget, crew):
+            raise _RaysAreCheaper(skin)
+        try:
+            sparse = max(zones, prepared.sources) > SMALL and _forecast(prepared, settings, crew).is_sparse
+            return integrate(prepared, None if sparse else zeros, groupings, within, crew, stage)
+        except NoRoomError:
+            if settings.method != "auto":
+                raise
+        raise _RaysAreCheaper(skin)
+
+    if lineup.is_curved:
+        return packed(
+            curved.integrate_curved(patches, groupings, settings.tol, lambda *job: unpacked(faceted(*job)), blocks)
+        )
+    exchange = faceted([patch for patch in patches if isinstance(patch, Tiles)], settings.tol, "Integrating")
+    return packed(blocks.overwrite(unpacked(exchange))) if blocks.blocks else exchange
+
+
+def _fine_facets(lineup: Lineup, tol: float) -> tuple[list[Tiles], float]:
+    """Facets so fine that they can stand for the curved shapes, and the error that this leaves.
+
+    Samples cost little more on finer facets, and their noise would swamp an extrapolation.
+    """
+    patches = lineup.patches
+    rounded, fineness = [patch for patch in patches if isinstance(patch, CurvedPatch)], 1
+    tiles = tessellate(patches, fineness)
+
+    def error(fineness: int) -> float:
+        return _FACETING * max((largest_step(patch, fineness) for patch in rounded), default=0.0) ** 2
+
+    growing = [(len(each.label), 1 + patch.shape._CURVED) for each, patch in zip(tiles, patches, strict=True)
+               if isinstance(patch, CurvedPatch)]  # fmt: skip
+    fineness = max(math.ceil(math.sqrt(error(1) / (tol / 4))), 1)
+    while fineness > 1 and sum(count * fineness**power for count, power in growing) > _MOST_SAMPLED_FACETS:
+        fineness = int(0.9 * fineness)
+    return tessellate(patches, fineness) if fineness > 1 else tiles, error(fineness)
+
+
+def _sampled(lineup: Lineup, settings: Settings, crew: Crew, skin: Skin | None) -> Exchange[Symmetric]:
+    tiles, faceting = _fine_facets(lineup, settings.tol)
+    areas = np.concatenate([patch.areas for patch in lineup.patches])
+    stage, tol = Stage(skin or Skin(tiles, lineup.two_sided), areas), max(settings.tol - faceting, settings.tol / 2)
+    exchange = sample(SAMPLERS[settings.method](stage, tol), lineup.groups, tol, settings.seed, crew)
+    exchange.error, exchange.crack = exchange.error + faceting, exchange.crack + min(faceting, tol)
+    return exchange
