@@ -140,6 +140,15 @@ def test_the_standard_error_is_the_scatter_over_seeds():
     assert enc.view_factors(model).standard_error(*pairs[0]) == 0
 
 
+def test_tiles_do_not_refine_for_ever_against_the_noise_of_their_lid():
+    tiles = [enc.Surface(f"{k}", square(0, low=(k // 7 / 7, k % 7 / 7), size=(1 / 7, 1 / 7))) for k in range(49)]
+    model = enc.Model([*tiles, enc.Surface("lid", square(0.3, up=False))])
+    for seed in range(3):
+        factors = enc.view_factors(model, 1e-2, "montecarlo", seed=seed)
+        assert factors.converged
+        assert len(factors.history) < 10
+
+
 def test_without_enforcement_the_rows_show_their_residual(tmp_path):
     factors = enc.view_factors(scene("box:3", tmp_path), 1e-2, "montecarlo", enforce=False)
     assert 1 - factors.matrix.sum(axis=1) == approx(factors.residual, abs=1e-12)

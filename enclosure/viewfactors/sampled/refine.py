@@ -19,6 +19,7 @@ _AIM = 0.9  # of tol; the rest is for enforcement
 _PILOT = 16  # times fewer samples to a zone in a pass that only serves to plan the next
 _LONGEST_REACH = 24  # times the samples; an estimate from far fewer says little
 _TOP_UP = (1.25, 3.0)  # the least growth worth a pass, and the most for which the earlier samples are worth keeping
+_STUBBORN = 3  # passes, after which a side that still misses its aim may not be the one to blame
 _STRAYS = 4  # samples that may slip through the cracks of rounded coordinates
 
 
@@ -27,6 +28,14 @@ def _growth(sampler: Sampler, excess: Floats) -> Floats:
     needed = excess ** (1 / sampler.rate)
     # A pass that will not be the last only has to give a good estimate for the one that will.
     return np.where(needed > _LONGEST_REACH, np.clip(needed / 12, 4, 10 * _LONGEST_REACH), needed)
+
+
+def _with_partners(excess: Floats, exchange: Floats, worth: Floats) -> Floats:
+    """Closing a side's row spreads its noise to those that see it, where no samples of their own can remove it."""
+    failing = excess > 1
+    seen = exchange[failing] > 0.1 * exchange[failing].sum(axis=1, keepdims=True)
+    blamed = (seen & (worth < worth[failing, None])).any(axis=0)
+    return np.where(blamed, np.maximum(excess, 1.5), excess)
 
 
 def sample(sampler: Sampler, groups: Sequence[Sequence[int]], tol: float, seed: int, crew: Crew) -> Exchange[Sparse]:
@@ -44,7 +53,10 @@ def sample(sampler: Sampler, groups: Sequence[Sequence[int]], tol: float, seed: 
         history.append(
             Pass(len(history) + 1, REPLICATES * int(survey.counts.sum()), float(np.abs(found.residual).max()))
         )
-        wanted, counts, kept = _next_pass(survey, wanted, error / (_AIM * tol))
+        excess = error / (_AIM * tol)
+        if len(history) >= _STUBBORN:
+            excess = _with_partners(excess, found.totals[:, :-2], survey.worth)
+        wanted, counts, kept = _next_pass(survey, wanted, excess)
         if not counts.any() or len(history) == _MOST_PASSES:
             return _total(survey, found, error, history)
 
