@@ -26,9 +26,10 @@ def _accuracy(factors: ViewFactors) -> str:
             f"largest standard error {factors._standard_error.max():.1e}, "
             f"worst residual of a surface {np.abs(by_surface).max():.1e}"
         )
+    after = f" after {passes} pass{'es' * (passes > 1)}" * (passes > 0)
     return (
         f"View factors ({factors.method}): {len(factors.area)} {'clustered ' * factors.clustered}zones, "
-        f"{'NOT ' * (not factors.converged)}within tol {factors.tol:g} after {passes} pass{'es' * (passes > 1)}; "
+        f"{'NOT ' * (not factors.converged)}within tol {factors.tol:g}{after}; "
         f"{residual}, largest correction {factors.adjustment:.1e}."
     )
 

@@ -37,10 +37,6 @@ def factors_json(factors: ViewFactors) -> dict[str, Any]:
     return arrays | {"adjustment": factors.adjustment, "history": [each._asdict() for each in factors.history]}
 
 
-def result_json(result: Result) -> dict[str, Any]:
-    return result._summary()
-
-
 def check_destination(path: Path) -> None:
     """Refuse a file that cannot be written now, and not after the work is done."""
     if path.suffix.lower() not in (".csv", ".npz"):

@@ -24,7 +24,7 @@ VERTEX = _record(x="f8", y="f8", z="f8", neighbour="i8")
 
 _POLYGON = {"start": "i8", "stop": "i8", "normal": _XYZ, "offset": "f8", "centre": _XYZ, "radius": "f8"}
 
-# A convex piece of a zone, or of a back that does not radiate.
+# A convex piece of a zone, or of a back that does not radiate. Its errors count against `zone_area`.
 PANEL = _record(**_POLYGON, flat="i8", zone_area="f8", enclosed="?")
 
 # A convex blocker. One that is `one_way` belongs to a shell that can only be met from the front.

@@ -14,7 +14,7 @@ from enclosure.kernels.subtract import MOST_CORNERS, MOST_PLANES
 from enclosure.kernels.vectors import vec
 
 _PER_CELL = 2500.0  # typical nanoseconds for each edge, with the cells that it was halved from
-_ALONE = 3.0  # a row has one view to space, whose estimate adds up its cells' errors and not their squares
+_ALONE = 4.0  # a row has one view to space, whose estimate adds up its cells' errors and not their squares
 
 
 @kernel

@@ -10,7 +10,7 @@ from functools import cached_property
 
 import numpy as np
 
-from enclosure.arrays import Flags, Floats, lengths, unit
+from enclosure.arrays import Floats, lengths, unit
 from enclosure.model.environment import SOLAR_FLUX, Orbit
 
 _J2000 = datetime(2000, 1, 1, 12, tzinfo=UTC)
@@ -141,8 +141,3 @@ class Path:
     @property
     def eclipse_fraction(self) -> float:
         return (self.eclipse[1] - self.eclipse[0]) / self.period if self.eclipse else 0.0
-
-    def is_dark(self, times: Floats) -> Flags:
-        """At entry and exit themselves, the Sun still shines."""
-        entry, leaving = self.eclipse or (0.0, 0.0)
-        return (entry < times) & (times < leaving)

@@ -19,7 +19,7 @@ _RAYS_PER_SIDE = 7e5  # at a tol of 1e-3
 _PER_CROSSING = 0.02  # to cut a panel where another meets it, and to integrate along that line
 # Panels also hold every zone to tol, which is worth this factor and this wait.
 _PREFERENCE, _PATIENCE = 4.0, 6.0
-_AT_ONCE = 4  # sources of the trial
+_ROUND, _AT_ONCE = 16, 4  # sources of the trial: evenly spaced over the scene, and tried together
 _FEW = 100  # panels, which are not worth a trial
 
 
@@ -38,15 +38,18 @@ def crossings_cost(skin: Skin) -> float:
 
 
 def panels_cost_more(prepared: Prepared, budget: float, crew: Crew) -> bool:
-    """By a trial on one source in forty, which ends as soon as the answer is plain."""
-    if math.isinf(budget) or prepared.sources < _FEW:
+    """By a trial on up to one source in forty, which ends as soon as the answer is plain."""
+    if math.isinf(budget) or prepared.sources < _FEW or not len(prepared.scene.faces.polygons):
         return False
     zones, sides = len(prepared.area), int(prepared.side.max()) + 1
     integrator, cost = Integrator(prepared.scene, np.zeros(zones, np.int64), sides, crew.stop), 0.0
-    count = _AT_ONCE * min(max(prepared.sources // (40 * _AT_ONCE), 4), 32)
-    trial = (2 * np.arange(count) + 1) * prepared.sources // (2 * count)
-    for sources in trial.reshape(_AT_ONCE, -1).T.tolist():
-        cost += sum(crew.map(integrator.effort, sources)) * prepared.sources / count
-        if cost > budget:
-            return True
+    rounds = min(max(prepared.sources // (40 * _ROUND), 1), 8)
+    trial = (2 * np.arange(rounds * _ROUND) + 1) * prepared.sources // (2 * rounds * _ROUND)
+    for done, sources in enumerate(trial.reshape(_ROUND, rounds).T, 1):
+        for few in sources.reshape(-1, _AT_ONCE).tolist():
+            cost += sum(crew.map(integrator.effort, few)) * prepared.sources / len(trial)
+            if cost > budget:
+                return True
+        if cost * rounds / done < budget / 4:
+            break
     return False

@@ -11,7 +11,7 @@ from enclosure.arrays import Floats, Ints, offsets
 from enclosure.kernels.matrix import STRIP, Ragged, add_product, add_rows, add_transpose, rescale
 from enclosure.viewfactors.crew import Crew
 
-_PER_JOB = 1 << 22  # entries
+_PER_JOB = 1 << 20  # entries
 
 
 def mirrored(matrix: Floats) -> Floats:

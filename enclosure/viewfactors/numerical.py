@@ -57,7 +57,8 @@ def _prepared(skin: Skin, zones: int, tol: float, crew: Crew) -> tuple[Prepared,
 
 
 def _forecast(prepared: Prepared, settings: Settings, crew: Crew) -> Load:
-    load = Assembler(prepared, crew).forecast()
+    zones, blocked = len(prepared.area), len(prepared.scene.faces.polygons) > 0
+    load = Assembler(prepared, crew).forecast() if blocked else Load(zones, zones**2 / 2, 0)
     if settings.method == "auto" and load.outgrows_zones:
         raise NoRoomError
     load.require()

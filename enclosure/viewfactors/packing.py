@@ -64,10 +64,11 @@ def pack(
 
 
 def _depth(nodes: Records) -> int:
-    level, depth = nodes[:1], 0
+    child, inner = nodes["child"], nodes["stop"] - nodes["start"] > 1
+    level, depth = np.arange(len(nodes[:1])), 0
     while len(level):
-        children = level["child"][level["stop"] - level["start"] > 1]
-        level, depth = nodes[np.concatenate([children, children + 1])], depth + 1
+        children = child[level[inner[level]]]
+        level, depth = np.concatenate([children, children + 1]), depth + 1
     return depth
 
 

@@ -9,7 +9,7 @@ from enclosure.kernels.ledger import FACTOR_SUM, ROW_SUM, add_by_row, sum_runs
 from enclosure.viewfactors.assemble import Assembler, Clear
 from enclosure.viewfactors.crew import Crew
 from enclosure.viewfactors.exchange import Exchange, Pass, Symmetric
-from enclosure.viewfactors.scene import Prepared
+from enclosure.viewfactors.scene import Prepared, leeway
 
 _MOST_PASSES = 16
 _ROUNDING = 1e-11  # the error that no estimate sees
@@ -79,10 +79,12 @@ class _Ledger:
 
     def tighten(self, residual: Floats, crew: Crew) -> list[Ints]:
         """Allow less error in every row and every factor that misses the aim. Returns those pairs of each block."""
-        excess = np.abs(residual) / self.aim
+        side, area = self.prepared.side, self.prepared.area
+        biased = np.abs(sum_by(side, residual * area, 0)) > self.aim * sum_by(side, area, 0)
+        excess = np.abs(residual) / (self.aim * np.where(biased[side], 1.0, leeway(side, area)))
         # A row that breaks the promise gets finer cells even so: a narrow shadow may have slipped between the points.
-        hopeless = _HOPELESS * np.where(excess > 1 / _AIM, _LAST_RESORT, 1.0) * self.rows["error"]
-        excess[np.abs(residual) * self.prepared.area > hopeless] = 0
+        hopeless = _HOPELESS * np.where(np.abs(residual) > self.aim / _AIM, _LAST_RESORT, 1.0) * self.rows["error"]
+        excess[np.abs(residual) * area > hopeless] = 0
         limit = _by_panel(self.prepared, _limits(excess, self.rows["squares"], self.rows["fourths"]), np.inf, np.inf)
         missed = [factors for factors in self.factors if np.isfinite(factors.limits).any()]
 

@@ -5,11 +5,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from enclosure.arrays import Flags, Floats, Ints, first_of, lengths, number_rows, unit
+from enclosure.arrays import Flags, Floats, Ints, first_of, lengths, number_rows, sum_by, unit
 from enclosure.geometry.merge import merge
 from enclosure.geometry.polygons import Polygons
 from enclosure.geometry.topology import connect
-from enclosure.geometry.tree import node_maxima
+from enclosure.geometry.tree import Tree, node_maxima
 from enclosure.kernels.records import FACE, PANEL, VERTEX, Group, Scene
 from enclosure.kernels.search import count_inside, mark_hull, mark_spared
 from enclosure.viewfactors.packing import pack, polygon_table, stack_for, vertex_table
@@ -19,6 +19,8 @@ from enclosure.viewfactors.skin import Cover, Facets, Skin
 _PROBE_SIZE = 1e-9  # of the scene's
 _UPPER_NODES = 255
 _CLEAR_SHARE = 0.1  # of tol: the worst relative error of a clear pair, and so of any sum of them
+# A zone that is a small part of its side hardly moves the side's factors, so its row may come this much nearer to tol.
+_SMALL_ZONE, _LEEWAY = 0.1, 1.6
 _SHADED_SHARE = 0.25  # of tol: the root sum of squares of the errors first allowed in a row
 
 
@@ -35,23 +37,27 @@ class Prepared:
     sources: int  # the number of panels that radiate
 
 
-def _pack_faces(plates: Polygons, origin: Ints, facets: Facets) -> tuple[Group, Ints]:
+def leeway(side: Ints, area: Floats) -> Floats:
+    """By zone."""
+    return np.where(area < _SMALL_ZONE * sum_by(side, area, 0)[side], _LEEWAY, 1.0)
+
+
+def _pack_faces(plates: Polygons, origin: Ints, facets: Facets, tree: Tree | None = None) -> tuple[Group, Ints]:
     shell, neighbour = facets.topology.shell[origin], None
     if len(plates):
         joined = connect(plates, facets.eps, shell)
         plates, neighbour = joined.polygons, joined.neighbour
-    return pack(plates, facets.flats, facets.flats.region[origin], FACE, neighbour=neighbour, shell=shell)
+    return pack(plates, facets.flats, facets.flats.region[origin], FACE, neighbour=neighbour, tree=tree, shell=shell)
 
 
-def _blockers(
-    facets: Facets, repeats: Flags, sources: Polygons, normals: Floats, on_facets: bool
-) -> tuple[Group, Flags, Flags]:
+def _blockers(skin: Skin, sources: Polygons, normals: Floats, on_facets: bool) -> tuple[Group, Flags, Flags]:
     """The merged blockers; which shells can only be met from the front; and which sources cannot see space."""
+    facets, repeats = skin.facets, skin.repeats
     topology, eps = facets.topology, facets.eps
     plates, origin = merge(facets.polygons, topology, facets.flats.region, eps)
     needed = ~repeats[topology.shell[origin]]
     plates, origin = plates.take(needed), origin[needed]
-    faces, order = _pack_faces(plates, origin, facets)
+    faces, order = _pack_faces(plates, origin, facets, skin.tree_for(plates))
     if on_facets:  # from anywhere else, the hull blocks too
         mark_hull(faces, eps, stack_for(faces), np.zeros(1, np.int64))
 
@@ -99,14 +105,13 @@ def _panels(skin: Skin, probes: Polygons | None = None) -> _Panels:
     area, covered = cover.area, cover.covered
     fronts, front_origin = cover.polygons.take(cover.radiates), cover.facet[cover.radiates]
     viewers = (fronts, flats.normal[flats.region[front_origin]]) if probes is None else (probes, probes.normals)
-    faces, sealed, enclosed = _blockers(facets, skin.repeats, *viewers, on_facets=probes is None)
+    faces, sealed, enclosed = _blockers(skin, *viewers, on_facets=probes is None)
     backs, back_origin = _bare_backs(facets, cover, sealed)
 
     polygons, origin = Polygons.join([fronts, backs]), np.concatenate([front_origin, back_origin])
     is_back = (np.arange(len(polygons)) >= len(fronts)).astype(np.int64)
-    uncut = not len(backs) and np.array_equal(polygons.points, skin.overlaps.panels.points)
-    tree = skin.overlaps.tree if uncut else None
-    zone_area = np.where(is_back, np.inf, area[facets.zone[origin]])
+    tree = None if len(backs) else skin.tree_for(polygons)
+    zone_area = np.where(is_back, np.inf, (area * leeway(facets.zone_side, area) ** 2)[facets.zone[origin]])
     group, order = pack(polygons, flats, flats.region[origin], PANEL, backs=is_back, tree=tree, zone_area=zone_area)
     column = np.where(is_back, -1 - facets.side[origin], facets.zone[origin])[order]
     enclosed = enclosed[order[: len(fronts)]] if probes is None else enclosed

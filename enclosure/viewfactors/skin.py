@@ -11,6 +11,7 @@ from enclosure.geometry.facets import Tiles, contact_distance, unit_length
 from enclosure.geometry.merge import Flats, find_flats, merge
 from enclosure.geometry.polygons import Polygons
 from enclosure.geometry.topology import Topology, connect, linked
+from enclosure.geometry.tree import Tree
 from enclosure.viewfactors.overlaps import Overlaps
 
 
@@ -83,6 +84,13 @@ class Skin:
         merged, self._origin = merge(facets.polygons, facets.topology, number_rows(flats.region, facets.zone), eps)
         self.overlaps = Overlaps(merged, flats, flats.region[self._origin], eps)
         self._solid, self.repeats = _shell_roles(facets, self.overlaps, self._origin, two_sided)
+
+    def tree_for(self, polygons: Polygons) -> Tree | None:
+        """The tree that was built to find the overlaps, if these are the same polygons."""
+        same = (
+            np.array_equal(getattr(polygons, key), getattr(self.overlaps.panels, key)) for key in ("starts", "points")
+        )
+        return self.overlaps.tree if all(same) else None
 
     def layers(self) -> Ints:
         """A number for each facet, shared by flat regions that lie on each other."""
