@@ -178,7 +178,7 @@ def test_nastran_fields_of_every_width(tmp_path):
         "CQUAD4,1,7,1,2,3,4,,,+\n+,,,.1\nCTRIA3,9,,3,2,1\nCBAR,2,1,1,2\n"
         "ENDDATA\nCTRIA3,10,,1,2,4\n"
     )
-    with pytest.warns(enc.EnclosureWarning, match=r"CBAR \(1\)"):
+    with pytest.warns(enc.EnclosureWarning, match="ENDDATA"), pytest.warns(enc.EnclosureWarning, match=r"CBAR \(1\)"):
         assert areas(enc.load(saved(tmp_path, "a.bdf", text))) == {"skin": [3], "property_9": [1.5]}
 
 

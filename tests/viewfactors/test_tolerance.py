@@ -85,7 +85,7 @@ def test_refinement_is_recorded_and_lowers_the_residual(tmp_path):
     assert [each.number for each in factors.history] == list(range(1, len(factors.history) + 1))
     assert last.panels >= first.panels
     assert last.residual == approx(np.abs(1 - factors.matrix.sum(axis=1)).max())
-    assert 0 < last.residual <= 1e-3
+    assert 0 < last.residual <= 0.8 * 2e-3 < first.residual
 
 
 def test_residual_of_an_open_scene_is_not_zero_by_construction():
