@@ -1,5 +1,9 @@
-"""The true error of each kernel's surface factors: python benchmarks/accuracy.py [METHOD:TOL ...]"""
+"""The true error of each kernel's surface factors.
 
+python benchmarks/accuracy.py [--runs METHOD:TOL ...] [--scenes NAME:SIZE ...]
+"""
+
+import argparse
 import sys
 import tempfile
 from pathlib import Path
@@ -13,7 +17,6 @@ import enclosure as enc
 sys.path.insert(0, str(Path(__file__).parent.parent / "tests"))
 import curved_cases
 
-RUNS = sys.argv[1:] or ["panel:1e-3", "panel:1e-4", "montecarlo:1e-3", "hemicube:1e-3"]
 CURVED = {
     curved_cases.concentric_cylinders: [(1, 2, 2), (0.5, 0.8, 3), (0.3, 1.5, 0.9)],
     curved_cases.two_spheres: [(1, 2, (0, 0, 3)), (1, 1, (2, 0, 0)), (2, 0.7, (0, 3.1, 0)), (1, 9, (10, 0, 0))],
@@ -29,24 +32,25 @@ def error(model: enc.Model, expected: np.ndarray, run: str) -> float:
     return worst if factors.converged else np.nan
 
 
-def report(name: str, cases: list[tuple[enc.Model, np.ndarray]]) -> None:
-    errors = [np.max([error(*case, run) for case in cases]) for run in RUNS]
+def report(name: str, cases: list[tuple[enc.Model, np.ndarray]], runs: list[str]) -> None:
+    errors = [np.max([error(*case, run) for case in cases]) for run in runs]
     print(f"{name:24}", *(f"{value:16.1e}" for value in errors), flush=True)
 
 
 def main() -> None:
-    print(f"{'Worst error':24}", *(f"{run:>16}" for run in RUNS))
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
+    parser.add_argument("--runs", nargs="+", default=["panel:1e-3", "panel:1e-4", "montecarlo:1e-3"])
+    parser.add_argument("--scenes", nargs="+", help="by default all that have references, and the curved shapes")
+    args = parser.parse_args()
+    every = [f"{name}:{size}" for name, (_, sizes) in scenes.SCENES.items() for size in sizes if name != "round_rack"]
+    print(f"{'Worst error':24}", *(f"{run:>16}" for run in args.runs))
     with tempfile.TemporaryDirectory() as folder:
-        for name, (build, sizes) in scenes.SCENES.items():
-            if name == "round_rack":  # it has no reference
-                continue
-            cases = []
-            for size in sizes:
-                scenes.write_obj(Path(folder, "scene.obj"), build(size))
-                cases.append((enc.load(Path(folder, "scene.obj")), reference(f"{name}:{size}")[0]))
-            report(f"{name}:{','.join(map(str, sizes))}", cases)
-    for case, settings in CURVED.items():
-        report(case.__name__, [case(*sizes) for sizes in settings])
+        for spec in args.scenes or every:
+            name, size = spec.split(":")
+            scenes.write_obj(Path(folder, "scene.obj"), scenes.SCENES[name][0](int(size)))
+            report(spec, [(enc.load(Path(folder, "scene.obj")), reference(spec)[0])], args.runs)
+    for case, settings in () if args.scenes else CURVED.items():
+        report(case.__name__, [case(*sizes) for sizes in settings], args.runs)
 
 
 if __name__ == "__main__":

@@ -81,7 +81,7 @@ def thin_gaps() -> None:
     """Of three tilted plates, the lowest must see only the middle one."""
     rng = np.random.default_rng(0)
     axes, plate = np.linalg.qr(rng.normal(size=(3, 3)))[0], scenes.plate((-0.5, -0.5, 0), (1, 0, 0), (0, 1, 0), 1, 1)
-    for gap in 1e-4, 1e-5, 1e-6, 1e-7, 1e-9:
+    for gap in 1e-4, 1e-5, 1e-7, 1e-8, 1e-9:
         stack = Polygons.of((plate + np.arange(3)[:, None, None] * (0, 0, gap)) @ axes)
         facet = np.zeros(100_000, np.int64)
         origins, headings = diffuse_rays(stack, facet, rng)
@@ -99,15 +99,16 @@ def against_raystrack(python: Path, folder: Path) -> None:
     theirs, expected = json.loads(output.stdout), reference("rack:4")[0]
     their_error = np.abs(theirs["matrix"] - expected).max()
     print(f"raystrack on rack:4: error {their_error:.1e} in {theirs['seconds']:.1f} s, CPU {theirs['cpu']:.1f} s")
-    for tol in 8e-3, 6e-3, 4e-3, 3e-3, 2e-3, 1e-3:
+    for tol in 6e-3, 5e-3, 4e-3, 3.5e-3, 3e-3, 2.5e-3, 2e-3, 1e-3:
+        work = partial(enc.view_factors, enc.load(folder / "rack.obj"), tol, "montecarlo")
         cpu = time.process_time()
-        factors, seconds = timed(partial(enc.view_factors, enc.load(folder / "rack.obj"), tol, "montecarlo"))
-        cpu, error = time.process_time() - cpu, np.abs(factors.by_surface().matrix - expected).max()
-        if error <= their_error or tol == 1e-3:
-            print(
-                f"  tol {tol:g}: error {error:.1e} in {seconds:.2f} s, {theirs['seconds'] / seconds:.1f} times faster, "
-                f"{theirs['cpu'] / cpu:.1f} by CPU time"
-            )
+        runs = [timed(partial(work, seed=seed)) for seed in range(3)]  # one seed's largest error says little
+        cpu, seconds = (time.process_time() - cpu) / 3, np.mean([seconds for _, seconds in runs])
+        error = np.mean([np.abs(factors.by_surface().matrix - expected).max() for factors, _ in runs])
+        if error <= their_error:
+            break
+    ratios = f"{theirs['seconds'] / seconds:.1f} times faster, {theirs['cpu'] / cpu:.1f} by CPU time"
+    print(f"  ours at tol {tol:g}: error {error:.1e} in {seconds:.2f} s, {ratios}")
 
 
 def scatter(name: str, model: enc.Model, seeds: int) -> None:

@@ -6,7 +6,6 @@ Circular cylinders of finite length: their ends, bands of their walls, and small
 from collections import namedtuple
 
 import numpy as np
-from scipy.special import ellipe
 
 from enclosure.arrays import Floats
 from enclosure.catalogue.discs import disc_to_disc, rim_product
@@ -188,6 +187,8 @@ def small_cylinder_to_sphere_perpendicular(radius: Size, distance: Size) -> Floa
     """
     (nodes, weights), top = gauss(16, 6), half_angle_of(radius, distance)
     sine = np.sin(top[:, None] * (1 - nodes))
+    from scipy.special import ellipe  # slow to load
+
     mean: Floats = (sine * ellipe(sine**2)) @ weights
     return 4 / np.pi**2 * top * mean
 

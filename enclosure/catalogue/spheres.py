@@ -6,7 +6,6 @@ Whole spheres, domes and bowls. A distance to a sphere is always to its centre.
 from collections import namedtuple
 
 import numpy as np
-from scipy.special import ellipe, ellipkm1
 
 from enclosure.arrays import Flags, Floats
 from enclosure.catalogue.cylinders import BothWays, Nested
@@ -84,6 +83,8 @@ def _spheres_by_integral(radius_1: Floats, radius_2: Floats, distance: Floats) -
 
 def _spheres_by_elliptic(radius: Floats, distance: Floats) -> Floats:
     m = np.minimum((2 * radius / distance) ** 2, 1)
+    from scipy.special import ellipe, ellipkm1  # slow to load
+
     factor: Floats = 0.5 - 2 * ((1 + m) * ellipe(m) - np.where(m < 1, (1 - m) * ellipkm1(1 - m), 0)) / (3 * np.pi * m)
     return factor
 

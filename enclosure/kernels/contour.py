@@ -9,6 +9,7 @@ from enclosure.kernels.nusselt import angle
 from enclosure.kernels.vectors import Vector, along, at, cross, dot, norm, scaled, sub
 
 _STRIDE = 0.6  # of the distance to the nearest singularity
+_SAME_CORNER = 1e-13  # of the shorter edge
 _GAIN = 19.0  # by which each further Gauss point then divides the error
 
 
@@ -69,6 +70,13 @@ def _skew_edges(offset: Vector, heading: Vector, first: float, axis: Vector, sec
 
 
 @kernel
+def _joined_edges(heading: Vector, first: float, axis: Vector, second: float) -> float:
+    """Edges that start at one corner. There r is homogeneous, so the divergence theorem leaves only the far ends."""
+    ends = first * _point_to_edge(scaled(heading, first), axis, second)
+    return (ends + second * _point_to_edge(scaled(axis, second), heading, first) - first * second) / 2
+
+
+@kernel
 def _edge_pair(a: Vector, run: Vector, b: Vector, other_run: Vector, rule: Floats) -> float:
     first, second = norm(run), norm(other_run)
     if first > second:
@@ -80,6 +88,10 @@ def _edge_pair(a: Vector, run: Vector, b: Vector, other_run: Vector, rule: Float
     if abs(cosine) < 1e-15:
         return 0.0
     if norm(cross(heading, axis)) > 1e-13:
+        for k in range(4):
+            own, other = float(k & 1), float(k >> 1)
+            if norm(sub(along(a, run, own), along(b, other_run, other))) <= _SAME_CORNER * first:
+                return cosine * _joined_edges(scaled(heading, 1 - 2 * own), first, scaled(axis, 1 - 2 * other), second)
         return cosine * _skew_edges(sub(a, b), heading, first, axis, second, rule)
     start = a if cosine > 0.0 else along(a, run, 1.0)
     return cosine * _parallel_edges(sub(start, b), axis, first, second)

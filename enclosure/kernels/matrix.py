@@ -40,23 +40,27 @@ def add_product(half: Ragged, start: int, stop: int, vector: Floats, out: Floats
 
 
 @vectorised
-def _rescale_row(row: Floats, stretch: Floats, shrink: Floats, area: Floats, own: tuple[float, float, float]) -> float:
+def _rescale_row(
+    row: Floats, stretch: Floats, shrink: Floats, per_area: Floats, own: tuple[float, float, float]
+) -> float:
     largest = 0.0
     for j in range(len(row)):
         change = row[j] * (own[0] + stretch[j] + (own[1] if own[1] < shrink[j] else shrink[j]))
         row[j] += change
-        change = abs(change) / (own[2] if own[2] < area[j] else area[j])
+        change = abs(change) * (own[2] if own[2] > per_area[j] else per_area[j])
         largest = change if change > largest else largest
     return largest
 
 
 @entry
-def rescale(half: Ragged, start: int, stop: int, stretch: Floats, shrink: Floats, area: Floats) -> float:
+def rescale(half: Ragged, start: int, stop: int, stretch: Floats, shrink: Floats, per_area: Floats) -> float:
     """Multiply by ``1 + stretch[i] + stretch[j] + min(shrink[i], shrink[j])``. Returns the largest change of F."""
     largest = 0.0
     for i in range(start, stop):
         j = half.first[i]
-        change = _rescale_row(_row(half, i), stretch[j:], shrink[j:], area[j:], (stretch[i], shrink[i], area[i]))
+        change = _rescale_row(
+            _row(half, i), stretch[j:], shrink[j:], per_area[j:], (stretch[i], shrink[i], per_area[i])
+        )
         largest = max(largest, change)
     return largest
 

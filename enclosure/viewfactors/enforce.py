@@ -17,7 +17,7 @@ from enclosure.viewfactors.exchange import Exchange, Symmetric
 from enclosure.viewfactors.sampled.fit import fit
 from enclosure.viewfactors.sparse import Sparse
 
-_CLOSED = 1e-13
+_CLOSED = 4e-13  # a row that is this close counts as closed; the promise is 1e-12
 _LARGEST_STRETCH = 0.45  # keeps every entry positive
 _MOST_STEPS = 1000
 
@@ -70,14 +70,14 @@ def _part(whole: Any, zones: Ints) -> Any:
     return whole[np.ix_(zones, zones)] if isinstance(whole, np.ndarray) else whole[zones][:, zones]
 
 
-def _corrections(exchange: Exchange[Symmetric], totals: Floats, crew: Crew) -> tuple[Floats, Floats]:
-    """The stretches, and for enclosures that have none, the factors by which overfull rows must shrink."""
+def _corrections(exchange: Exchange[Symmetric], totals: Floats, crew: Crew) -> tuple[Floats, Floats, bool]:
+    """The stretches; where an enclosure has none, the factors by which overfull rows shrink; and whether all had."""
     area, wanted = exchange.area, exchange.area - exchange.covered
     shrink = np.ones(len(area))
     if (stretch := _stretches(lambda x: exchange.matrix.product(x, crew), totals, wanted, area)) is not None:
-        return stretch, shrink
+        return stretch, shrink, True
     if exchange.sampled is not None:  # fitted already, so that little is left
-        return np.zeros(len(area)), _shrinking(wanted, totals)
+        return np.zeros(len(area)), _shrinking(wanted, totals), False
     stretch, (matrix, label) = np.zeros(len(area)), _enclosures(exchange.matrix)
     for index in range(label.max() + 1):
         zones = np.flatnonzero(label == index)
@@ -88,7 +88,7 @@ def _corrections(exchange: Exchange[Symmetric], totals: Floats, crew: Crew) -> t
             shrink[zones] = _shrinking(wanted[zones], totals[zones])
         else:
             stretch[zones] = found
-    return stretch, shrink
+    return stretch, shrink, False
 
 
 def as_computed(exchange: Exchange[Symmetric]) -> Enforced:
@@ -120,13 +120,15 @@ def without_first(final: Enforced, zones: int, area: Floats, crew: Crew) -> Enfo
 
 def _close(exchange: Exchange[Symmetric], crew: Crew) -> Enforced:
     matrix, area = exchange.matrix, exchange.area
-    stretch, shrink = _corrections(exchange, exchange.reaching + exchange.space + exchange.backs, crew)
+    stretch, shrink, solved = _corrections(exchange, exchange.reaching + exchange.space + exchange.backs, crew)
     adjustment = matrix.rescale(stretch, shrink - 1, area, crew)
     lost = np.stack([exchange.space, exchange.backs]) / area
     space, backs = lost * (1 + stretch) * shrink
     covered = exchange.covered / area
-    gap = 1 - (matrix.product(np.ones(len(area)), crew) / area + space + backs + covered)
-    gap[gap < 4 * _CLOSED] = 0
+    gap = np.zeros(len(area))
+    if not solved:
+        gap = 1 - (matrix.product(np.ones(len(area)), crew) / area + space + backs + covered)
+        gap[gap < 1.5 * _CLOSED] = 0
     remainder = np.where((space > 0) | (backs > 0), 0.0, gap)
     space, backs = space + gap * (space > 0), backs + gap * ((space == 0) & (backs > 0))
     matrix.add_diagonal(remainder * area)

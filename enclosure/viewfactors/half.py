@@ -11,6 +11,7 @@ from enclosure.arrays import Floats, Ints, offsets
 from enclosure.kernels.matrix import STRIP, Ragged, add_product, add_rows, add_transpose, rescale
 from enclosure.viewfactors.crew import Crew
 
+_FEW = 64  # zones
 _PER_JOB = 1 << 20  # entries
 
 
@@ -40,7 +41,8 @@ class Half:
         """Takes over the upper triangle of a matrix."""
         index = np.arange(len(symmetric))
         symmetric[index, index] /= 2
-        return Half(Ragged(symmetric.reshape(-1), index * len(index), index), index)
+        kind = _Small if len(index) <= _FEW else Half
+        return kind(Ragged(symmetric.reshape(-1), index * len(index), index), index)
 
     @cached_property
     def _jobs(self) -> list[tuple[int, int]]:
@@ -63,7 +65,7 @@ class Half:
         return product
 
     def rescale(self, stretch: Floats, shrink: Floats, area: Floats, crew: Crew) -> float:
-        vectors = stretch[self.order], shrink[self.order], area[self.order]
+        vectors = stretch[self.order], shrink[self.order], 1 / area[self.order]
         return max(crew.map(lambda rows: rescale(self.stored, *rows, *vectors), self._jobs))
 
     def add_diagonal(self, values: Floats) -> None:
@@ -86,3 +88,28 @@ class Half:
 
     def dense(self) -> Floats:
         return self.summed(np.arange(len(self.order)))
+
+
+class _Small(Half):
+    """The same in NumPy. Loading the first kernel takes far longer than all the work on a model of closed forms."""
+
+    @property
+    def _upper(self) -> Floats:
+        return self.stored.values.reshape(len(self.order), len(self.order))
+
+    def dense(self) -> Floats:
+        upper = np.triu(self._upper)
+        return upper + upper.T
+
+    def product(self, vector: Floats, crew: Crew) -> Floats:
+        return self.dense() @ vector
+
+    def rescale(self, stretch: Floats, shrink: Floats, area: Floats, crew: Crew) -> float:
+        change = np.triu(self._upper * (np.add.outer(stretch, stretch) + np.minimum.outer(shrink, shrink)))
+        self._upper[:] += change
+        return float((np.abs(change) / np.minimum.outer(area, area)).max())
+
+    def summed(self, label: Ints) -> Floats:
+        half = np.zeros((label.max() + 1,) * 2)
+        np.add.at(half, (label[:, None], label), np.triu(self._upper))
+        return half + half.T

@@ -4,7 +4,6 @@ import math
 
 import numpy as np
 
-from enclosure.arrays import Floats
 from enclosure.geometry.facets import Tiles
 from enclosure.geometry.revolved import CurvedPatch
 from enclosure.geometry.tessellate import largest_step, tessellate
@@ -47,15 +46,6 @@ def integrate_numerically(
     return _sampled(lineup, settings, crew, skin), settings.method
 
 
-def _prepared(skin: Skin, zones: int, tol: float, crew: Crew) -> tuple[Prepared, Floats]:
-    """Also zeros for the matrix. Several shells may well hide each other, and then need none."""
-    size = zones * (zones + 64) // 2
-    with crew.zeros(
-        size if zones <= SMALL or (skin.facets.topology.shell.max() == 0 and size < _PAGED) else 0
-    ) as zeros:
-        return prepare(skin, tol), zeros
-
-
 def _forecast(prepared: Prepared, settings: Settings, crew: Crew) -> Load:
     zones, blocked = len(prepared.area), len(prepared.scene.faces.polygons) > 0
     load = Assembler(prepared, crew).forecast() if blocked else Load(zones, zones**2 / 2, 0)
@@ -67,16 +57,18 @@ def _forecast(prepared: Prepared, settings: Settings, crew: Crew) -> Load:
 
 def _by_panels(lineup: Lineup, settings: Settings, blocks: Blocks, crew: Crew) -> Exchange[Symmetric]:
     zones, groupings, patches = int(blocks.starts[-1]), lineup.groupings, lineup.patches
+    entries = zones * (zones + 64) // 2
 
     def faceted(tiles: list[Tiles], within: float, stage: str) -> Exchange[Symmetric]:
         crew.report(stage, 0.0)
-        skin = Skin(tiles, lineup.two_sided)
-        budget = panel_budget(skin, settings.tol) if settings.method == "auto" else math.inf
-        if crossings_cost(skin) > budget:
-            raise _RaysAreCheaper(skin)
-        if lineup.is_curved:
-            require_dense(zones, curved.MATRICES)
-        prepared, zeros = _prepared(skin, zones, within, crew)
+        with crew.zeros(entries if entries < _PAGED else 0) as zeros:
+            skin = Skin(tiles, lineup.two_sided)
+            budget = panel_budget(skin, settings.tol) if settings.method == "auto" else math.inf
+            if crossings_cost(skin) > budget:
+                raise _RaysAreCheaper(skin)
+            if lineup.is_curved:
+                require_dense(zones, curved.MATRICES)
+            prepared = prepare(skin, within)
         if panels_cost_more(prepared, budget, crew):
             raise _RaysAreCheaper(skin)
         try:

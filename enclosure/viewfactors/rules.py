@@ -3,7 +3,6 @@
 from functools import cache
 
 import numpy as np
-from scipy.special import roots_jacobi
 
 from enclosure.arrays import Floats, Records, dots, lengths
 from enclosure.geometry.polygons import Polygons
@@ -18,6 +17,8 @@ _ODD = {2: 1.8, 3: 1.3}
 
 def _line_rule(order: int, power: int = 0) -> tuple[Floats, Floats]:
     """On 0 to 1, for integrands that vanish as (1 - s) to this power."""
+    from scipy.special import roots_jacobi  # slow to load
+
     x, w = roots_jacobi(order, power, 0)
     return (x + 1) / 2, w / (1 - x) ** power / 2
 

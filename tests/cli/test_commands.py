@@ -136,15 +136,16 @@ def test_a_missed_tolerance_exits_with_3_and_still_reports(cube):
 
 
 def test_kernels_are_not_compiled_again():
-    assert invoke("solve", CAVITY).exit_code == 0
-    run = subprocess.run([*COMMAND, "solve", CAVITY], capture_output=True, text=True, check=True)
+    arguments = "--no-cache", "solve", CAVITY, "--method", "panel"
+    assert invoke(*arguments).exit_code == 0
+    run = subprocess.run([*COMMAND, *arguments], capture_output=True, text=True, check=True)
     assert run.stderr == ""
 
 
 @pytest.mark.skipif(os.name != "posix", reason="sends a signal")
 def test_compilation_is_explained_and_can_be_interrupted(tmp_path):
     environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)}
-    command = [*COMMAND, "solve", CAVITY, "-o", tmp_path / "a.csv"]
+    command = [*COMMAND, "solve", CAVITY, "--method", "panel", "-o", tmp_path / "a.csv"]
     with subprocess.Popen(
         command, stderr=subprocess.PIPE, text=True, env=environment,
         preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),  # a background job would ignore it
