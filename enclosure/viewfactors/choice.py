@@ -20,7 +20,7 @@ _PER_CROSSING = 0.02  # to cut a panel where another meets it, and to integrate 
 # Panels also hold every zone to tol, which is worth this factor and this wait.
 _PREFERENCE, _PATIENCE = 4.0, 6.0
 _ROUND, _AT_ONCE = 16, 4  # sources of the trial: evenly spaced over the scene, and tried together
-_FEW = 100  # panels, which are not worth a trial
+_FEW, _FEW_IF_CLEAR = 100, 20_000  # panels that are not worth a trial: with blockers, and without any
 
 
 def panel_budget(skin: Skin, tol: float) -> float:
@@ -39,7 +39,7 @@ def crossings_cost(skin: Skin) -> float:
 
 def panels_cost_more(prepared: Prepared, budget: float, crew: Crew) -> bool:
     """By a trial on up to one source in forty, which ends as soon as the answer is plain."""
-    if math.isinf(budget) or prepared.sources < _FEW or not len(prepared.scene.faces.polygons):
+    if math.isinf(budget) or prepared.sources < (_FEW if len(prepared.scene.faces.polygons) else _FEW_IF_CLEAR):
         return False
     zones, sides = len(prepared.area), int(prepared.side.max()) + 1
     integrator, cost = Integrator(prepared.scene, np.zeros(zones, np.int64), sides, crew.stop), 0.0
