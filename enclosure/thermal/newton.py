@@ -19,6 +19,7 @@ from enclosure.thermal.system import Heaters
 MOST_STEPS = 200
 _SETTLED = 1e-10  # a step, relative to the temperature
 _ROUNDING = 1e-13  # a residual, relative to the heat that comes and goes
+_BLUR = 1e-6  # the largest relative step that rounding at other nodes may excuse
 _NEAR = 0.02  # the relative step below which even a slope that leads away is trusted
 _DROOP = 1e-9  # K by which a thermostat yields at full power, so that several on one sensor have one solution
 
@@ -89,6 +90,13 @@ def _gross(balance: Balance, state: State) -> Floats:
     return gross
 
 
+def _from_neighbours(balance: Balance, kelvin: Floats) -> Floats:
+    """By node: the far ends' terms of its links. A cold node that a hot one feeds is rounded as coarsely as that."""
+    linear, radiative = balance.laplacians
+    terms: Floats = abs(linear) @ np.abs(kelvin) + abs(radiative) @ emission(np.abs(kelvin))
+    return terms
+
+
 def newton(
     balance: Balance, drive: Drive, start: Floats, free: Flags, heating: Floats | None = None, dense: bool = False
 ) -> Solution:
@@ -113,7 +121,8 @@ def newton(
             if not np.isfinite(change).all():
                 break
             moved, earlier = float(np.max(np.abs(change) / (np.abs(kelvin) + 1))), moved
-            at_rounding = (np.abs(residual) <= _ROUNDING * _gross(balance, state))[free].all()
+            gross = _gross(balance, state) + (_from_neighbours(balance, kelvin) if moved < _BLUR else 0.0)
+            at_rounding = (np.abs(residual) <= _ROUNDING * gross)[free].all()
             if at_rounding and moved > 0.9 * earlier and np.allclose(before, heating, rtol=1e-9, atol=0):
                 return Solution(state, before, steps)
             last, reach = _limited(kelvin, change, last, reach)
