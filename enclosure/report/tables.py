@@ -11,6 +11,7 @@ from enclosure.errors import listing
 from enclosure.io.export.text import visible
 from enclosure.model.curves import Table
 from enclosure.model.names import split_index
+from enclosure.viewfactors.settings import SAMPLED
 
 if TYPE_CHECKING:
     from enclosure.model.layout import Side
@@ -120,7 +121,7 @@ def model_html(model: "Model", most: int = MOST_ROWS) -> str:
 
 def is_sampled(factors: "ViewFactors") -> bool:
     """Then ``tol`` holds for whole surfaces, and single zones scatter far more."""
-    return factors.method in ("hemicube", "montecarlo")
+    return factors.method in SAMPLED
 
 
 def accuracy(factors: "ViewFactors") -> str:
