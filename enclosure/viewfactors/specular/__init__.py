@@ -1,0 +1,1 @@
+"""Specular view factors, which follow each ray through mirrors and windows."""
