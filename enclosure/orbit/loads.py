@@ -30,6 +30,8 @@ class Loads(NamedTuple):
     albedo: Floats
     planet_ir: Floats
     planet_view: Floats  # the part of the zone's `space` that the planet takes from deep space
+    planet_ir_by_band: Floats  # (infrared bands, times, zones); ``planet_ir`` is their sum
+    planet_view_by_band: Floats  # likewise, with what is seen of the planet in each band's mirrors and windows
     eclipse_fraction: float
     converged: bool = True  # whether they are within `tol`; a warning has said where not
 
@@ -90,7 +92,8 @@ def external_loads(
         warn(note)
     values = _per_exposed_area(_by_rows(model, factors, found.values), factors) * np.array(strengths)[:, None, None]
     solar, reflected, emitted, view = values
-    return Loads(found.period, found.times.copy(), solar, reflected, emitted, view, found.eclipse_fraction, not short)
+    tables = solar, reflected, emitted, view, emitted[None], view[None]
+    return Loads(found.period, found.times.copy(), *tables, found.eclipse_fraction, not short)
 
 
 def _per_exposed_area(values: Floats, factors: ViewFactors) -> Floats:
