@@ -6,7 +6,7 @@ from datetime import UTC, date, datetime
 import numpy as np
 import pytest
 from helpers.builders import FACES
-from helpers.ray_count import Count, halves
+from helpers.plain_tracer import Scene, rectangle, unit
 from scipy.integrate import solve_ivp
 
 import enclosure as enc
@@ -74,9 +74,8 @@ def test_orbiting_cubes(beta, dark, solar, albedo, positions):
 
 
 @pytest.fixture(scope="module")
-def counts():
-    triangles = [half for edges in CRAFT.values() for half in halves(*edges)]
-    return [Count(*edges, triangles, 17) for edges in CRAFT.values()]
+def scene():
+    return Scene({name: rectangle(*edges) for name, edges in CRAFT.items()}, power=17)
 
 
 def by_plate(found, key, time):
@@ -84,7 +83,7 @@ def by_plate(found, key, time):
 
 
 @pytest.mark.parametrize("attitude", ["nadir", "inertial"])
-def test_a_self_shadowed_craft_agrees_with_a_ray_count(attitude, counts):
+def test_a_self_shadowed_craft_agrees_with_a_ray_count(attitude, scene):
     found, beta = loads(PLATES, altitude=600e3, beta_deg=35, attitude=attitude), np.radians(35)
     shaded = 0
     for angle in np.radians([0, 50, 100, 180, 260, 310]):
@@ -92,21 +91,22 @@ def test_a_self_shadowed_craft_agrees_with_a_ray_count(attitude, counts):
         body = np.array([ahead, np.cross(-up, ahead), -up]) if attitude == "nadir" else np.eye(3)
         sun, place = body @ [np.cos(beta), 0, np.sin(beta)], body @ up * (1 + 600e3 / RADIUS)
         lit = place @ sun > 0 or np.linalg.norm(np.cross(place, sun)) > 1
-        solar = np.array([count.sun(sun) * lit for count in counts])
+        solar = lit * np.array(list(scene.sunlight(sun).values()))
         infrared, albedo = np.transpose(
-            [count.planet(place, lambda x, sun=sun: [np.ones(len(x)), np.maximum(x @ sun, 0)]) for count in counts]
+            [scene.planet(name, place, lambda x, sun=sun: [np.ones(len(x)), (x @ sun).clip(0)]) for name in CRAFT]
         )
         time = angle / (2 * np.pi) * found.period
         assert by_plate(found, "solar", time) / 1361 == pytest.approx(solar, abs=2e-4)
         assert by_plate(found, "planet_ir", time) / 237 == pytest.approx(infrared, abs=1e-3)
         assert by_plate(found, "albedo", time) / 1361 / 0.3 == pytest.approx(albedo, abs=1e-3)
-        shaded += sum(0.05 < flux < count.normal @ sun - 0.05 for flux, count in zip(solar, counts, strict=True))
+        clear = np.array([unit(np.cross(u, v)) @ sun for _, u, v in CRAFT.values()])
+        shaded += np.sum((solar > 0.05) & (solar < clear - 0.05))
     assert shaded >= 3
 
 
 @pytest.mark.parametrize("night", [None, 150.0])
 @pytest.mark.parametrize("latitudes", [False, True])
-def test_a_patterned_planet_agrees_with_a_ray_count(latitudes, night, counts):
+def test_a_patterned_planet_agrees_with_a_ray_count(latitudes, night, scene):
     """Latitude with night has no closed form; each alone has."""
     sun, tilt = np.array([0.6, 0.64, 0.48]), np.radians(70)
     place = {"latitude_deg": (20, 50)} if latitudes else {"sun_angle_deg": (40, 70)}
@@ -124,7 +124,7 @@ def test_a_patterned_planet_agrees_with_a_ray_count(latitudes, night, counts):
     for share in np.arange(7) / 7:
         angle = np.arctan2(*(plane @ sun)[::-1]) + 2 * np.pi * share
         place = (1 + 2000e3 / RADIUS) * np.array([np.cos(angle), np.sin(angle)]) @ plane
-        infrared, albedo = np.transpose([count.planet(place, brightness) for count in counts])
+        infrared, albedo = np.transpose([scene.planet(name, place, brightness) for name in CRAFT])
         assert by_plate(found, "planet_ir", share * found.period) == pytest.approx(infrared, abs=1e-3 * 459)
         assert by_plate(found, "albedo", share * found.period) == pytest.approx(albedo, abs=1e-3 * 1089)
 

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 import trimesh
 from helpers.builders import sample, square
-from helpers.ray_count import Count, halves
+from helpers.plain_tracer import Scene, rectangle
 
 import enclosure as enc
 from enclosure.orbit import shadows
@@ -56,11 +56,9 @@ def test_crossing_plates_agree_with_a_ray_count(seed):
     random = np.random.default_rng(seed)
     plates, toward = random.normal(size=(6, 3, 3)) * [[0.3], [1], [1]], random.normal(size=3)
     lit = caught([enc.Surface(str(k), enc.Rectangle(*each), back=True) for k, each in enumerate(plates)], toward)
-    triangles = [half for each in plates for half in halves(*each)]
-    for k, (origin, u, v) in enumerate(plates):
-        name, edges = (f"{k}", (u, v)) if np.cross(u, v) @ toward > 0 else (f"{k}.back", (v, u))
-        counted = Count(origin, *edges, triangles, 14).sun(toward / np.linalg.norm(toward))
-        assert lit[name] / np.linalg.norm(np.cross(u, v)) == pytest.approx(counted, abs=2e-3)
+    scene = Scene({str(k): rectangle(*each, back=True) for k, each in enumerate(plates)}, power=14)
+    for name, counted in scene.sunlight(toward).items():
+        assert lit[name] / scene.area[scene.sides[name]] == pytest.approx(counted, abs=2e-3)
 
 
 def test_a_body_catches_its_outline_whatever_its_facets():
