@@ -1,14 +1,17 @@
-"""The optical properties of a side, and where it inherits them from."""
+"""The keys that say what a front or a back is like: its optical properties, its blanket and its convection."""
 
-from typing import Annotated, Any, Literal, NamedTuple, TypeAlias
+from collections.abc import Callable, Mapping
+from typing import Annotated, Any, Literal, TypeAlias
 
-from enclosure.inputs import Converted, Keys, Scalar, default
+from enclosure.errors import under
+from enclosure.inputs import Converted, Keys, Rows, Scalar, default
 from enclosure.model.coatings import coating
-from enclosure.model.curves import NumberOrTable, Table, by_temperature
+from enclosure.model.curves import Table, by_temperature
 from enclosure.model.network import Convection
-from enclosure.values import Checked, OptionalNumber, complaint, name, number, optional, record
+from enclosure.values import Checked, OptionalNumber, brief, complaint, is_sequence, name, number, optional, record
 
-_ROOM = 293.15  # K
+# Those of ``Finished`` that a coating stands for, as it does for ``emissivity``.
+OPTICAL_KEYS = ("absorptivity", "specularity", "solar_specularity", "transmissivity", "solar_transmissivity")
 
 
 def share(value: Any) -> float:
@@ -18,6 +21,50 @@ def share(value: Any) -> float:
         hint = f" For {result:g} %, write {result / 100:g}." if 2 <= result <= 100 else ""
         raise complaint(f"is {result:g}, outside 0 to 1.{hint}")
     return result
+
+
+def _band_values(value: Any) -> tuple[Any, ...]:
+    if not is_sequence(value) or not len(value) or any(entry is None for entry in value):
+        raise complaint(f"is {brief(value)}, but must be a list with a value for each band, such as [0.3, 0.9].")
+    return tuple(value)
+
+
+@record()
+class ByBand(Checked):
+    """An infrared property with a value for each band, from short to long. Users write ``{ by_band = [...] }``."""
+
+    by_band: Annotated[tuple[float | Table, ...], _band_values]
+
+
+def _is_by_band(value: Any) -> bool:
+    """Tell whether a value is meant to be by band, even if its key is misspelt."""
+    return isinstance(value, ByBand) or (isinstance(value, Mapping) and not value.keys() & Table._keys())
+
+
+def _grey_or_by_band(convert: Callable[[Any], Any]) -> Callable[[Any], Any]:
+    """Return a converter for an infrared property that may be left out, the same in all bands, or given by band."""
+
+    def converter(value: Any) -> Any:
+        if is_sequence(value) and len(value) and not any(map(is_sequence, value)):
+            raise complaint(
+                f"is {brief(value)}, but must be a number. For a value in each band, write {{ by_band = [...] }}."
+                + " For a table, write a list of pairs such as [[100, 0.1], [300, 0.2]]." * (convert is not share)
+            )
+        if not _is_by_band(value):
+            return convert(value)
+        values = []
+        for index, entry in enumerate(ByBand._from_table(value).by_band):
+            with under(f"by_band.{index}"):
+                values.append(convert(entry))
+        return ByBand(tuple(values))
+
+    return optional(converter)
+
+
+def _solar_share(value: Any) -> float:
+    if isinstance(value, ByBand) or (isinstance(value, Mapping) and "by_band" in value):
+        raise complaint("is one number, since sunlight is one band. Leave it out to have it follow the infrared bands.")
+    return share(value)
 
 
 def _coating(value: Any) -> str:
@@ -38,7 +85,12 @@ def _convection(value: Any) -> Convection | bool:
     return value if value is False else Convection._from_table(value)
 
 
-Emissivity: TypeAlias = Annotated[NumberOrTable, by_temperature(share)]
+Emissivity: TypeAlias = Annotated[
+    Converted[Scalar | Table | Rows | Keys | None, float | Table | ByBand | None],
+    _grey_or_by_band(by_temperature(share)),
+]
+_InfraredShare: TypeAlias = Annotated[Converted[Scalar | Keys | None, float | ByBand | None], _grey_or_by_band(share)]
+_SolarShare: TypeAlias = Annotated[OptionalNumber, optional(_solar_share)]
 _ConvectionOrOff: TypeAlias = Converted[Convection | Keys | Literal[False] | None, Convection | bool | None]
 
 
@@ -46,35 +98,11 @@ _ConvectionOrOff: TypeAlias = Converted[Convection | Keys | Literal[False] | Non
 class Finished(Checked):
     """The keys that a front and a back both have, besides ``emissivity``."""
 
-    absorptivity: Annotated[OptionalNumber, optional(share)] = default(None)
+    absorptivity: _SolarShare = default(None)
+    specularity: _InfraredShare = default(None)
+    solar_specularity: _SolarShare = default(None)
+    transmissivity: _InfraredShare = default(None)
+    solar_transmissivity: _SolarShare = default(None)
     coating: Annotated[str | None, optional(_coating)] = None
     blanket: Annotated[Converted[Scalar | None, float | bool | None], optional(_blanket)] = default(None)
     convection: Annotated[_ConvectionOrOff, optional(_convection)] = default(None)
-
-
-class Optics(NamedTuple):
-    """The infrared emissivity and the solar absorptivity of a side. A grey side states no absorptivity."""
-
-    emissivity: float | Table = 1.0
-    absorptivity: float | None = None
-
-    def under(self, finish: Finished, emissivity: float | Table | None) -> "Optics":
-        """Return these optics, overridden by a coating and then by the values that a surface, part or back states."""
-        optics = self
-        if finish.coating is not None:
-            solar, infrared = coating(finish.coating)
-            optics = Optics(infrared, solar)
-        return Optics(
-            optics.emissivity if emissivity is None else emissivity,
-            optics.absorptivity if finish.absorptivity is None else finish.absorptivity,
-        )
-
-    @property
-    def infrared(self) -> float:
-        """The emissivity as one number. A table gives its value at room temperature."""
-        return float(self.emissivity._at(_ROOM)) if isinstance(self.emissivity, Table) else self.emissivity
-
-    @property
-    def solar(self) -> float:
-        """The solar absorptivity, which is the emissivity unless one is stated."""
-        return self.infrared if self.absorptivity is None else self.absorptivity

@@ -12,6 +12,7 @@ from enclosure.values import Checked
 
 _WORD = r"""\s*+(?:"((?:[^"\\]|\\.)*)"|'([^']*)'|([^."']*[^."'\s]))\s*"""
 _MOST_WORDS = 64  # in a key, whose names may hold dots themselves
+_INFRARED_KEYS = ("emissivity", "specularity", "transmissivity")
 _NAMED = ("surfaces", "nodes", "heaters", "cases")  # a misspelt name must not make a new entry
 
 
@@ -52,6 +53,8 @@ def _with_item(items: Any, words: list[str], value: Any, path: list[str]) -> lis
 def _changed(container: Any, words: list[str], value: Any, path: list[str]) -> Any:
     if isinstance(container, list | tuple):
         return _with_item(container, words, value, path)
+    if words == ["by_band"] and path and path[-1] in _INFRARED_KEYS:
+        return {"by_band": value}  # in place of a grey value or a table
     table = _opened(container, path)
     # A name may hold dots itself: take the longest that exists.
     taken = next((count for count in range(len(words), 0, -1) if ".".join(words[:count]) in table), 1)

@@ -15,15 +15,15 @@ from enclosure.geometry.shapes import Patch, Shape
 from enclosure.geometry.tessellate import tessellate
 from enclosure.geometry.zoning import Zones, share_out
 from enclosure.model.curves import Table
-from enclosure.model.finish import Optics
 from enclosure.model.network import Convection
+from enclosure.model.optics import Optics
 from enclosure.model.surface import AskedZones, Back, Part, Surface
 
 LATEST_PATCHES = "_latest_patches"  # where a shape keeps them
 
 
 class Body(NamedTuple):
-    """A body shares one thermal condition. It is a surface, or a part that has a condition of its own."""
+    """A body shares one thermal condition. It is a surface, or a part or a back that has a condition of its own."""
 
     name: str
     temperature: float | Table | None
@@ -51,8 +51,9 @@ class Side:
     clustered: bool = False  # whether the zones were chosen for the size of the model
     blanket: float | None = None  # effective emittance
     convection: Convection | None = None
-    capacity: float | None = None  # J/K that a part states for itself
+    capacity: float | None = None  # J/K that a part states for itself, or that falls to a back that is a node
     sheet: float = 0.0  # conductivity times thickness, W/K
+    across: tuple[float, float] | None = None  # of a back that is a node: its conductance and effective emittance
 
     @property
     def emissivity(self) -> float:
@@ -119,16 +120,45 @@ def _body(name: str, surface: Surface, part: Part) -> Body:
 
 
 def _back_side(front: Side, back: Back) -> Side:
-    """Return the back of a front. It keeps the front's optics unless it states a finish of its own."""
-    optics = front.optics if back.emissivity is None else Optics()
+    """Return the back of a front, at the front's temperature."""
     return replace(
         front,
         name=f"{front.name}.back",
-        optics=optics.under(back, back.emissivity),
+        optics=front.optics.behind(back, back.emissivity),
         front=front,
         blanket=None if back.blanket is False else back.blanket,
         convection=back.convection if isinstance(back.convection, Convection) else None,
     )
+
+
+def _as_node(side: Side, back: Back, is_inherited: bool, share: float) -> Side:
+    """Make a back a node of its own, with this share of the capacity.
+
+    Parts that inherit their back share its node if their fronts share one. Its power goes to those alone.
+    """
+    front = side.body
+    is_shared = is_inherited and front.name == side.owner
+    body = Body(
+        name=f"{side.owner}.back" if is_shared else side.name,
+        temperature=back.temperature,
+        power=back.power if is_shared or not is_inherited else None,
+        heat_flux=back.heat_flux,
+        isothermal=front.isothermal or back.node is not None,
+        node=back.node,
+        initial_temperature=front.initial_temperature if back.initial_temperature is None else back.initial_temperature,
+    )
+    across = back.conductance or 0.0, back.effective_emittance or 0.0
+    return replace(side, body=body, capacity=share * (back.capacity or 0.0), sheet=0.0, across=across)
+
+
+def _back_shares(surface: Surface, parts: Sequence[Part]) -> list[float]:
+    """Return the share that each part has in the capacity of its back. Those that inherit it share by area."""
+    shares = np.ones(len(parts))
+    sharing = [index for index, part in enumerate(parts) if part.back is None]
+    if isinstance(surface.back, Back) and surface.back.capacity and surface.shape is not None and len(sharing) > 1:
+        areas = np.array([surface.shape._part_area(index) for index in sharing])
+        shares[sharing] = areas / areas.sum()
+    return [float(share) for share in shares]
 
 
 def _front_side(plain: Side, surface: Surface, part: Part, zones: AskedZones) -> Side:
@@ -146,24 +176,26 @@ def _front_side(plain: Side, surface: Surface, part: Part, zones: AskedZones) ->
     )
 
 
-def sides_of(surface: Surface) -> Iterator[Side]:
-    """Yield the front of each part in turn, each followed by its back if it has one."""
+def sides_of(surface: Surface, edges: tuple[float, ...]) -> Iterator[Side]:
+    """Yield the front of each part in turn, each followed by its back if it has one. ``edges`` divide the infrared."""
     shape = surface.shape
     part_names = shape._part_names() if shape else ()
     keys = part_names or ("",)  # a shape without parts is one part without a name
     parts = [surface._part(key) for key in keys]
     zones = _part_zones(surface, parts)
+    back_shares = _back_shares(surface, parts)
     for index, (key, part) in enumerate(zip(keys, parts, strict=True)):
         name = f"{surface.name}.{key}" if key else surface.name
-        optics = Optics().under(surface, surface.emissivity).under(part, part.emissivity)
+        optics = surface._optics(part, edges)
         plain = Side(name, surface.name, optics, _body(name, surface, part), shape, part=index, zones=1)
         if surface.obstruction or (shape is not None and shape._obstructs(index)):
             yield replace(plain, obstruction=True)
             continue
         front = _front_side(plain, surface, part, zones[index])
         yield front
-        if (back := _inherited(surface, part, "back")) is not None:
-            yield _back_side(front, back)
+        if (back := surface._back_of(part)) is not None:
+            side = _back_side(front, back)
+            yield _as_node(side, back, part.back is None, back_shares[index]) if back._is_node else side
 
 
 def groups_of(sides: Sequence[Side]) -> dict[str, list[int]]:

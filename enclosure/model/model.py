@@ -7,16 +7,20 @@ from typing import Annotated, Any, TypeAlias
 
 from enclosure.errors import KeyedError, ModelError, listing, suggestion, under, warn
 from enclosure.geometry.mesh import Mesh
-from enclosure.inputs import Converted, Keys, Scalar, default
+from enclosure.inputs import Converted, Keys, Numbers, Scalar, default
 from enclosure.model.cases import case_changes
 from enclosure.model.environment import Orbit, Sun
 from enclosure.model.keys import apply_changes
 from enclosure.model.layout import Side, fingerprint, groups_of, sides_of
+from enclosure.model.mirrors import Mirrors
 from enclosure.model.names import check_names
 from enclosure.model.namesakes import by_own_names, warn_of_keys_left_out, warn_of_parts_left_out
 from enclosure.model.network import Conductor, Heater, Initial, Node
+from enclosure.model.optics import Shares
+from enclosure.model.optics_checks import check_optics
 from enclosure.model.orientation import oriented
 from enclosure.model.shares import Total, total_zones, with_shares
+from enclosure.model.spectrum import wavelengths
 from enclosure.model.surface import Surface
 from enclosure.model.tables import surface_from_table
 from enclosure.model.zone_limit import check_zone_limit
@@ -82,6 +86,7 @@ def _dimensions(value: Any) -> int:
 
 
 _Surfaces: TypeAlias = Converted[Iterable[Surface] | Surface, tuple[Surface, ...]]
+_Edges: TypeAlias = Converted[Numbers | Scalar | None, tuple[float, ...]]
 _Nodes: TypeAlias = Converted[Mapping[str, Node | Keys] | None, Mapping[str, Node]]
 _Conductors: TypeAlias = Converted[Iterable[Conductor | Keys], tuple[Conductor, ...]]
 _Heaters: TypeAlias = Converted[Mapping[str, Heater | Keys] | None, Mapping[str, Heater]]
@@ -109,6 +114,9 @@ class Model(Checked):
     zones : int or "facets", optional
         The total of zones for the meshes that state none. By default each facet is a zone, but more than 25 000 facets
         are clustered into 5000 zones, with a warning. ``"facets"`` keeps a zone on each facet however many there are.
+    band_edges : list of float or str, optional
+        The wavelengths that divide the infrared into bands [m], from short to long, such as ``["2 um", "4 um"]``. Any
+        infrared property may then have a value for each band. By default the infrared is one band.
     nodes : dict of str to Node or dict, optional
         The nodes that have no shape, by name.
     conductors : list of Conductor or dict, optional
@@ -145,6 +153,7 @@ class Model(Checked):
     space: Annotated[Converted[Space | Keys, Space], Space._from_table] = default(Space())
     dimensions: Annotated[int, _dimensions] = 3
     zones: Annotated[Converted[Scalar | None, Total], total_zones] = default(None, repr=False)
+    band_edges: Annotated[_Edges, wavelengths] = default((), repr=False)
     nodes: Annotated[_Nodes, named(Node._from_table, "node")] = default(Named(), repr=False)
     conductors: Annotated[_Conductors, _conductors] = default((), repr=False)
     heaters: Annotated[_Heaters, named(Heater._from_table, "heater")] = default(Named(), repr=False)
@@ -220,6 +229,7 @@ class Model(Checked):
         check_zone_limit(self.surfaces, self.zones)
         self._check_surfaces()
         self._check_sides()
+        check_optics(self.surfaces, self._all_sides)
         self._warn_of_flaws()
         warn_of_parts_left_out(self.surfaces)
         check_names(self._sides, self.nodes, self.conductors, self.heaters)
@@ -266,7 +276,7 @@ class Model(Checked):
     @cached_property
     def _all_sides(self) -> tuple[Side, ...]:
         """The fronts and backs of all parts, obstructions included."""
-        return tuple(side for surface in oriented(self.surfaces) for side in sides_of(surface))
+        return tuple(side for surface in oriented(self.surfaces) for side in sides_of(surface, self.band_edges))
 
     @cached_property
     def _sides(self) -> tuple[Side, ...]:
@@ -284,9 +294,24 @@ class Model(Checked):
         return groups_of(self._sides)
 
     @cached_property
+    def _infrared_mirrors(self) -> tuple[Mirrors, ...]:
+        """The mirrors and windows among the sides, in each band of the infrared."""
+        bands = range(len(self.band_edges) + 1)
+        return tuple(_mirrors([side.optics.in_infrared[band] for side in self._sides]) for band in bands)
+
+    @cached_property
+    def _solar_mirrors(self) -> Mirrors:
+        """The mirrors and windows among the sides, in sunlight."""
+        return _mirrors([side.optics.in_sunlight for side in self._sides])
+
+    @cached_property
     def _fingerprint(self) -> str:
         """A digest of the names, geometry and zones, by which saved view factors are recognised."""
         return fingerprint(self._sides + self._obstructions)
+
+
+def _mirrors(shares: list[Shares]) -> Mirrors:
+    return Mirrors(tuple(side.mirrored for side in shares), tuple(side.transmitted for side in shares))
 
 
 def model_from_table(table: Mapping[str, Any]) -> Model:

@@ -55,7 +55,7 @@ def _scene(surfaces: Sequence[Surface]) -> _Surroundings:
             for index, name in enumerate(surface.shape._part_names() or ("",)):
                 patches.append(surface.shape._patch(index, None))
                 modes.append(_mode(surface))
-                two_sided.append(bool(surface.back if (back := surface._part(name).back) is None else back))
+                two_sided.append(surface._back_of(surface._part(name)) is not None)
     tiles = tessellate(patches, 4)
     digest = hashlib.sha256()
     for each in tiles:

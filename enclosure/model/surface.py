@@ -11,8 +11,9 @@ from enclosure.geometry.shapes import Shape
 from enclosure.geometry.zoning import Zones
 from enclosure.inputs import Converted, Keys, Numbers, Scalar, default
 from enclosure.model.curves import NumberOrTable, by_time
-from enclosure.model.finish import Emissivity, Finished, Optics
+from enclosure.model.finish import Emissivity, Finished, share
 from enclosure.model.network import Capacity, Initial, Power, Temperature
+from enclosure.model.optics import Optics
 from enclosure.values import (
     Flag,
     Name,
@@ -54,26 +55,72 @@ def _zones(value: Any) -> AskedZones:
     raise complaint(f"is {value!r}, but must be a count of 1 or more, a pair of counts [nu, nv], 'facets' or 'auto'.")
 
 
+@record(kw_only=True)
+class _Conditioned(Finished):
+    """The keys of a finish, with those of the node that lies behind it."""
+
+    temperature: Temperature = default(None)
+    power: Power = default(None)
+    heat_flux: Annotated[NumberOrTable, by_time(lambda value: number(value, "W/m^2"))] = default(None)
+    node: OptionalName = None
+    capacity: Capacity = default(None)
+    initial_temperature: Initial = default(None)
+
+    def _conditions(self) -> list[str]:
+        """Return which of ``temperature``, ``power`` and ``heat_flux`` are given."""
+        return [key for key in CONDITIONS if getattr(self, key) is not None]
+
+    def _check(self) -> None:
+        if len(given := self._conditions()) > 1:
+            raise complaint(f"has both {given[0]} and {given[1]}. Keep one: the solver finds the other.")
+
+
 @record()
-class Back(Finished):
+class Back(_Conditioned):
     """The back of a surface that radiates from both sides. In results it is called ``NAME.back``.
 
-    The back is at the temperature of the front.
+    The back is at the temperature of the front, unless ``conductance`` or ``effective_emittance`` makes it a node of
+    its own. Only then may it have the keys of a node, from ``temperature`` to ``initial_temperature``.
 
     Parameters
     ----------
-    emissivity : float, str or Table, optional
-        The emissivity in the infrared [-], constant or against temperature. By default it is that of the back's
-        coating, or else that of the front.
+    emissivity : float, str, Table or dict, optional
+        The emissivity in the infrared [-]: constant, against temperature, or by band. By default it is that of the
+        back's coating, or else that of the front.
     absorptivity : float or str, optional
         The absorptivity in sunlight [-]. By default it is that of the back's coating, or else the back's own
         ``emissivity``, or else the absorptivity of the front.
+    specularity : float, str or dict, optional
+        The share of the infrared reflection that is mirror-like [-]. By default it is 0 if the back has a coating, and
+        otherwise that of the front.
+    solar_specularity : float or str, optional
+        The same for sunlight [-]. By default it follows the back's own ``specularity`` or coating, or else the front.
+    transmissivity : float, str or dict, optional
+        The share of the infrared that passes through [-]. It is that of the front, and any other value is refused.
+    solar_transmissivity : float or str, optional
+        The same for sunlight [-].
     coating : str, optional
         The name of a finish in ``COATINGS``. An explicit ``emissivity`` or ``absorptivity`` overrides it.
     blanket : float or str, optional
         The effective emittance of insulation (MLI) on the back [-]. By default the back is bare, whatever the front is.
     convection : Convection or dict, optional
         Convection from the back. By default there is none, whatever the front has.
+    conductance : float or str, optional
+        The conductance from the front to the back, for each unit of area [W/m^2/K].
+    effective_emittance : float or str, optional
+        The radiative conductance from the front to the back, for each unit of area [-].
+    temperature : float, str or Table, optional
+        The temperature at which the back is held [K]. By default it is solved for.
+    power : float, str or Table, optional
+        The heat that is put into the back [W].
+    heat_flux : float, str or Table, optional
+        The heat that is put into each unit of the back's area [W/m^2].
+    node : str, optional
+        The name of a node that the back joins.
+    capacity : float or str, optional
+        The heat capacity of the back [J/K], besides that of the front. By default it is massless.
+    initial_temperature : float or str, optional
+        The temperature at the start of a transient [K]. By default it is that of the front.
 
     Examples
     --------
@@ -83,6 +130,24 @@ class Back(Finished):
     """
 
     emissivity: Emissivity = default(None)
+    _: KW_ONLY
+    conductance: Annotated[OptionalNumber, optional(not_negative("W/m^2/K"))] = default(None)
+    effective_emittance: Annotated[OptionalNumber, optional(share)] = default(None)
+
+    @property
+    def _is_node(self) -> bool:
+        """Whether the back has a temperature of its own."""
+        return self.conductance is not None or self.effective_emittance is not None
+
+    def _check(self) -> None:
+        super()._check()
+        for key in (*CONDITIONS, "node", "capacity", "initial_temperature"):
+            if getattr(self, key) is not None and not self._is_node:
+                raise KeyedError(
+                    key,
+                    "needs a back that is a node of its own. Join the back to the front by a conductance (W/m^2/K) or "
+                    f"an effective_emittance, or give the {key} to the surface.",
+                )
 
 
 def _back(value: Any) -> Back | bool | None:
@@ -93,27 +158,13 @@ def _back(value: Any) -> Back | bool | None:
 
 
 @record(kw_only=True)
-class _Properties(Finished):
+class _Properties(_Conditioned):
     """The keys that a surface and each of its parts both have."""
 
-    temperature: Temperature = default(None)
-    power: Power = default(None)
-    heat_flux: Annotated[NumberOrTable, by_time(lambda value: number(value, "W/m^2"))] = default(None)
     back: Annotated[Converted[Back | Keys | bool | None, Back | bool | None], _back] = default(None)
     zones: Annotated[Converted[Scalar | Numbers | None, AskedZones], _zones] = default(None)
-    node: OptionalName = None
-    capacity: Capacity = default(None)
-    initial_temperature: Initial = default(None)
     conductivity: Annotated[OptionalNumber, optional(not_negative("W/m/K"))] = default(None)
     thickness: Annotated[OptionalNumber, optional(positive("m"))] = default(None)
-
-    def _conditions(self) -> list[str]:
-        """Return which of ``temperature``, ``power`` and ``heat_flux`` are given."""
-        return [key for key in CONDITIONS if getattr(self, key) is not None]
-
-    def _check(self) -> None:
-        if len(given := self._conditions()) > 1:
-            raise complaint(f"has both {given[0]} and {given[1]}. Keep one: the solver finds the other.")
 
 
 @record(kw_only=True)
@@ -126,10 +177,18 @@ class Part(_Properties):
 
     Parameters
     ----------
-    emissivity : float, str or Table, optional
-        The emissivity in the infrared [-], constant or against temperature.
+    emissivity : float, str, Table or dict, optional
+        The emissivity in the infrared [-]: constant, against temperature, or by band.
     absorptivity : float or str, optional
         The absorptivity in sunlight [-].
+    specularity : float, str or dict, optional
+        The share of the infrared reflection that is mirror-like [-], constant or by band.
+    solar_specularity : float or str, optional
+        The share of the reflected sunlight that is mirror-like [-].
+    transmissivity : float, str or dict, optional
+        The share of the infrared that passes straight through [-], constant or by band.
+    solar_transmissivity : float or str, optional
+        The share of the sunlight that passes straight through [-].
     coating : str, optional
         The name of a finish in ``COATINGS``. It overrides the values of the surface, but not those of the part.
     blanket : float, str or False, optional
@@ -188,7 +247,7 @@ _Parts: TypeAlias = Converted[Mapping[str, Part | Keys] | None, Mapping[str, Par
 
 @record()
 class Surface(_Properties):
-    """A named shape with its optical properties and its thermal condition. It is opaque and diffuse.
+    """A named shape with its optical properties and its thermal condition. By default it is opaque and diffuse.
 
     Give at most one of ``temperature``, ``power`` and ``heat_flux``. With none of them the surface has no load of its
     own, and gives off all that it receives. Any quantity may be a string with a unit, such as ``"20 degC"``.
@@ -199,10 +258,19 @@ class Surface(_Properties):
         The name by which results, conductors and heaters refer to the surface.
     shape : shape, optional
         A ``Rectangle``, ``Disc``, ``Mesh`` or other shape. It may be left out if you supply the view factors yourself.
-    emissivity : float, str or Table, optional
-        The emissivity in the infrared [-], constant or against temperature. By default it is that of the coating, or 1.
+    emissivity : float, str, Table or dict, optional
+        The emissivity in the infrared [-]: constant, against temperature, or as ``{"by_band": [...]}`` with a value for
+        each of the model's bands. By default it is that of the coating, or else 1 less the transmissivity.
     absorptivity : float or str, optional
-        The absorptivity in sunlight [-]. By default it is that of the coating, or else the emissivity.
+        The absorptivity in sunlight [-]. By default it is that of the coating, or else it follows the emissivity.
+    specularity : float, str or dict, optional
+        The share of the infrared reflection that is mirror-like [-], constant or by band. By default it is 0.
+    solar_specularity : float or str, optional
+        The share of the reflected sunlight that is mirror-like [-]. By default it follows ``specularity``.
+    transmissivity : float, str or dict, optional
+        The share of the infrared that passes straight through [-], constant or by band. By default it is 0.
+    solar_transmissivity : float or str, optional
+        The share of the sunlight that passes straight through [-]. By default it follows ``transmissivity``.
     coating : str, optional
         The name of a finish in ``COATINGS``. An explicit ``emissivity`` or ``absorptivity`` overrides it.
     blanket : float or str, optional
@@ -217,7 +285,7 @@ class Surface(_Properties):
         The heat that is put into each unit of the front's exposed area [W/m^2], constant or against time.
     back : Back, dict or bool, optional
         The back, if it radiates too, as ``NAME.back``. True gives it the finish of the front. By default only the front
-        radiates.
+        radiates, but a surface that lets anything through always has a back.
     zones : int, (int, int), "facets" or "auto", optional
         The division into zones, each of which has one radiosity. A count is shared among the parts by area. A pair is a
         grid on each part of a primitive. ``"facets"`` gives each facet of a mesh a zone, and ``"auto"`` lets ``solve``
@@ -281,6 +349,12 @@ class Surface(_Properties):
         """Refuse a capacity or a load that no part is left to take."""
         if self.capacity and all(self._part(key).capacity is not None for key in names):
             raise KeyedError("capacity", "has nowhere to go, because every part has its own. Remove it.")
+        if isinstance(self.back, Back) and self.back.power:
+            parts = map(self._part, names)
+            if all(part._stands_alone() or part.back is not None for part in parts):
+                raise KeyedError(
+                    "back.power", "has nowhere to go, because every part has its own back or node. Move it to a part."
+                )
         if (self.power or self.heat_flux) and all(self._part(key)._stands_alone() for key in names):
             raise KeyedError(
                 self._conditions()[0],
@@ -321,6 +395,18 @@ class Surface(_Properties):
         finish = self.shape._finish(key) if isinstance(self.shape, Mesh) else {}
         unstated = {each: value for each, value in finish.items() if not self._states(part, each)}
         return replace(part, **unstated) if unstated else part
+
+    def _optics(self, part: Part, edges: tuple[float, ...] = ()) -> Optics:
+        """Return the optics of a part's front, in a model with these ``band_edges``."""
+        emissivity = None if "emissivity" in self._implied else self.emissivity
+        return Optics(edges).under(self, emissivity).under(part, part.emissivity)
+
+    def _back_of(self, part: Part) -> Back | None:
+        """Return the back of a part, if it has one. A window has one without asking."""
+        back = self.back if part.back is None else part.back
+        if isinstance(back, Back):
+            return back
+        return Back() if self._optics(part).is_window else None
 
     def _states(self, part: Part, key: str) -> bool:
         """Tell whether the model gives a part this optical key: on the part, on the surface, or by a coating."""

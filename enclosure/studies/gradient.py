@@ -12,7 +12,7 @@ import numpy as np
 
 from enclosure.arrays import Floats, sum_by
 from enclosure.model.curves import Table
-from enclosure.model.finish import _ROOM
+from enclosure.model.optics import ROOM
 from enclosure.orbit.planet import belts_of
 from enclosure.orbit.trajectory import solar_flux
 from enclosure.studies.adjoint import Adjoint, Multipliers, Seed
@@ -94,7 +94,7 @@ class Gradients:
                 yield Term(origins.optics("absorptivity"), side.absorptivity, derivative)
             else:
                 yield from _at(
-                    origins.optics("emissivity"), side.optics.emissivity, np.array([_ROOM]), derivative[None]
+                    origins.optics("emissivity"), side.optics.emissivity, np.array([ROOM]), derivative[None]
                 )
         arriving = system.zone_map.open_area * (solar.absorptivity * absorbed + solar.reflectivity * landed)
         direct, reflected = arriving @ self._mean("solar"), arriving @ self._mean("albedo")
