@@ -9,6 +9,7 @@ from enclosure.arrays import Flags, Floats, Ints, dots, first_of, lengths, numbe
 from enclosure.errors import ModelError
 from enclosure.geometry.planar import crosses_itself, triangulate
 from enclosure.geometry.polygons import Polygons
+from enclosure.geometry.solids import Solid
 
 _NOTABLE_WARP = 1e-4  # of a facet's diameter
 _MIXERS = np.array([0x9E3779B97F4A7C15, 0xC2B2AE3D27D4EB4F, 0x165667B19E3779F9], np.uint64)
@@ -24,6 +25,13 @@ class Tiles:
     label: Ints
     noise: float = 0.0  # how far rounding in a file may have moved a point
     absent: Flags | None = None  # polygons that count as covered area, and neither radiate nor block
+    cuts: tuple[Solid, ...] = ()
+    whole: "Tiles | None" = None  # the tiles before they were cut
+
+    @property
+    def kept(self) -> Ints:
+        """The index of each zone among those of the uncut patch."""
+        return np.arange(len(self.areas))
 
     @property
     def areas(self) -> Floats:
@@ -33,7 +41,7 @@ class Tiles:
         return replace(self, polygons=self.polygons.with_points(points))
 
     def flipped(self) -> "Tiles":
-        return replace(self, polygons=self.polygons.flipped())
+        return replace(self, polygons=self.polygons.flipped(), whole=self.whole and self.whole.flipped())
 
 
 class Faults(NamedTuple):

@@ -7,7 +7,7 @@ from typing import Annotated, Any, ClassVar, TypeAlias
 
 import numpy as np
 
-from enclosure.arrays import Floats, unit
+from enclosure.arrays import Floats, Ints, unit
 from enclosure.errors import KeyedError, ModelError
 from enclosure.geometry.planar import plane_axes
 from enclosure.geometry.quadrics import (
@@ -18,7 +18,8 @@ from enclosure.geometry.quadrics import (
     PlaneCarrier,
     SphereCarrier,
 )
-from enclosure.geometry.shapes import Shape
+from enclosure.geometry.shapes import Primitive
+from enclosure.geometry.solids import Solid
 from enclosure.geometry.zoning import Zones, squarest_grid
 from enclosure.inputs import Converted, Numbers, Scalar, default
 from enclosure.values import Direction, Size, SizeOrZero, Vector, complaint, is_sequence, numbers_of, record
@@ -44,7 +45,7 @@ Azimuths: TypeAlias = Annotated[Converted[Scalar | Numbers, tuple[float, float]]
 
 
 @record(kw_only=True)
-class Revolved(Shape):
+class Revolved(Primitive):
     """The base of the shapes that are swept about ``axis`` through ``origin``.
 
     A subclass gives its ``_profile``, the area ``_swept`` by it, and the ``_carrier`` that it lies on. Its front is the
@@ -128,6 +129,7 @@ class Revolved(Shape):
             azimuths=np.linspace(start, end, around + 1),
             bands=self._bands(along),
             backward=self.inward != self._FACES_BACK,
+            cuts=self._solids,
         )
 
 
@@ -141,10 +143,16 @@ class CurvedPatch:
     azimuths: Floats  # limits of the zones
     bands: Floats  # limits of the zones in t
     backward: bool  # whether the front is opposite to azimuth x t
+    cuts: tuple[Solid, ...] = ()
 
     @cached_property
     def areas(self) -> Floats:
         return np.outer(np.diff(self.azimuths), np.diff(self.shape._swept(self.bands))).ravel()
+
+    @property
+    def kept(self) -> Ints:
+        """The index of each zone among those of the uncut patch."""
+        return np.arange(len(self.areas))
 
     @cached_property
     def radius(self) -> float:
@@ -186,6 +194,8 @@ class Disc(Revolved):
         True turns the front round, so that the other side radiates.
     transform : Transform, dict or array_like of shape (4, 4), optional
         A rigid motion that is applied to the finished shape. By default the shape stays where it is drawn.
+    cut : list of Box, Cylinder, Cone, Sphere or dict, optional
+        Solids, in the shape's own coordinates, whose inside is removed from it. By default the shape is whole.
 
     Examples
     --------
@@ -235,6 +245,8 @@ class Cylinder(Revolved):
         True turns the front round, so that the other side radiates.
     transform : Transform, dict or array_like of shape (4, 4), optional
         A rigid motion that is applied to the finished shape. By default the shape stays where it is drawn.
+    cut : list of Box, Cylinder, Cone, Sphere or dict, optional
+        Solids, in the shape's own coordinates, whose inside is removed from it. By default the shape is whole.
 
     Examples
     --------
@@ -280,6 +292,8 @@ class Cone(Revolved):
         True turns the front round, so that the other side radiates.
     transform : Transform, dict or array_like of shape (4, 4), optional
         A rigid motion that is applied to the finished shape. By default the shape stays where it is drawn.
+    cut : list of Box, Cylinder, Cone, Sphere or dict, optional
+        Solids, in the shape's own coordinates, whose inside is removed from it. By default the shape is whole.
 
     Examples
     --------
@@ -330,6 +344,8 @@ class Sphere(Revolved):
         True turns the front round, so that the other side radiates.
     transform : Transform, dict or array_like of shape (4, 4), optional
         A rigid motion that is applied to the finished shape. By default the shape stays where it is drawn.
+    cut : list of Box, Cylinder, Cone, Sphere or dict, optional
+        Solids, in the shape's own coordinates, whose inside is removed from it. By default the shape is whole.
 
     Examples
     --------
@@ -380,6 +396,8 @@ class Paraboloid(Revolved):
         True turns the front round, so that the other side radiates.
     transform : Transform, dict or array_like of shape (4, 4), optional
         A rigid motion that is applied to the finished shape. By default the shape stays where it is drawn.
+    cut : list of Box, Cylinder, Cone, Sphere or dict, optional
+        Solids, in the shape's own coordinates, whose inside is removed from it. By default the shape is whole.
 
     Examples
     --------

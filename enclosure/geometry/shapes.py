@@ -1,6 +1,8 @@
 """What all shapes share, and the flat primitives."""
 
-from dataclasses import field
+from collections.abc import Sequence
+from dataclasses import field, replace
+from functools import cached_property
 from typing import Annotated, Any, ClassVar, Protocol
 
 import numpy as np
@@ -9,9 +11,10 @@ from enclosure.arrays import Floats, lengths
 from enclosure.errors import KeyedError
 from enclosure.geometry.facets import Tiles, clean
 from enclosure.geometry.polygons import Polygons
+from enclosure.geometry.solids import Solid
 from enclosure.geometry.transform import Motion, rotation_and_shift
 from enclosure.geometry.zoning import Zones, clipped_grid, cluster, quad_grid, squarest_grid
-from enclosure.inputs import Converted, Numbers, Rows, Scalar, default
+from enclosure.inputs import Converted, Keys, Numbers, Rows, Scalar, default
 from enclosure.values import (
     Checked,
     Direction,
@@ -84,6 +87,34 @@ class Shape(Checked):
         return tiles.flipped() if self.inward else tiles
 
 
+def _cutters(value: Any) -> tuple["Primitive", ...]:
+    if value is None or (is_sequence(value) and not len(value)):
+        return ()
+    from enclosure.geometry.cutters import as_cutters  # which imports the shapes
+
+    return as_cutters(value)
+
+
+@record(kw_only=True)
+class Primitive(Shape):
+    """The base of the shapes that can be ``cut``."""
+
+    cut: Annotated[Converted[Sequence[Shape | Keys] | None, tuple["Primitive", ...]], _cutters] = default(())
+
+    @cached_property
+    def _solids(self) -> tuple[Solid, ...]:
+        """The cutters, in world coordinates."""
+        from enclosure.geometry.cutters import solid_of  # which imports the shapes
+
+        return tuple(solid_of(cutter).moved(*self._motion()) for cutter in self.cut)
+
+    def _placed(self, tiles: Tiles) -> Tiles:
+        tiles = super()._placed(tiles)
+        if not self.cut:
+            return tiles
+        return replace(tiles, whole=tiles, cuts=tuple(each.through(tiles.polygons.points) for each in self._solids))
+
+
 def _gridded(corners: Floats, zones: Zones) -> Tiles:
     """Divide a convex quadrilateral into a grid of zones."""
     if isinstance(zones, int):
@@ -98,7 +129,7 @@ def _parallelogram(origin: Floats, u: Floats, v: Floats) -> Floats:
 
 
 @record()
-class Rectangle(Shape):
+class Rectangle(Primitive):
     """A rectangle or parallelogram. Its front faces along the cross product of ``u`` and ``v``.
 
     Parameters
@@ -111,6 +142,8 @@ class Rectangle(Shape):
         True turns the front round, so that the other side radiates.
     transform : Transform, dict or array_like of shape (4, 4), optional
         A rigid motion that is applied to the finished shape. By default the shape stays where it is drawn.
+    cut : list of Box, Cylinder, Cone, Sphere or dict, optional
+        Solids, in the shape's own coordinates, whose inside is removed from it. By default the shape is whole.
 
     Examples
     --------
@@ -139,7 +172,7 @@ def _vertices(value: Any) -> tuple[Triple, ...]:
 
 
 @record()
-class Polygon(Shape):
+class Polygon(Primitive):
     """A flat polygon, convex or not. Its front is the side from which the vertices run counter-clockwise.
 
     Parameters
@@ -151,6 +184,8 @@ class Polygon(Shape):
         True turns the front round, so that the other side radiates.
     transform : Transform, dict or array_like of shape (4, 4), optional
         A rigid motion that is applied to the finished shape. By default the shape stays where it is drawn.
+    cut : list of Box, Cylinder, Cone, Sphere or dict, optional
+        Solids, in the shape's own coordinates, whose inside is removed from it. By default the shape is whole.
 
     Examples
     --------
@@ -196,7 +231,7 @@ def _sizes(value: Any) -> Triple:
 
 
 @record()
-class Box(Shape):
+class Box(Primitive):
     """A box whose edges lie along the axes. Its front is the outside.
 
     Its six faces are the parts ``xm``, ``xp``, ``ym``, ``yp``, ``zm`` and ``zp``. The face ``xm`` is at the least x,
@@ -212,6 +247,8 @@ class Box(Shape):
         True turns the front round, so that the other side radiates.
     transform : Transform, dict or array_like of shape (4, 4), optional
         A rigid motion that is applied to the finished shape. By default the shape stays where it is drawn.
+    cut : list of Box, Cylinder, Cone, Sphere or dict, optional
+        Solids, in the shape's own coordinates, whose inside is removed from it. By default the shape is whole.
 
     Examples
     --------
