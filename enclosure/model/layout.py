@@ -176,7 +176,7 @@ def _front_side(plain: Side, surface: Surface, part: Part, zones: AskedZones) ->
     )
 
 
-def sides_of(surface: Surface, edges: tuple[float, ...]) -> Iterator[Side]:
+def sides_of(surface: Surface, edges: tuple[float, ...] = ()) -> Iterator[Side]:
     """Yield the front of each part in turn, each followed by its back if it has one. ``edges`` divide the infrared."""
     shape = surface.shape
     part_names = shape._part_names() if shape else ()
