@@ -62,7 +62,7 @@ class ZoneMap:
         """The area of the matter behind each zone that counts (m^2). Hidden area counts only if it conducts."""
         either_side = np.zeros(len(self.front))
         np.maximum.at(either_side, self.front, self.open_area)
-        conducts = self._by_zone([side.sheet > 0 for side in self.sides])
+        conducts = self._by_zone([(side.front or side).sheet > 0 for side in self.sides])
         return np.where(conducts, self.factors.area, either_side[self.front])
 
     @cached_property

@@ -1,6 +1,6 @@
 """Every path for heat between nodes other than radiation through the view factors."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import partial
@@ -11,18 +11,18 @@ from numpy.typing import ArrayLike
 from scipy.sparse import block_diag, csr_array, diags_array, triu
 
 from enclosure.arrays import Floats, Ints
-from enclosure.errors import KeyedError, ModelError
-from enclosure.model.layout import Side
+from enclosure.errors import KeyedError, ModelError, warn
+from enclosure.model.layout import Body, Side
 from enclosure.model.model import Model
 from enclosure.model.network import Conductor
 from enclosure.thermal.conduction.assembly import Conduction, find_conduction
 from enclosure.thermal.conduction.borders import centres_of
 from enclosure.thermal.conduction.edges import EdgeConductor
 from enclosure.thermal.conduction.sheets import check_rows
-from enclosure.thermal.network.nodes import Nodes, Spread
+from enclosure.thermal.network.nodes import NOTABLY_HIDDEN, Nodes, Spread, bearer
 from enclosure.thermal.zone_map import ZoneMap
 
-KINDS = ("conductor", "sheet", "convection", "blanket")
+KINDS = ("conductor", "sheet", "convection", "blanket", "across")
 _ONE_NODE = "Both ends are one node. Give a part a node of its own with power = 0."
 
 
@@ -51,7 +51,7 @@ class Links:
     radiative: Floats  # m^2
     kind: Ints  # an index into KINDS
     origin: Ints  # the number of its conductor in the model; for the other kinds, that of its side in the rows
-    slope: Floats  # its derivative by the conductor's value, the coefficient or the blanket's emittance; 0 in sheets
+    slope: Floats  # its derivative by the value that the model states, such as a film coefficient; 0 along sheets
     cross: csr_array  # (links, links), W/K: symmetric, with a diagonal of zeros
     conductions: list[Conduction]  # their links come first, in order
 
@@ -99,8 +99,8 @@ def _links(
 
 
 def _sides(zone_map: ZoneMap, name: str) -> list[Side]:
-    """Return the fronts that a name stands for. A node has none."""
-    return [side.front or side for side in zone_map.called(name)] if name in zone_map.directory._members else []
+    """Return the sides whose nodes a name stands for. The name of a node has none."""
+    return [bearer(side) for side in zone_map.called(name)] if name in zone_map.directory._members else []
 
 
 def _nearest(zone_map: ZoneMap, nodes: Nodes, name: str, points: Floats) -> Ints:
@@ -158,6 +158,15 @@ def _conductors(model: Model, zone_map: ZoneMap, nodes: Nodes) -> Iterator[LinkC
         yield links
 
 
+def _refuse_own_backs(zone_map: ZoneMap, names: Iterable[str]) -> None:
+    """Refuse the edge of a back that is a node of its own."""
+    for name in names:
+        if any(side.front is not None for side in _sides(zone_map, name)):
+            raise ModelError(
+                f"'{name}' has nodes of its own, and only the front of a sheet conducts to its edges. Name the front."
+            )
+
+
 def _edge_conductors(model: Model, zone_map: ZoneMap, nodes: Nodes) -> Iterator[EdgeConductor]:
     for index, conductor in enumerate(model.conductors):
         if conductor.edge is None:
@@ -165,6 +174,7 @@ def _edge_conductors(model: Model, zone_map: ZoneMap, nodes: Nodes) -> Iterator[
         root, name = conductor.between
         making = partial(_making, index, conductor)
         with making():
+            _refuse_own_backs(zone_map, conductor.between if conductor.edge == "shared" else [name])
             sides = [side for side in _sides(zone_map, name) if side.sheet]
             if not sides:
                 raise ModelError(
@@ -189,6 +199,34 @@ def _of_sides(zone_map: ZoneMap, nodes: Nodes) -> Iterator[LinkColumns]:
             yield _links("convection", index, (outer, fluid), area, conductance=side.convection.coefficient * area)
 
 
+def _area_across(zone_map: ZoneMap, backs: list[Side]) -> Floats:
+    """Return the area by which each zone of a back is joined to its front. A wholly hidden pad keeps its own."""
+    zones = zone_map.of(*backs)
+    whole = zone_map.factors.area[zones]
+    area = zone_map.body_area[zones]
+    if 0 < area.sum() < (1 - NOTABLY_HIDDEN) * whole.sum():
+        warn(
+            f"'{backs[0].body.name}' is joined to its front over {area.sum():.6g} m^2 of {whole.sum():.6g} m^2, "
+            "because the rest is hidden on both sides. To join the hidden area too, add a conductor."
+        )
+    return area if area.any() else whole
+
+
+def _across_sheets(zone_map: ZoneMap, nodes: Nodes) -> Iterator[LinkColumns]:
+    """Join each back that is a node of its own to its front, zone by zone."""
+    bodies: dict[Body, list[Side]] = {}
+    for side in zone_map.sides:
+        if side.across is not None:
+            bodies.setdefault(side.body, []).append(side)
+    for backs in bodies.values():
+        zones = zone_map.of(*backs)
+        area = _area_across(zone_map, backs)
+        per_area = np.repeat([side.across for side in backs], [len(zone_map.of(side)) for side in backs], axis=0)
+        conductance, radiative = per_area.T * area
+        ends = nodes.inner[zone_map.front[zones]], nodes.inner[zones]
+        yield _links("across", zone_map.factors._side[zones], ends, area, conductance=conductance, radiative=radiative)
+
+
 def _of_conduction(conduction: Conduction) -> LinkColumns:
     inner = conduction.conductor < 0
     kind = np.where(inner, KINDS.index("sheet"), KINDS.index("conductor"))
@@ -198,7 +236,7 @@ def _of_conduction(conduction: Conduction) -> LinkColumns:
 
 
 def find_links(model: Model, zone_map: ZoneMap, nodes: Nodes) -> Links:
-    """Find the links of a model's sheets, conductors, films and blankets."""
+    """Find the links of a model's sheets, conductors, films, blankets, and backs that are nodes of their own."""
     edges = list(_edge_conductors(model, zone_map, nodes))
     conductions = find_conduction(zone_map, nodes.inner, edges)
     joined = {index for each in conductions for index in np.unique(each.conductor).tolist()}
@@ -209,7 +247,7 @@ def find_links(model: Model, zone_map: ZoneMap, nodes: Nodes) -> Links:
 
     none = np.zeros(0, np.int64)
     sets = [*map(_of_conduction, conductions), _links("sheet", 0, (none, none), 0.0)]
-    sets += [*_conductors(model, zone_map, nodes), *_of_sides(zone_map, nodes)]
+    sets += [*_conductors(model, zone_map, nodes), *_of_sides(zone_map, nodes), *_across_sheets(zone_map, nodes)]
     columns = LinkColumns._make(np.concatenate(column) for column in zip(*sets, strict=True))
     upper = csr_array(triu(block_diag([*(each.matrix for each in conductions), csr_array((0, 0))]), 1))
     upper.resize(len(columns.first), len(columns.first))

@@ -16,7 +16,7 @@ from enclosure.model.network import SPACE
 from enclosure.thermal.conduction import sheets
 from enclosure.thermal.zone_map import ZoneMap
 
-_NOTABLE = 1e-6  # a hidden share that rounded coordinates do not explain
+NOTABLY_HIDDEN = 1e-6  # a hidden share that rounded coordinates do not explain
 
 
 class Spread(NamedTuple):
@@ -38,6 +38,11 @@ def _single(node: int) -> Spread:
     return Spread(np.array([node]), np.ones(1))
 
 
+def bearer(side: Side) -> Side:
+    """Return the side whose nodes this one lies on: itself, or its front for a back that has no nodes of its own."""
+    return side if side.front is None or side.across is not None else side.front
+
+
 class Nodes:
     """Those of the surfaces come first, then the outer layers of blankets, then those that have no surface.
 
@@ -49,7 +54,7 @@ class Nodes:
         self.index: dict[str, int] = {}
         bodies: dict[Body, list[Side]] = {}
         for side in zone_map.sides:
-            if side.front is None:
+            if bearer(side) is side:
                 bodies.setdefault(side.body, []).append(side)
         self.inner = self._number_bodies(model, bodies)  # by zone: the node of its surface
         self.outer = self._number_blankets()  # by zone: the node that radiates from it
@@ -109,7 +114,10 @@ class Nodes:
                 node[zones] = self._number([_joined(model, body, by_name)])
             else:
                 node[zones] = self._number([f"{body.name}[{index}]" for index in range(len(zones))])
-        return node[self._zone_map.front]
+        for side in self._zone_map.sides:
+            if bearer(side) is not side:
+                node[self._zone_map.of(side)] = node[self._zone_map.of(bearer(side))]
+        return node
 
     def _number_blankets(self) -> Ints:
         node = self.inner.copy()
@@ -126,9 +134,11 @@ class Nodes:
         for body, sides in bodies.items():
             zones = zone_map.of(*sides)
             shares = zone_map.shares(zones)
-            if sides[0].sheet and not body.isothermal and not exposed[zones].all():
+            front = sides[0].front or sides[0]
+            front_zones = zone_map.front[zones]
+            if front.sheet and not body.isothermal and not exposed[front_zones].all():
                 # A hidden zone could not shed its share, unless it conducts to one that is exposed.
-                shedding = shares * self._conducts_to(exposed, sides[0].owner)[zones]
+                shedding = shares * self._conducts_to(exposed, front.owner)[front_zones]
                 shares = shedding / shedding.sum() if shedding.any() else shares
             if body.heat_flux is not None:
                 shares = shares * self._heated_area(body, zones)
@@ -140,7 +150,7 @@ class Nodes:
         """Return the area that a heat flux applies to. A wholly hidden film, such as a heater, keeps its own."""
         whole = self._zone_map.factors.area[zones].sum()
         exposed = self._zone_map.body_area[zones].sum()
-        if body.heat_flux and 0 < exposed < (1 - _NOTABLE) * whole:
+        if body.heat_flux and 0 < exposed < (1 - NOTABLY_HIDDEN) * whole:
             warn(
                 f"The heat_flux of '{body.name}' applies to its exposed area alone: {exposed:.6g} m^2 of "
                 f"{whole:.6g} m^2. To load the hidden area too, give the total as power."
@@ -182,7 +192,7 @@ class Nodes:
         sharing: dict[tuple[str, float], list[Side]] = {}
         for side in self._zone_map.sides:
             owner, capacity = (side.owner, stated[side.owner]) if side.capacity is None else (side.name, side.capacity)
-            if side.front is None and capacity:
+            if bearer(side) is side and capacity:
                 sharing.setdefault((owner, capacity), []).append(side)
         for (_, capacity), sides in sharing.items():
             zones = self._zone_map.of(*sides)
