@@ -1,0 +1,212 @@
+"""Following rays through mirrors and windows.
+
+A ray splits at a window that also reflects, and its branches wait on a small stack. To follow one ray::
+
+    waiting = launch(pending, origin, heading, flat, key)
+    while waiting:  # or until the caller's limit of arrivals, since perfect mirrors can trap a ray
+        column, weight, heading, waiting = next_arrival(blockers, path, optics, pending, waiting)
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from enclosure.arrays import Floats, Ints, Records
+from enclosure.kernels.jit import entry, inlined, kernel
+from enclosure.kernels.records import XYZ, record_type
+from enclosure.kernels.sampling.rays import Batch, _draw, _to_hemisphere
+from enclosure.kernels.sampling.records import CLEAR, Blockers, RayStack, Sampling, Tally
+from enclosure.kernels.sampling.tally import close_row, in_frame, point_on, record, source_at
+from enclosure.kernels.sampling.trace import FAR, _boxes_met, _meets, _queue
+from enclosure.kernels.simd import lowest_bit
+from enclosure.kernels.vectors import Vector, along, direction, dot, scaled, store, vec
+
+LEAST_WEIGHT = 1 / 32  # a lighter branch plays Russian roulette
+MOST_PENDING = 16  # the lighter branch goes first, so the weight halves with each that waits
+
+# A branch of a ray. It starts on `flat`, carries the share `weight` of the ray, and `key` is a hash of its path.
+RAY = record_type(origin=XYZ, heading=XYZ, flat="i8", weight="f8", key="u8")
+
+# What a column does to a ray. `stopped` is the rest of it. An arrival is counted in `counted`.
+# A window is `masked` if something may lie on its far face, and what that holds back ends in `dead_back`.
+OPTICS = record_type(reflected="f8", transmitted="f8", stopped="f8", counted="i8", dead_back="i8", masked="?")
+
+
+class Optics(NamedTuple):
+    columns: Records  # of OPTICS; the last is space, so that CLEAR indexes it
+    clearance: float  # a point this far from a sheet is off all that lies on the sheet
+
+
+class Following(NamedTuple):
+    """How the rays of one job start, and when they are given up."""
+
+    pending: Records  # scratch space, of RAY
+    in_plane: bool  # whether the scene is a cross-section
+    most_arrivals: int  # of one ray
+    most_trapped: float  # rays; the job is abandoned beyond that
+    first_trap: int  # the column for what is trapped at side 0; those of the other sides follow
+
+
+@inlined
+def _hit(blockers: Blockers, path: RayStack, origin: Vector, heading: Vector, flat: int) -> tuple[int, float, int]:
+    inverse = 1.0 / (heading[0] + 1e-30), 1.0 / (heading[1] + 1e-30), 1.0 / (heading[2] + 1e-30)
+    column, limit, depth, leaf = CLEAR, FAR, 1, 0
+    path.pending[0], path.distance[0] = 0, 0.0
+    while True:
+        while depth > 0 and path.distance[depth - 1] > limit:
+            depth -= 1
+        if depth == 0:
+            return column, limit, leaf
+        depth -= 1
+        branch = blockers.branches[path.pending[depth]]
+        floor = depth
+        met = _boxes_met(branch.bounds, origin, inverse, limit, path.near)
+        while met:
+            lane = lowest_bit(met)
+            met &= met - 1
+            child = branch.children[lane]
+            if child >= 0:
+                _queue(path, floor, depth, child, path.near[lane])
+                depth += 1
+            else:
+                found, distance = _meets(blockers.plates[~child], origin, heading, flat, limit)
+                if found != CLEAR:
+                    column, limit, leaf = found, distance, ~child
+
+
+@inlined
+def _mixed(key: int, salt: int) -> int:
+    """Return a new key, by a step of the SplitMix64 generator (Steele, Lea and Flood 2014)."""
+    bits = np.uint64(key) + np.uint64(salt) * np.uint64(0x9E3779B97F4A7C15)
+    bits = (bits ^ (bits >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
+    bits = (bits ^ (bits >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
+    return bits ^ (bits >> np.uint64(31))  # type: ignore[return-value]
+
+
+@inlined
+def _after_roulette(weight: float, luck: float) -> float:
+    """Return a weight that is the same on average over ``luck`` from 0 to 1, but is either 0 or not too light."""
+    return max(weight, LEAST_WEIGHT) if luck * LEAST_WEIGHT < weight else 0.0
+
+
+@inlined
+def _push(pending: Records, waiting: int, origin: Vector, heading: Vector, flat: int, weight: float, key: int) -> int:
+    if weight == 0.0:
+        return waiting
+    ray = pending[waiting]
+    store(ray.origin, origin)
+    store(ray.heading, heading)
+    ray.flat = flat
+    ray.weight = weight
+    ray.key = key
+    return waiting + 1
+
+
+@inlined
+def launch(pending: Records, origin: Vector, heading: Vector, flat: int, key: int) -> int:
+    """Start a ray of weight 1, and return how many branches wait. ``key`` is any number that is the ray's own."""
+    return _push(pending, 0, origin, heading, flat, 1.0, _mixed(key, 1))
+
+
+@kernel
+def _far_face(blockers: Blockers, path: RayStack, optics: Optics, point: Vector, outward: Vector) -> float:
+    """Return the transmissivity of what lies on the far face of a window. ``outward`` is that face's normal."""
+    beyond = along(point, outward, optics.clearance)
+    column, distance, _ = _hit(blockers, path, beyond, scaled(outward, -1.0), CLEAR)
+    return float(optics.columns[column].transmitted) if distance < 2 * optics.clearance else 1.0
+
+
+@inlined
+def next_arrival(
+    blockers: Blockers, path: RayStack, optics: Optics, pending: Records, waiting: int
+) -> tuple[int, float, Vector, int]:
+    """Follow the top branch to what it meets next, and put what goes on from there in its place.
+
+    Return the column (CLEAR for space), the weight and the heading with which it arrives, and how many branches wait.
+    """
+    waiting -= 1
+    ray = pending[waiting]
+    origin, heading = vec(ray.origin), vec(ray.heading)
+    weight, key = ray.weight, ray.key
+    column, distance, leaf = _hit(blockers, path, origin, heading, ray.flat)
+    if column == CLEAR:
+        return CLEAR, weight, heading, waiting
+    met = optics.columns[column]
+    if met.reflected == 0.0 and met.transmitted == 0.0:
+        return met.counted, weight, heading, waiting
+
+    point = along(origin, heading, distance)
+    normal, flat = vec(blockers.plates[leaf].plane), blockers.plates[leaf].flat
+    rate = dot(heading, normal)
+    mirrored = along(heading, normal, -2.0 * rate)
+    # With opposite luck, at most one of two light branches goes on.
+    luck = float(key >> np.uint64(11)) * 2.0**-53
+    reflected = _after_roulette(weight * met.reflected, luck)
+    transmitted = _after_roulette(weight * met.transmitted, 1.0 - luck)
+    if met.masked and transmitted > 0.0:
+        outward = scaled(normal, 1.0 if rate > 0.0 else -1.0)
+        passing = _far_face(blockers, path, optics, point, outward) / met.transmitted
+        if float(_mixed(key, 3) >> np.uint64(11)) * 2.0**-53 >= passing:
+            transmitted = 0.0
+    if reflected > transmitted:
+        waiting = _push(pending, waiting, point, mirrored, flat, reflected, _mixed(key, 1))
+    waiting = _push(pending, waiting, point, heading, flat, transmitted, _mixed(key, 2))
+    if reflected <= transmitted:
+        waiting = _push(pending, waiting, point, mirrored, flat, reflected, _mixed(key, 1))
+    return met.counted, weight, heading, waiting
+
+
+@inlined
+def _key_of(points: Floats, k: int) -> int:
+    """Return a number that is the ray's own, from the 32 bits of each coordinate of its heading."""
+    return int(points[2, k] * 2.0**31) << 31 | int(points[3, k] * 2.0**31)
+
+
+@entry
+def cast_specular_rays(
+    blockers: Blockers,
+    path: RayStack,
+    optics: Optics,
+    following: Following,
+    sampling: Sampling,
+    batch: Batch,
+    tally: Tally,
+    side: Ints,
+) -> float:
+    """Tally what each column stops of cosine-weighted rays, and return how many rays' worth was trapped.
+
+    ``side`` is that of each zone.
+    """
+    points, pending = batch.points, following.pending
+    step = len(batch.order) // len(sampling.scrambles)
+    trapped = 0.0
+    for index in range(len(sampling.runs)):
+        run = sampling.runs[index]
+        for done in range(0, run.count, step):
+            each = min(run.count - done, step)
+            count = _draw(sampling, run.first + done, each, batch)
+            _to_hemisphere(points[0, :count], points[1, :count], points[4, :count])
+            for k in range(count):
+                if sampling.stop[0] or trapped > following.most_trapped:
+                    break
+                replicate = k // each
+                source = source_at(sampling.sources, run, points[2, k])
+                origin = point_on(source, points[2, k], points[3, k])
+                heading = in_frame(source, points[0, k], points[1, k], points[4, k])
+                if following.in_plane:
+                    heading = direction((heading[0], heading[1], 0.0))
+                waiting = launch(pending, origin, heading, source.flat, _key_of(points, k))
+                mirror = 0
+                for _ in range(following.most_arrivals):
+                    column, weight, heading, waiting = next_arrival(blockers, path, optics, pending, waiting)
+                    stopped = optics.columns[column].stopped
+                    record(tally, index, replicate, column, run.weight * weight * stopped)
+                    mirror = column if stopped < 1.0 else mirror
+                    if not waiting:
+                        break
+                for branch in range(waiting):
+                    weight = pending[branch].weight
+                    record(tally, index, replicate, following.first_trap + side[mirror], run.weight * weight)
+                    trapped += weight
+        close_row(tally, index)
+    return trapped

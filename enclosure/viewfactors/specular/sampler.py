@@ -1,0 +1,79 @@
+"""Sampling by Monte Carlo rays that go on through mirrors and windows."""
+
+import copy
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from enclosure.arrays import Floats
+from enclosure.kernels.sampling.rays import BATCH, Batch
+from enclosure.kernels.sampling.records import Sampling, Tally
+from enclosure.kernels.sampling.specular import MOST_PENDING, RAY, Following, Optics, cast_specular_rays
+from enclosure.viewfactors.sampled.ray_scene import RayScene
+from enclosure.viewfactors.sampled.samplers import RaySampler
+from enclosure.viewfactors.specular.common_rays import rays_are_common
+from enclosure.viewfactors.specular.trapping import MOST_ARRIVALS, PERFECT, trapped_error
+
+_MOST_ARRIVALS_FROM_PERFECT = 500  # such a ray carries no heat, and only tells what reaches its mirror
+_COMMON_RAYS = 64  # from each side, over tol
+_STRAYS = 4  # rays that may be trapped in any job
+
+
+class SpecularSampler:
+    """This samples the equivalent factors, on a scene whose zones have the area ``A k``.
+
+    What is trapped counts as landing on further backs, one for each side, whose columns come just before space.
+    """
+
+    name = "Tracing rays through mirrors"
+    rate = RaySampler.rate
+    per_job = 1 << 16  # a ray may take hundreds of bounces
+
+    def __init__(
+        self, scene: RayScene, optics: Optics, exposed: Floats, names: Sequence[str], tol: float, in_plane: bool
+    ) -> None:
+        """``exposed`` is the area that radiates by zone, in the scene's unit, and ``names`` are those of its sides."""
+        stopped = optics.columns["stopped"][: scene.zones]
+        self.scene = copy.copy(scene)
+        self.scene.exposed = exposed * stopped
+        # Errors are judged against this area, so those of a perfect mirror's row call for no more rays.
+        self.scene.area = scene.area * np.where(stopped < PERFECT, 1.0, stopped)
+        self.scene.surface = np.concatenate([scene.surface[:-1], scene.surface[scene.zones :]])
+        self.ends = len(self.scene.surface)
+        self.per_zone = RaySampler.per_zone_at(tol)
+        self.per_side = RaySampler(scene, tol).per_side
+        self.most_per_side = RaySampler.most_per_side
+        if rays_are_common():
+            self.most_per_side = _COMMON_RAYS / tol
+            self.per_side = np.full(scene.sides, self.most_per_side)
+        self._optics = optics
+        self._names = names
+        self._tol = tol
+        self._in_plane = in_plane
+
+    def bias(self, effort: float) -> float:
+        return 0.0
+
+    def run(self, sampling: Sampling, tally: Tally, effort: float) -> None:
+        scene = self.scene
+        first_trap = scene.zones + scene.sides
+        most_arrivals = MOST_ARRIVALS
+        most_trapped = _STRAYS + 2 * self._tol * len(sampling.scrambles) * float(sampling.runs["count"].sum())
+        if self._starts_on_perfect_mirror(sampling):
+            most_arrivals = _MOST_ARRIVALS_FROM_PERFECT
+            most_trapped = math.inf
+        following = Following(np.zeros(MOST_PENDING, RAY), self._in_plane, most_arrivals, most_trapped, first_trap)
+        batch = Batch(np.zeros((4, BATCH), np.int64), np.zeros((5, BATCH)), *np.zeros((3, BATCH), np.int64))
+        tracer = scene.tracer
+        trapped = cast_specular_rays(
+            tracer.blockers, tracer.path(), self._optics, following, sampling, batch, tally, scene.side
+        )
+        if trapped > most_trapped:
+            used = tally.ends[-1]
+            by_column = np.bincount(tally.columns[:used], tally.values[:used], self.ends)
+            raise trapped_error(self._names, by_column[first_trap:-1])
+
+    def _starts_on_perfect_mirror(self, sampling: Sampling) -> bool:
+        zones = np.searchsorted(self.scene.first_source, sampling.runs["start"], side="right") - 1
+        return bool((self._optics.columns["stopped"][zones] < PERFECT).all())

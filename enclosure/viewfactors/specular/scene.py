@@ -1,0 +1,39 @@
+"""The scene in which rays are followed through mirrors and windows, and what each of its columns does to a ray."""
+
+import numpy as np
+
+from enclosure.arrays import Floats
+from enclosure.kernels.sampling.specular import OPTICS, Optics
+from enclosure.model.mirrors import Mirrors
+from enclosure.viewfactors.exposure.skin import Skin
+from enclosure.viewfactors.kernel_sides import KernelSides
+from enclosure.viewfactors.numerical import _fine_facets
+from enclosure.viewfactors.sampled.ray_scene import RayScene
+
+_CLEARANCE = 100  # times the distance below which two things touch
+
+
+def mirror_scene(kernel_sides: KernelSides, tol: float) -> RayScene:
+    """Return the scene of a model in three dimensions, or of a long duct. In a duct, rays must have no z."""
+    tiles, _ = _fine_facets(kernel_sides, tol)
+    return RayScene(Skin(tiles, kernel_sides.sheets, kernel_sides.obstructions), kernel_sides.zone_areas)
+
+
+def optics_of(scene: RayScene, mirrors: Mirrors) -> Optics:
+    """Return what each column of the scene does to a ray. Obstructions, dead backs and space stop all of it."""
+    columns = np.zeros(len(scene.surface), OPTICS)
+    columns["stopped"] = 1
+    columns["counted"] = np.arange(len(columns))
+    zones = columns[: scene.zones]
+    zones["reflected"] = by_zone(scene, np.array(mirrors.reflected), 0.0)
+    zones["transmitted"] = by_zone(scene, np.array(mirrors.transmitted), 0.0)
+    zones["stopped"] = by_zone(scene, mirrors.stopped, 1.0)
+    zones["dead_back"] = scene.zones + scene.side
+    is_window = zones["transmitted"] > 0
+    zones["masked"] = is_window & (scene.exposed < scene.area)[is_window].any()
+    return Optics(columns, _CLEARANCE * scene.eps)
+
+
+def by_zone(scene: RayScene, by_side: Floats, for_obstructions: float) -> Floats:
+    """Spread values for the model's own sides over the zones of the scene, in which the obstructions come first."""
+    return np.append(np.full(scene.sides - len(by_side), for_obstructions), by_side)[scene.side]
