@@ -1,5 +1,6 @@
 """``enclosure viewfactors``."""
 
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -28,14 +29,20 @@ def viewfactors(
     from enclosure.cli import running, tables, terminal
     from enclosure.destinations import destination
     from enclosure.io import save, saved_factors
+    from enclosure.thermal.steady.autozones import is_automatic
     from enclosure.viewfactors.compute import view_factors
     from enclosure.viewfactors.reuse import factors_for
+    from enclosure.viewfactors.specular.reuse import trace_ahead
 
     def compute(progress: "Progress") -> "ViewFactors":
         options = running.run_options(shared, progress)
-        if enforce:  # these are cached, since a later solve wants them
-            return factors_for(model, options)
-        return view_factors(model, enforce=False, **vars(options))
+        if not enforce:
+            return view_factors(model, enforce=False, **vars(options))
+        factors = factors_for(model, options)  # these are cached, since a later solve wants them
+        is_saved = any(path.suffix.lower() == saved_factors.SUFFIX for path in outputs or ())
+        if is_saved and not is_automatic(model):  # a solve would choose other zones
+            trace_ahead(model, factors, replace(options, method="auto"))
+        return factors
 
     with terminal.command(shared):
         case, model = one_case(running.load_model(shared), shared.cases, shared.changes)
@@ -53,4 +60,5 @@ def viewfactors(
         print_json(save.factors_json(factors.by_surface()))
     else:
         tables.print_factors(factors, model.dimensions)
-    raise typer.Exit(0 if factors.converged else 3)
+    converged = all(each.converged for each in (factors, *factors._specular.sets.values()))
+    raise typer.Exit(0 if converged else 3)

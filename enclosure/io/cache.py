@@ -27,6 +27,7 @@ _COMPUTING = (
     "viewfactors/**/*.py",
     "arrays.py",
     "graphs.py",
+    "model/mirrors.py",
 )
 
 
@@ -36,7 +37,8 @@ def configure_cache(
     """Change how view factors are reused.
 
     Every analysis looks its view factors up by the geometry, so that new optics, loads or temperatures cost little.
-    `view_factors` itself always computes. A setting that is left out stays as it is.
+    What is traced through mirrors and windows is looked up by their optics too. `view_factors` itself always computes.
+    A setting that is left out stays as it is.
 
     Parameters
     ----------

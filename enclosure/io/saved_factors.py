@@ -13,6 +13,7 @@ from enclosure.arrays import sum_by
 from enclosure.errors import ModelError, listing, warn
 from enclosure.io.archive import Damaged, is_archive, read_archive, read_members, write_archive
 from enclosure.lookup import Directory
+from enclosure.model.mirrors import Mirrors
 from enclosure.model.model import Model
 from enclosure.sources import note_source, tracks_sources
 from enclosure.thermal.steady.autozones import Refined, is_automatic, with_zoning
@@ -20,6 +21,7 @@ from enclosure.viewfactors.exchange import Pass
 from enclosure.viewfactors.factors import StoredMatrix, ViewFactors
 from enclosure.viewfactors.landmarks import landmarks, moved
 from enclosure.viewfactors.options import check_model
+from enclosure.viewfactors.specular.carried import Carried
 from enclosure.viewfactors.storage.protocol import InconsistentArrays
 
 SUFFIX = ".factors"
@@ -36,7 +38,8 @@ def save_factors(factors: ViewFactors, path: str | os.PathLike[str]) -> None:
     Parameters
     ----------
     factors : ViewFactors
-        The factors to save. Their warnings and a record of their geometry are saved with them.
+        The factors to save. Their warnings and a record of their geometry are saved with them. So is what was traced
+        through mirrors and windows, if they are the factors of a result.
     path : str or path
         The name of the file, which should end in ``.factors``.
 
@@ -113,10 +116,24 @@ def load_factors(path: str | os.PathLike[str], model: Model | None = None, *, to
 
 def write_saved(factors: ViewFactors, path: Path, key: str | None = None) -> None:
     """Write the factors. An entry of the cache records its ``key``."""
+    header, arrays = _packed(factors)
+    for number, (mirrors, specular) in enumerate(factors._specular.sets.items()):
+        own_header, own_arrays = _packed(specular)
+        header.setdefault("specular", []).append(own_header)
+        own_arrays |= {"reflected": np.array(mirrors.reflected), "transmitted": np.array(mirrors.transmitted)}
+        arrays |= {_prefix(number) + name: array for name, array in own_arrays.items()}
+    write_archive(path, {"written_by": f"enclosure {__version__}", "key": key, **header}, arrays)
+
+
+def _prefix(number: int) -> str:
+    """Return how the names of the arrays of one set of specular view factors start."""
+    return f"specular_{number}_"
+
+
+def _packed(factors: ViewFactors) -> tuple[dict[str, Any], Arrays]:
+    """Return the header and the arrays of one set of factors."""
     matrix = factors._to_stored()
     header = {
-        "written_by": f"enclosure {__version__}",
-        "key": key,
         "names": list(factors._directory.names),
         "groups": dict(factors._directory.groups),
         "zoning": dict(factors._zoning) if isinstance(factors, Refined) else None,
@@ -134,7 +151,7 @@ def write_saved(factors: ViewFactors, path: Path, key: str | None = None) -> Non
     arrays |= {name: array for name in _OPTIONAL if (array := getattr(factors, f"_{name}")) is not None}
     arrays["crack"] = np.asarray(factors._crack, float)
     arrays.update(matrix.arrays)
-    write_archive(path, header, arrays)
+    return header, arrays
 
 
 def read_saved(path: Path, key: str | None = None) -> ViewFactors:
@@ -142,7 +159,8 @@ def read_saved(path: Path, key: str | None = None) -> ViewFactors:
     try:
         header, arrays = read_archive(path)
         _require(key is None or header["key"] == key, "it belongs to another entry")
-        return _unpacked(header, arrays)
+        factors = _unpacked(header, arrays)
+        return replace(factors, _specular=_carried(factors, header.get("specular", []), arrays))
     except ModelError:
         raise
     except OSError as error:
@@ -181,6 +199,19 @@ def _unpacked(header: dict[str, Any], arrays: Arrays) -> ViewFactors:
         _crack=arrays["crack"] if arrays["crack"].ndim else float(arrays["crack"]),
         _warnings=tuple(header["warnings"]),
     )
+
+
+def _carried(factors: ViewFactors, headers: list[dict[str, Any]], arrays: Arrays) -> Carried:
+    """Return the specular view factors that an archive holds beside these geometric ones."""
+    sets = {}
+    for number, header in enumerate(headers):
+        prefix = _prefix(number)
+        own = {name.removeprefix(prefix): array for name, array in arrays.items() if name.startswith(prefix)}
+        specular = _unpacked(header, own)
+        _require(specular.names == factors.names)
+        _require(own["reflected"].shape == own["transmitted"].shape == (len(header["names"]),))
+        sets[Mirrors(tuple(own["reflected"].tolist()), tuple(own["transmitted"].tolist()))] = specular
+    return Carried(loaded=sets)
 
 
 def _fitted(factors: ViewFactors, model: Model, path: Path) -> ViewFactors:

@@ -93,9 +93,7 @@ class Gradients:
             if side.optics.absorptivity is not None:
                 yield Term(origins.optics("absorptivity"), side.absorptivity, derivative)
             else:
-                yield from _at(
-                    origins.optics("emissivity"), side.optics.emissivity, np.array([ROOM]), derivative[None]
-                )
+                yield from _at(origins.optics("emissivity"), side.optics.emissivity, np.array([ROOM]), derivative[None])
         arriving = system.zone_map.open_area * (solar.absorptivity * absorbed + solar.reflectivity * landed)
         direct, reflected = arriving @ self._mean("solar"), arriving @ self._mean("albedo")
         if (orbit := self._model.orbit) is not None:

@@ -1,7 +1,7 @@
 """View factors, as users see them."""
 
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, NamedTuple, Self
 
@@ -17,6 +17,7 @@ from enclosure.viewfactors import algebra
 from enclosure.viewfactors.algebra import Known, Names
 from enclosure.viewfactors.exchange import Pass
 from enclosure.viewfactors.options import SAMPLED, check_tol
+from enclosure.viewfactors.specular.carried import Carried
 from enclosure.viewfactors.storage.forms import from_arrays, from_dense
 from enclosure.viewfactors.storage.protocol import NamedArrays, SymmetricMatrix
 from enclosure.viewfactors.supplied import repair
@@ -37,6 +38,9 @@ class ViewFactors:
     own. ``factors["a", "b"]`` is the factor from surface ``a`` to surface ``b`` [-].
 
     Each row closes: ``matrix[i].sum() + space[i] + inactive[i] == 1``. The arrays are read-only.
+
+    The factors are geometric: they treat every surface as opaque and diffuse. Those of a result also carry what was
+    traced through its mirrors and windows, which `solve` uses again only for the same mirrors and windows.
 
     Attributes
     ----------
@@ -91,6 +95,7 @@ class ViewFactors:
     _landmarks: Floats | None = None  # the same, in a form that survives rounding
     _crack: Floats | float = 0.0
     _warnings: tuple[str, ...] = ()
+    _specular: Carried = field(default_factory=Carried)  # what has been traced through mirrors in these rows
 
     def __post_init__(self) -> None:
         for array in self.area, self.space, self.inactive, self.residual:
@@ -409,7 +414,7 @@ class ViewFactors:
         if self._hidden is not None:
             changes["_hidden"] = sum_by(label, self.area * self.hidden, 0) / area
         exchange = from_dense(self._exchange.summed(label))
-        return replace(self, _exchange=exchange, area=area, _side=np.arange(len(area)), **changes)
+        return replace(self, _exchange=exchange, area=area, _side=np.arange(len(area)), _specular=Carried(), **changes)
 
     def __getitem__(self, key: tuple[str, str]) -> float:
         rows, columns = self._directory.pair(key)

@@ -5,7 +5,7 @@ import logging
 import math
 import os
 import threading
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 from dataclasses import dataclass, field, replace
@@ -18,12 +18,14 @@ from enclosure.geometry.zoning import zone_count
 from enclosure.lru import LruCache
 from enclosure.memory import available_bytes
 from enclosure.model.layout import Side
+from enclosure.model.mirrors import Mirrors
 from enclosure.model.model import Model
 from enclosure.viewfactors.compute import view_factors
 from enclosure.viewfactors.factors import ViewFactors
 from enclosure.viewfactors.kernel_sides import KernelSides
 from enclosure.viewfactors.memory_budget import SMALL, refuse_at_once
 from enclosure.viewfactors.options import RunOptions, check_model
+from enclosure.viewfactors.specular.carried import Carried
 
 logger = logging.getLogger(__name__)
 
@@ -34,9 +36,9 @@ _TRIFLE = 1e7  # bytes not worth asking the system about
 
 
 def _footprint(factors: ViewFactors) -> int:
-    """Return the bytes that the factors take, with their full matrix if that has been built."""
+    """Return the bytes of the factors, with what they carry, and their full matrix if that has been built."""
     full_matrix = 8 * len(factors.area) ** 2 if "matrix" in vars(factors) else 0
-    return factors._stored_bytes + full_matrix
+    return factors._stored_bytes + full_matrix + sum(map(_footprint, factors._specular.sets.values()))
 
 
 class FactorCache(LruCache[str, ViewFactors]):
@@ -48,8 +50,8 @@ class FactorCache(LruCache[str, ViewFactors]):
             self.put(key, factors)
 
     def __reduce__(self) -> tuple[Any, ...]:
-        # A fresh copy of the factors leaves their full matrix behind.
-        return FactorCache, ([(key, replace(factors)) for key, factors in self.items()],)
+        # A fresh copy of the factors leaves their full matrix behind, and what they carry.
+        return FactorCache, ([(key, replace(factors, _specular=Carried())) for key, factors in self.items()],)
 
     def shrink_to(self, limit: float) -> None:
         """Drop the oldest factors until the rest fit in ``limit`` bytes, and in a share of the free memory."""
@@ -129,16 +131,51 @@ def _turn(key: str) -> threading.Semaphore:
         return _turns.setdefault((os.getpid(), key), threading.Semaphore())
 
 
-def _look_up(key: str, places: dict[str, FactorCache | Disk | None]) -> ViewFactors | None:
+def _look_up(key: str, places: dict[str, FactorCache | Disk | None], what: str) -> ViewFactors | None:
     """Return the factors from the first place that has them, and repeat their warnings."""
     for name, place in places.items():
         factors = None if place is None else place.get(key)
         if factors is not None:
-            logger.info("Cache hit: the view factors (%s, tol %g) were found %s.", factors.method, factors.tol, name)
+            logger.info("Cache hit: the %s (%s, tol %g) were found %s.", what, factors.method, factors.tol, name)
             for note in factors._warnings:
                 warn(note)
             return factors
     return None
+
+
+def distinct_mirrors(model: Model) -> list[Mirrors]:
+    """Return the mirrors of each band that needs specular view factors of its own."""
+    bands = list(model._infrared_mirrors)
+    if model.sun is not None or model.orbit is not None:
+        bands.append(model._solar_mirrors)
+    return [mirrors for mirrors in dict.fromkeys(bands) if mirrors]
+
+
+def from_caches(
+    key: str, compute: Callable[[], ViewFactors], model: Model, what: str, lasting: bool = True
+) -> ViewFactors:
+    """Return a model's factors from the first cache that has them, or else compute them. ``what`` is for the log.
+
+    Factors that are not ``lasting`` stay off the disk, and do not displace those that a run holds.
+    """
+    limit = cache.limit
+    held = _held.get() if lasting else None
+    memory = cache.memory if limit else None
+    disk = cache.disk if limit and lasting else None
+    with _turn(key):
+        factors = _look_up(key, {"earlier in this run": held, "in memory": memory, "on disk": disk}, what)
+        if factors is None:
+            logger.info("%s, so the %s are computed.", "Cache miss" if limit else "The cache is off", what)
+            cache.memory.shrink_to(limit)
+            factors = compute()
+            if disk is not None:
+                disk.put(key, factors, limit)
+        cache.memory.put(key, factors)
+        cache.memory.shrink_to(limit)
+        if held is not None:
+            held.put(key, factors)
+            held.trim(0, _footprint, spared=1 + len(distinct_mirrors(model)))
+    return factors
 
 
 def factors_for(model: Model, options: RunOptions) -> ViewFactors:
@@ -147,21 +184,6 @@ def factors_for(model: Model, options: RunOptions) -> ViewFactors:
     if sum(zone_count(side.zones) for side in model._sides) > SMALL:
         refuse_at_once(KernelSides(model), options.method)  # the key builds every zone, which must not delay a refusal
     key = key_of(model, options.tol, options.method, options.seed)
-    limit = cache.limit
-    held = _held.get()
-    memory = cache.memory if limit else None
-    disk = cache.disk if limit else None
-    with _turn(key):
-        factors = _look_up(key, {"earlier in this run": held, "in memory": memory, "on disk": disk})
-        if factors is None:
-            logger.info("%s, so the view factors are computed.", "Cache miss" if limit else "The cache is off")
-            cache.memory.shrink_to(limit)
-            factors = view_factors(model, **vars(options))
-            if disk is not None:
-                disk.put(key, factors, limit)
-        cache.memory.put(key, factors)
-        cache.memory.shrink_to(limit)
-        if held is not None:
-            held.put(key, factors)
-            held.trim(0, _footprint, spared=1)
-    return factors
+    factors = from_caches(key, lambda: view_factors(model, **vars(options)), model, "view factors")
+    # Models with other optics share the cached object, so this model's specular factors go with a copy.
+    return replace(factors, _specular=Carried()) if distinct_mirrors(model) else factors

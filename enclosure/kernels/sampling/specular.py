@@ -7,13 +7,14 @@ A ray splits at a window that also reflects, and its branches wait on a small st
         column, weight, heading, waiting = next_arrival(blockers, path, optics, pending, waiting)
 """
 
+import math
 from typing import NamedTuple
 
 import numpy as np
 
-from enclosure.arrays import Floats, Ints, Records
+from enclosure.arrays import Ints, Records
 from enclosure.kernels.jit import entry, inlined, kernel
-from enclosure.kernels.records import XYZ, record_type
+from enclosure.kernels.records import XYZ, Record, record_type
 from enclosure.kernels.sampling.rays import Batch, _draw, _to_hemisphere
 from enclosure.kernels.sampling.records import CLEAR, Blockers, RayStack, Sampling, Tally
 from enclosure.kernels.sampling.tally import close_row, in_frame, point_on, record, source_at
@@ -25,10 +26,11 @@ LEAST_WEIGHT = 1 / 32  # a lighter branch plays Russian roulette
 MOST_PENDING = 16  # the lighter branch goes first, so the weight halves with each that waits
 
 # A branch of a ray. It starts on `flat`, carries the share `weight` of the ray, and `key` is a hash of its path.
-RAY = record_type(origin=XYZ, heading=XYZ, flat="i8", weight="f8", key="u8")
+# `blocked` is CLEAR, or else the column on which it ends at once.
+RAY = record_type(origin=XYZ, heading=XYZ, flat="i8", weight="f8", key="u8", blocked="i8")
 
 # What a column does to a ray. `stopped` is the rest of it. An arrival is counted in `counted`.
-# A window is `masked` if something may lie on its far face, and what that holds back ends in `dead_back`.
+# A window is `masked` if something may lie on its far face. What that holds back ends on its own `dead_back`.
 OPTICS = record_type(reflected="f8", transmitted="f8", stopped="f8", counted="i8", dead_back="i8", masked="?")
 
 
@@ -38,13 +40,17 @@ class Optics(NamedTuple):
 
 
 class Following(NamedTuple):
-    """How the rays of one job start, and when they are given up."""
+    """How the rays of one job start, and when they are given up.
+
+    Their tally has three runs of columns after the zones, each with a column for every side: what lands on its back
+    directly, what lands there by way of mirrors or windows, and what is trapped after it was last at that side.
+    """
 
     pending: Records  # scratch space, of RAY
     in_plane: bool  # whether the scene is a cross-section
     most_arrivals: int  # of one ray
     most_trapped: float  # rays; the job is abandoned beyond that
-    first_trap: int  # the column for what is trapped at side 0; those of the other sides follow
+    side: Ints  # of each zone
 
 
 @inlined
@@ -84,6 +90,12 @@ def _mixed(key: int, salt: int) -> int:
 
 
 @inlined
+def _luck(key: int) -> float:
+    """Return the number from 0 to 1 that a key stands for."""
+    return float(key >> np.uint64(11)) * 2.0**-53
+
+
+@inlined
 def _after_roulette(weight: float, luck: float) -> float:
     """Return a weight that is the same on average over ``luck`` from 0 to 1, but is either 0 or not too light."""
     return max(weight, LEAST_WEIGHT) if luck * LEAST_WEIGHT < weight else 0.0
@@ -99,6 +111,7 @@ def _push(pending: Records, waiting: int, origin: Vector, heading: Vector, flat:
     ray.flat = flat
     ray.weight = weight
     ray.key = key
+    ray.blocked = CLEAR
     return waiting + 1
 
 
@@ -109,11 +122,17 @@ def launch(pending: Records, origin: Vector, heading: Vector, flat: int, key: in
 
 
 @kernel
-def _far_face(blockers: Blockers, path: RayStack, optics: Optics, point: Vector, outward: Vector) -> float:
-    """Return the transmissivity of what lies on the far face of a window. ``outward`` is that face's normal."""
-    beyond = along(point, outward, optics.clearance)
+def _blocker(blockers: Blockers, path: RayStack, optics: Optics, ray: Record, outward: Vector, share: float) -> int:
+    """Return the column that stops a ray as it leaves a window which lets this share through, or CLEAR.
+
+    ``outward`` is the normal of the window's far face, on which something less clear may lie, such as a mask.
+    """
+    beyond = along(vec(ray.origin), outward, optics.clearance)
     column, distance, _ = _hit(blockers, path, beyond, scaled(outward, -1.0), CLEAR)
-    return float(optics.columns[column].transmitted) if distance < 2 * optics.clearance else 1.0
+    far_face = optics.columns[column]
+    if distance > 2 * optics.clearance or _luck(_mixed(ray.key, 3)) * share < far_face.transmitted:
+        return CLEAR
+    return int(far_face.dead_back)
 
 
 @inlined
@@ -128,6 +147,8 @@ def next_arrival(
     ray = pending[waiting]
     origin, heading = vec(ray.origin), vec(ray.heading)
     weight, key = ray.weight, ray.key
+    if ray.blocked != CLEAR:
+        return ray.blocked, weight, heading, waiting
     column, distance, leaf = _hit(blockers, path, origin, heading, ray.flat)
     if column == CLEAR:
         return CLEAR, weight, heading, waiting
@@ -140,26 +161,52 @@ def next_arrival(
     rate = dot(heading, normal)
     mirrored = along(heading, normal, -2.0 * rate)
     # With opposite luck, at most one of two light branches goes on.
-    luck = float(key >> np.uint64(11)) * 2.0**-53
-    reflected = _after_roulette(weight * met.reflected, luck)
-    transmitted = _after_roulette(weight * met.transmitted, 1.0 - luck)
-    if met.masked and transmitted > 0.0:
-        outward = scaled(normal, 1.0 if rate > 0.0 else -1.0)
-        passing = _far_face(blockers, path, optics, point, outward) / met.transmitted
-        if float(_mixed(key, 3) >> np.uint64(11)) * 2.0**-53 >= passing:
-            transmitted = 0.0
+    reflected = _after_roulette(weight * met.reflected, _luck(key))
+    transmitted = _after_roulette(weight * met.transmitted, 1.0 - _luck(key))
     if reflected > transmitted:
         waiting = _push(pending, waiting, point, mirrored, flat, reflected, _mixed(key, 1))
     waiting = _push(pending, waiting, point, heading, flat, transmitted, _mixed(key, 2))
+    if met.masked and transmitted > 0.0:
+        through = pending[waiting - 1]
+        outward = scaled(normal, math.copysign(1.0, rate))
+        through.blocked = _blocker(blockers, path, optics, through, outward, met.transmitted)
     if reflected <= transmitted:
         waiting = _push(pending, waiting, point, mirrored, flat, reflected, _mixed(key, 1))
     return met.counted, weight, heading, waiting
 
 
 @inlined
-def _key_of(points: Floats, k: int) -> int:
-    """Return a number that is the ray's own, from the 32 bits of each coordinate of its heading."""
-    return int(points[2, k] * 2.0**31) << 31 | int(points[3, k] * 2.0**31)
+def _tally_ray(
+    blockers: Blockers,
+    path: RayStack,
+    optics: Optics,
+    following: Following,
+    tally: Tally,
+    run: int,
+    replicate: int,
+    area: float,
+) -> float:
+    """Follow the ray that has been launched, which stands for this area. Return the share of it that is trapped."""
+    pending = following.pending
+    zones = len(following.side)
+    sides = following.side[zones - 1] + 1
+    waiting = 1
+    mirror = 0
+    for arrival in range(following.most_arrivals):
+        column, weight, _, waiting = next_arrival(blockers, path, optics, pending, waiting)
+        stopped = optics.columns[column].stopped
+        if stopped < 1.0:
+            mirror = column
+        if column >= zones and arrival > 0:
+            column += sides
+        record(tally, run, replicate, column, area * weight * stopped)
+        if not waiting:
+            return 0.0
+    trapped = 0.0
+    for branch in range(waiting):
+        trapped += pending[branch].weight
+    record(tally, run, replicate, zones + 2 * sides + following.side[mirror], area * trapped)
+    return trapped
 
 
 @entry
@@ -171,42 +218,29 @@ def cast_specular_rays(
     sampling: Sampling,
     batch: Batch,
     tally: Tally,
-    side: Ints,
 ) -> float:
-    """Tally what each column stops of cosine-weighted rays, and return how many rays' worth was trapped.
-
-    ``side`` is that of each zone.
-    """
-    points, pending = batch.points, following.pending
+    """Tally what each column stops of cosine-weighted rays, and return how many rays' worth was trapped."""
+    points = batch.points
     step = len(batch.order) // len(sampling.scrambles)
     trapped = 0.0
     for index in range(len(sampling.runs)):
         run = sampling.runs[index]
         for done in range(0, run.count, step):
+            if sampling.stop[0] or trapped > following.most_trapped:
+                break
             each = min(run.count - done, step)
             count = _draw(sampling, run.first + done, each, batch)
             _to_hemisphere(points[0, :count], points[1, :count], points[4, :count])
             for k in range(count):
                 if sampling.stop[0] or trapped > following.most_trapped:
                     break
-                replicate = k // each
                 source = source_at(sampling.sources, run, points[2, k])
                 origin = point_on(source, points[2, k], points[3, k])
                 heading = in_frame(source, points[0, k], points[1, k], points[4, k])
                 if following.in_plane:
                     heading = direction((heading[0], heading[1], 0.0))
-                waiting = launch(pending, origin, heading, source.flat, _key_of(points, k))
-                mirror = 0
-                for _ in range(following.most_arrivals):
-                    column, weight, heading, waiting = next_arrival(blockers, path, optics, pending, waiting)
-                    stopped = optics.columns[column].stopped
-                    record(tally, index, replicate, column, run.weight * weight * stopped)
-                    mirror = column if stopped < 1.0 else mirror
-                    if not waiting:
-                        break
-                for branch in range(waiting):
-                    weight = pending[branch].weight
-                    record(tally, index, replicate, following.first_trap + side[mirror], run.weight * weight)
-                    trapped += weight
+                key = int(points[2, k] * 2.0**31) << 31 | int(points[3, k] * 2.0**31)
+                launch(following.pending, origin, heading, source.flat, key)
+                trapped += _tally_ray(blockers, path, optics, following, tally, index, k // each, run.weight)
         close_row(tally, index)
     return trapped

@@ -3,6 +3,7 @@
 import copy
 import math
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
@@ -20,10 +21,22 @@ _COMMON_RAYS = 64  # from each side, over tol
 _STRAYS = 4  # rays that may be trapped in any job
 
 
+class Landings(NamedTuple):
+    """This divides up what no zone stops and does not escape. The arrays are by side."""
+
+    direct: Floats  # on its back, straight from the sender
+    indirect: Floats  # on its back, by way of mirrors or windows
+    trapped: Floats  # given up after it was last at this side
+
+    @staticmethod
+    def of(struck: Floats) -> "Landings":
+        return Landings(*np.split(struck, 3))
+
+
 class SpecularSampler:
     """This samples the equivalent factors, on a scene whose zones have the area ``A k``.
 
-    What is trapped counts as landing on further backs, one for each side, whose columns come just before space.
+    It has three times the usual columns of backs, so that ``Landings`` can tell the ways of getting there apart.
     """
 
     name = "Tracing rays through mirrors"
@@ -39,7 +52,8 @@ class SpecularSampler:
         self.scene.exposed = exposed * stopped
         # Errors are judged against this area, so those of a perfect mirror's row call for no more rays.
         self.scene.area = scene.area * np.where(stopped < PERFECT, 1.0, stopped)
-        self.scene.surface = np.concatenate([scene.surface[:-1], scene.surface[scene.zones :]])
+        backs = scene.surface[scene.zones : -1]
+        self.scene.surface = np.insert(scene.surface, -1, np.tile(backs, 2))
         self.ends = len(self.scene.surface)
         self.per_zone = RaySampler.per_zone_at(tol)
         self.per_side = RaySampler(scene, tol).per_side
@@ -57,22 +71,19 @@ class SpecularSampler:
 
     def run(self, sampling: Sampling, tally: Tally, effort: float) -> None:
         scene = self.scene
-        first_trap = scene.zones + scene.sides
         most_arrivals = MOST_ARRIVALS
         most_trapped = _STRAYS + 2 * self._tol * len(sampling.scrambles) * float(sampling.runs["count"].sum())
         if self._starts_on_perfect_mirror(sampling):
             most_arrivals = _MOST_ARRIVALS_FROM_PERFECT
             most_trapped = math.inf
-        following = Following(np.zeros(MOST_PENDING, RAY), self._in_plane, most_arrivals, most_trapped, first_trap)
+        following = Following(np.zeros(MOST_PENDING, RAY), self._in_plane, most_arrivals, most_trapped, scene.side)
         batch = Batch(np.zeros((4, BATCH), np.int64), np.zeros((5, BATCH)), *np.zeros((3, BATCH), np.int64))
         tracer = scene.tracer
-        trapped = cast_specular_rays(
-            tracer.blockers, tracer.path(), self._optics, following, sampling, batch, tally, scene.side
-        )
+        trapped = cast_specular_rays(tracer.blockers, tracer.path(), self._optics, following, sampling, batch, tally)
         if trapped > most_trapped:
             used = tally.ends[-1]
             by_column = np.bincount(tally.columns[:used], tally.values[:used], self.ends)
-            raise trapped_error(self._names, by_column[first_trap:-1])
+            raise trapped_error(self._names, Landings.of(by_column[scene.zones : -1]).trapped)
 
     def _starts_on_perfect_mirror(self, sampling: Sampling) -> bool:
         zones = np.searchsorted(self.scene.first_source, sampling.runs["start"], side="right") - 1

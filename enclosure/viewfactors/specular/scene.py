@@ -23,7 +23,7 @@ def optics_of(scene: RayScene, mirrors: Mirrors) -> Optics:
     """Return what each column of the scene does to a ray. Obstructions, dead backs and space stop all of it."""
     columns = np.zeros(len(scene.surface), OPTICS)
     columns["stopped"] = 1
-    columns["counted"] = np.arange(len(columns))
+    columns["counted"] = columns["dead_back"] = np.arange(len(columns))
     zones = columns[: scene.zones]
     zones["reflected"] = by_zone(scene, np.array(mirrors.reflected), 0.0)
     zones["transmitted"] = by_zone(scene, np.array(mirrors.transmitted), 0.0)
