@@ -17,6 +17,7 @@ _LONGEST_EDGE = 0.01  # m; even at 1 K, 99 % of the emission is shorter
 _C2 = 1.438776877e-2  # m K: the second radiation constant
 _SCALE = 15 / np.pi**4  # makes the integral of x^3 / (e^x - 1) over all x equal to 1
 _LARGEST_X = 600.0  # keeps e^x finite at 0 K
+_LEAST_FRACTION = 1e-30  # so that a surface which emits in one band alone always has a temperature
 _ORDERS = np.arange(1.0, 21.0)  # of the series in e^-x, which reaches rounding from x = 2 on
 _SERIES_FROM = 2.0
 _POINTS, _WEIGHTS = np.polynomial.legendre.leggauss(10)  # which reach rounding up to there
@@ -68,7 +69,8 @@ def planck_fractions(edges: Sequence[float], temperature: ArrayLike) -> Floats:
     """
     if not edges:
         return np.ones((1, *np.shape(temperature)))
-    return np.diff(_share_below(_photon_energy(edges, temperature)), axis=0, prepend=0.0, append=1.0)
+    below = _share_below(_photon_energy(edges, temperature))
+    return np.maximum(_by_band(below, 1.0), _LEAST_FRACTION)
 
 
 def planck_fraction_slopes(edges: Sequence[float], temperature: ArrayLike) -> Floats:
@@ -77,7 +79,15 @@ def planck_fraction_slopes(edges: Sequence[float], temperature: ArrayLike) -> Fl
         return np.zeros((1, *np.shape(temperature)))
     x = _photon_energy(edges, temperature)
     below = _SCALE * x**4 / np.expm1(x) / np.maximum(np.abs(temperature), 1e-30)
-    return np.diff(below, axis=0, prepend=0.0, append=0.0)
+    return _by_band(below, 0.0)
+
+
+def _by_band(below: Floats, whole: float) -> Floats:
+    """Turn what lies below each edge into what lies in each band."""
+    bands = np.full((len(below) + 1, *below.shape[1:]), whole)
+    bands[:-1] = below
+    bands[1:] -= below
+    return bands
 
 
 def _photon_energy(edges: Sequence[float], temperature: ArrayLike) -> Floats:

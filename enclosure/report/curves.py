@@ -13,8 +13,7 @@ from enclosure.report.extremes import by_group
 from enclosure.report.heat import node_groups
 from enclosure.report.style import PALETTE, Spec, figure, literal
 from enclosure.thermal.cases import Cases
-from enclosure.thermal.network.forcing import absorbed_over_time
-from enclosure.thermal.radiation.bands import SpectralBand
+from enclosure.thermal.network.forcing import absorbed_infrared, absorbed_sunlight
 from enclosure.thermal.steady.result import Result
 from enclosure.thermal.unsteady.history import History
 
@@ -103,14 +102,10 @@ def orbit_figure(outcome: Result | History, per: str) -> "Figure":
     system = outcome._system
     loads = outcome._problem.forcing.loads
     assert loads is not None
-    sources = {
-        "Sun": (SpectralBand.SOLAR, loads.solar),
-        "Albedo": (SpectralBand.SOLAR, loads.albedo),
-        "Planet infrared": (SpectralBand.INFRARED, loads.planet_ir),
-    }
     watts = {
-        name: absorbed_over_time(system, band, loads.times, direct, by_side=True).T
-        for name, (band, direct) in sources.items()
+        "Sun": absorbed_sunlight(system, loads.times, loads.solar, by_side=True).T,
+        "Albedo": absorbed_sunlight(system, loads.times, loads.albedo, by_side=True).T,
+        "Planet infrared": absorbed_infrared(system, loads.times, loads.planet_ir_by_band, by_side=True).T,
     }
     total = np.sum(list(watts.values()), axis=0)
     unit, scale = _time_unit(loads.period)

@@ -11,7 +11,7 @@ import numpy as np
 
 from enclosure.arrays import Floats, sum_by
 from enclosure.errors import ModelError
-from enclosure.thermal.network.balance import emission_slope
+from enclosure.thermal.network.emission import emission_slope
 from enclosure.thermal.steady.linear import Linearised
 from enclosure.thermal.steady.newton import _DROOP
 from enclosure.thermal.steady.radiation_only import RadiosityEquations
@@ -86,7 +86,7 @@ class Adjoint:
         stiffness = np.where(self._free, system.emitting_area * emission_slope(state.temperature), np.inf)
         own = seed.residual - system.by_node(system.weight * seed.heat) - seed.temperature / stiffness
         source = state.emissivity * (seed.heat + own[system.node]) * ~system.factors.buried - seed.irradiation
-        landed = RadiosityEquations(system, state.exchange).irradiation(source)
+        landed = RadiosityEquations(system, state.bands[0].exchange).irradiation(source)
         return self._multipliers(seed, own + system.by_node(system.weight * landed), np.zeros(0), landed)
 
     def _by_jacobian(self, seed: Seed) -> Multipliers:
@@ -129,8 +129,8 @@ class Adjoint:
         zone = seed.heat + node[system.node]
         if landed is None:
             sent = state.emissivity * zone * ~system.factors.buried - seed.irradiation
-            landed = state.reflections.irradiation(sent) if sent.any() else sent
-        radiating = system.by_node(system.zone_map.open_area * state.own_slope(system) * (zone - landed))
+            landed = state.bands[0].reflections.irradiation(sent) if sent.any() else sent
+        radiating = system.by_node(system.zone_map.open_area * state.own_slopes[0] * (zone - landed))
 
         links = system.links
         padded = np.append(node, 0.0)

@@ -17,9 +17,8 @@ from enclosure.orbit.planet import belts_of
 from enclosure.orbit.trajectory import solar_flux
 from enclosure.studies.adjoint import Adjoint, Multipliers, Seed
 from enclosure.studies.origins import Origins, word
-from enclosure.thermal.network.balance import emission, emission_slope
+from enclosure.thermal.network.emission import emission, emission_slope
 from enclosure.thermal.network.links import KINDS
-from enclosure.thermal.radiation.bands import SpectralBand
 from enclosure.thermal.radiation.external import external_reflections
 from enclosure.thermal.radiation.reflections import Reflections
 from enclosure.thermal.steady.result import Result
@@ -74,7 +73,7 @@ class Gradients:
 
     @cached_property
     def _solar_reflections(self) -> Reflections:
-        return external_reflections(self._system.exchange(SpectralBand.SOLAR, self._result._boundary.time))
+        return external_reflections(self._system.solar(self._result._boundary.time))
 
     @cached_property
     def _solar_irradiation(self) -> Floats:
@@ -105,7 +104,7 @@ class Gradients:
 
     def _surroundings(self, seed: Seed, found: Multipliers) -> Iterator[Term]:
         system = self._system
-        infrared = self._result._state.exchange
+        infrared = self._result._state.bands[0].exchange
         kelvin = self._model.space.temperature
         sent = infrared.absorptivity * found.zone + infrared.reflectivity * found.landed - seed.irradiation
         arriving = -system.zone_map.open_area * sent

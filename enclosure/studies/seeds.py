@@ -5,7 +5,7 @@ import numpy as np
 from enclosure.arrays import Floats, Ints, sum_by
 from enclosure.errors import UnknownNameError, suggestion
 from enclosure.studies.adjoint import Seed
-from enclosure.thermal.network.balance import emission_slope
+from enclosure.thermal.network.emission import emission_slope
 from enclosure.thermal.network.links import KINDS
 from enclosure.thermal.steady.result import Result
 

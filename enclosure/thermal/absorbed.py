@@ -14,9 +14,8 @@ from enclosure.orbit.timeline import interpolated
 from enclosure.orbit.trajectory import Trajectory, solar_flux
 from enclosure.parallel.pool import Progress
 from enclosure.parallel.scheduler import Scheduler
-from enclosure.thermal.network.forcing import absorbed_over_time
+from enclosure.thermal.network.forcing import absorbed_infrared, absorbed_sunlight
 from enclosure.thermal.network.system import System, gathering
-from enclosure.thermal.radiation.bands import SpectralBand
 from enclosure.thermal.steady.solve import prepare
 from enclosure.thermal.unsteady.history import Series
 from enclosure.viewfactors.factors import ViewFactors
@@ -63,7 +62,8 @@ class AbsorbedLoads:
     mean_absorbed : mapping of str to named tuple
         By name, the orbit's mean of the absorbed ``solar``, ``albedo`` and ``planet_ir`` [W].
     mean_incident : mapping of str to named tuple
-        By name, the mean of each that arrives at the exposed area before any reflection [W/m^2].
+        By name, the mean of each that arrives at the exposed area before any diffuse reflection [W/m^2]. That
+        includes what comes by way of mirrors and windows.
     period : float or None
         The period of the orbit [s]. It is None under a fixed Sun.
     beta_deg : float or None
@@ -77,14 +77,14 @@ class AbsorbedLoads:
     model : Model
         The model that the loads are for.
     factors : ViewFactors
-        The view factors that carried the reflections.
+        The geometric view factors that were used.
     """
 
     def __init__(self, system: System, loads: Loads) -> None:
         self._system = system
         self.model = system.model
         self.factors = system.zone_map.factors
-        self.converged = loads.converged and system.factors.converged
+        self.converged = loads.converged and system.converged
         self.times = frozen(loads.times)
         self.eclipse_fraction = loads.eclipse_fraction
         path = Trajectory.of(self.model.orbit) if self.model.orbit else None
@@ -93,8 +93,8 @@ class AbsorbedLoads:
         self.eclipse = path.eclipse if path else None
 
         arriving = np.vstack([loads.solar, loads.albedo])
-        sunlight = absorbed_over_time(system, SpectralBand.SOLAR, np.tile(loads.times, 2), arriving, by_side=True)
-        infrared = absorbed_over_time(system, SpectralBand.INFRARED, loads.times, loads.planet_ir, by_side=True)
+        sunlight = absorbed_sunlight(system, np.tile(loads.times, 2), arriving, by_side=True)
+        infrared = absorbed_infrared(system, loads.times, loads.planet_ir_by_band, by_side=True)
         self._watts = np.array([*np.split(sunlight, 2), infrared])  # (sources, times, sides)
         self.solar: Mapping[str, Floats] = Series(system.directory, self._watts[0])
         self.albedo: Mapping[str, Floats] = Series(system.directory, self._watts[1])

@@ -21,7 +21,7 @@ from enclosure.viewfactors.reuse import factors_for
 
 Given: TypeAlias = Model | Result | History | ViewFactors
 
-_GEOMETRIC = ("surfaces", "closed", "dimensions")
+_GEOMETRIC = ("surfaces", "closed", "dimensions", "band_edges")
 
 
 def _is_only_geometry(model: Model) -> bool:
@@ -106,7 +106,7 @@ class LazySolution:
     @cached_property
     def system(self) -> System:
         if self.result is None:
-            return build_system(self.model, self.factors, self.options.threads)
+            return build_system(self.model, self.factors, self.options)
         return self.result._system
 
     @cached_property
@@ -130,7 +130,7 @@ class LazySolution:
 
     @property
     def emissivity(self) -> Floats:
-        """Return the emissivity of each zone. One that depends on temperature is that of the steady state."""
+        """Return the emissivity of each zone. With a table or with bands, it is the total in the steady state."""
         if self.result is not None:
             system = self.result._system
             return np.where(system.factors.buried, system.emissivity, self.result._state.emissivity)

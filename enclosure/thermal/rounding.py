@@ -11,7 +11,8 @@ import numpy as np
 
 from enclosure.arrays import Floats, sum_by
 from enclosure.lookup import ByName
-from enclosure.thermal.network.balance import emission
+from enclosure.thermal.network.emission import emission
+from enclosure.thermal.network.infrared import total
 from enclosure.thermal.network.links import KINDS
 
 if TYPE_CHECKING:
@@ -57,7 +58,8 @@ class Rounded:
     def space_heat(self) -> float:
         """The net infrared that leaves space and the planet."""
         result = self._result
-        terms = result._boundary.direct + result._state.exchange.operator.space * result.zones.radiosity
+        escaping = [band.exchange.operator.space * band.diffuse_radiosity for band in result._bands]
+        terms = np.sum(result._boundary.direct + escaping, axis=0)
         blur = self.widened(_RADIATED * np.abs(terms) @ self._system.area)
         return beyond(result.space_heat, float(blur) + 100 * self.leak)  # every row's remainder goes to space
 
@@ -97,9 +99,9 @@ class Rounded:
 
     @cached_property
     def _zone_blur(self) -> Floats:
-        state = self._result._state
-        terms = np.abs(state.emission) + np.abs(state.irradiation)
-        blur: Floats = _RADIATED * self._system.zone_map.open_area * state.emissivity * terms
+        bands = self._result._state.bands
+        terms = total([band.emissivity * (np.abs(band.emission) + np.abs(band.irradiation)) for band in bands])
+        blur: Floats = _RADIATED * self._system.zone_map.open_area * terms
         return blur
 
     @cached_property

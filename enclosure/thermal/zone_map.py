@@ -47,6 +47,14 @@ class ZoneMap:
         return ranges(self.starts[front], counts)
 
     @cached_property
+    def opposite(self) -> Ints:
+        """The zone on the other face of each zone's sheet. A zone that has no back is its own."""
+        opposite = self.front.copy()
+        backs = np.flatnonzero(self.front != np.arange(len(opposite)))
+        opposite[self.front[backs]] = backs
+        return opposite
+
+    @cached_property
     def exposed(self) -> ViewFactors:
         """The factors of the exposed area alone, with which all radiation is reckoned."""
         factors = self.factors._exposed or self.factors

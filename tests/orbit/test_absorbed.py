@@ -51,7 +51,7 @@ def test_reflections_are_the_sum_of_their_bounces(iterate, monkeypatch):
         expected = expected + bounce * absorptivity * factors.area
         bounce = bounce * (1 - absorptivity) @ (factors.matrix + np.diag(factors.inactive)).T
     assert factors.inactive.max() > 0.1
-    solar = BandExchange.diffuse(exchange.ExchangeOperator(factors), absorptivity)
+    solar = BandExchange.absorbing(exchange.ExchangeOperator(factors), absorptivity)
     assert external.absorbed_by_zone(solar, direct) == approx(expected, abs=1e-10)
     by_side = np.array([np.bincount(factors._side, row) for row in expected])
     sides = gathering(factors._side, np.ones(len(factors.area)))

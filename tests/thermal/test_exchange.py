@@ -8,11 +8,12 @@ from pytest import approx
 from scipy.sparse import eye_array
 
 import enclosure as enc
-from enclosure.thermal.network.forcing import absorbed_over_time
+from enclosure.thermal.network.forcing import absorbed_sunlight
 from enclosure.thermal.network.system import System, build_system
 from enclosure.thermal.radiation import exchange, external, reflections
-from enclosure.thermal.radiation.bands import BandExchange, SpectralBand
+from enclosure.thermal.radiation.bands import BandExchange
 from enclosure.thermal.radiation.gebhart import gebhart_factors
+from enclosure.viewfactors.options import RunOptions
 
 
 @pytest.fixture(params=["small", "iterated", "iteration fails"])
@@ -30,7 +31,7 @@ def facing_plates(view):
 
 
 def test_two_plates_absorb_the_series_of_their_bounces(route):
-    plates = BandExchange.diffuse(facing_plates(0.5), np.array([0.2, 0.6]))
+    plates = BandExchange.absorbing(facing_plates(0.5), np.array([0.2, 0.6]))
     on_first = 100 / (1 - 0.8 * 0.4 * 0.5**2)
     absorbed = external.absorbed_by_zone(plates, np.array([[100.0, 0], [0, 0]]))
     assert absorbed == approx(np.array([[0.2 * on_first, 0.6 * 0.5 * 0.8 * on_first], [0, 0]]), rel=1e-11)
@@ -47,7 +48,7 @@ def test_a_sealed_cavity_of_perfect_solar_mirrors_stays_solvable(route):
     surfaces = [enc.Surface("a", square(-3), **mirror), enc.Surface("b", square(-2), **mirror)]
     surfaces.append(enc.Surface("roof", square(0), 0.8, absorptivity=0.4))
     factors = enc.ViewFactors.from_matrix([[0, 1, 0], [1, 0, 0], [0, 0, 0]], [1, 1, 1], ["a", "b", "roof"])
-    solar = build_system(enc.Model(surfaces), factors).exchange(SpectralBand.SOLAR, time=None)
+    solar = build_system(enc.Model(surfaces, sun=enc.Sun((0, 0, 1))), factors, RunOptions()).solar(time=None)
     assert external.absorbed_by_zone(solar, np.array([0, 0, 1000.0])).tolist() == [0, 0, approx(400)]
 
 
@@ -64,31 +65,34 @@ def test_loads_and_their_derivatives_are_finite_beside_a_sealed_mirror_box(route
 
 
 def darken_after(monkeypatch, band, moment):
-    """Make every system's exchange in a band black from this time on."""
-    unchanged = System.exchange
+    """Make every system's "solar" or "infrared" exchange black from this time on."""
+    unchanged = getattr(System, band)
     black = {}
 
-    def changing(system, asked, time):
-        found = unchanged(system, asked, time)
-        if asked is not band or time is None or time < moment:
-            return found
+    def darkened(found):
         return black.setdefault(found, found.with_absorptivity(np.ones(found.operator.size)))
 
-    monkeypatch.setattr(System, "exchange", changing)
+    def changing(system, time):
+        found = unchanged(system, time)
+        if time is None or time < moment:
+            return found
+        return darkened(found) if band == "solar" else tuple(map(darkened, found))
+
+    monkeypatch.setattr(System, band, changing)
 
 
 def test_each_row_of_the_loads_uses_the_exchange_of_its_time(monkeypatch):
-    darken_after(monkeypatch, SpectralBand.SOLAR, 10)
-    model = enc.Model([enc.Surface("plate", square(0), absorptivity=0.25)])
-    system = build_system(model, enc.view_factors(model))
+    darken_after(monkeypatch, "solar", 10)
+    model = enc.Model([enc.Surface("plate", square(0), absorptivity=0.25)], sun=enc.Sun((0, 0, 1)))
+    system = build_system(model, enc.view_factors(model), RunOptions())
     direct = np.array([[100.0], [200], [400]])
-    absorbed = absorbed_over_time(system, SpectralBand.SOLAR, np.array([0.0, 20, 5]), direct)
+    absorbed = absorbed_sunlight(system, np.array([0.0, 20, 5]), direct)
     assert absorbed.ravel() == approx([25, 200, 100])
 
 
 @pytest.mark.parametrize("capacity", [None, 0.1])
 def test_a_transient_uses_the_exchange_of_its_time(capacity, monkeypatch):
-    darken_after(monkeypatch, SpectralBand.INFRARED, 10)
+    darken_after(monkeypatch, "infrared", 10)
     plate = enc.Surface("plate", square(0), 0.25, power=100, capacity=capacity)
     history = enc.transient(enc.Model([plate], space={"temperature": 0}), times=[0, 5, 20])
     assert history.temperature["plate"] == approx((100 / SIGMA / np.array([0.25, 0.25, 1])) ** 0.25, rel=1e-5)

@@ -9,9 +9,9 @@ from enclosure.arrays import Flags, Floats
 from enclosure.io.export.cutoff import cut_off
 from enclosure.thermal.lazy_solution import LazySolution
 from enclosure.thermal.network.balance import Balance
+from enclosure.thermal.network.couplings import grey_couplings
 from enclosure.thermal.network.flows import Flows, find_network
 from enclosure.thermal.network.system import System
-from enclosure.thermal.radiation.bands import SpectralBand
 
 Link: TypeAlias = tuple[int, int, float]  # the lower node first; space is the one after the last
 
@@ -78,13 +78,13 @@ def lump(solution: LazySolution, cutoff: float) -> Lumped:
     if result is None:
         balance = Balance(system)
         gains = {"power": system.power}
-        infrared = system.exchange(SpectralBand.INFRARED, time=None)
+        infrared = system.infrared(time=None)
         kelvin = np.where(held, system.given, np.nan_to_num(nodes.initial, nan=_ROOM))
     else:
-        balance, infrared = result._problem.balance, result._state.exchange
+        balance, infrared = result._problem.balance, result._state.exchanges
         kelvin = result._kelvin
         gains = result._gains
-    couplings = balance.couplings(infrared)
+    couplings = grey_couplings(system, infrared, kelvin)
     if cutoff:
         thinned = cut_off(couplings.between, couplings.to_space, cutoff)
         before, after = (np.count_nonzero(each) // 2 for each in (couplings.between, thinned))

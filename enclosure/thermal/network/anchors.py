@@ -4,11 +4,10 @@ from functools import cached_property
 
 import numpy as np
 
-from enclosure.arrays import Flags, Floats, any_by, sum_by
+from enclosure.arrays import Flags, Floats, Ints, any_by, sum_by
 from enclosure.errors import ModelError, listing
 from enclosure.graphs import linked
 from enclosure.thermal.network.system import System
-from enclosure.thermal.radiation.bands import SpectralBand
 
 _HOTTEST = 1e150  # W/m^2
 _LEAST_OPENING = 1e-12  # of an enclosure's area; less cannot hold a temperature in double precision
@@ -16,11 +15,27 @@ _MOST_NAMED = 4  # groups in a message
 
 
 def _emits(system: System) -> Flags:
-    """Tell whether each zone emits at any temperature."""
-    emits = system.emissivity > 0
-    for table, zones in system.emissivity_tables:
-        emits[zones] = any(value for _, value in table.points)
+    """Tell whether each zone emits at any temperature, with the shape (bands, zones)."""
+    emits = system.emissivities > 0
+    for band, table, zones in system.emissivity_tables:
+        emits[band, zones] = any(value for _, value in table.points)
     return emits
+
+
+def _cavities(system: System) -> tuple[Ints, Flags]:
+    """Return the cavity of each zone in each band, as (bands, zones), and whether each cavity is open to space.
+
+    No two bands share a cavity, since radiation passes from one band to another only by way of a node.
+    """
+    operators = [band.operator for band in system.infrared(time=None)]
+    found = {operator: operator.cavities() for operator in dict.fromkeys(operators)}
+    cavity = np.zeros((len(operators), len(system.area)), np.int64)
+    for band, operator in enumerate(operators):
+        cavity[band] = found[operator] + cavity[:band].max(initial=-1) + 1
+    area = np.concatenate([operator.area * operator.stopped for operator in operators])
+    space = np.concatenate([operator.space for operator in operators])
+    opening = sum_by(cavity.ravel(), area * space, 0) / sum_by(cavity.ravel(), area, 0)
+    return cavity, opening > _LEAST_OPENING
 
 
 def _is_driven(system: System) -> Flags:
@@ -32,19 +47,17 @@ def _is_driven(system: System) -> Flags:
 
 
 class Groups:
-    """The sets of nodes that heat can pass between. Zones that see each other enter as one cavity.
+    """The sets of nodes that heat can pass between. Zones that see each other in a band enter as one cavity.
 
     ``of_node`` is the group of each node. ``idle`` marks the nodes whose temperature changes nothing.
     """
 
     def __init__(self, system: System) -> None:
-        operator = system.exchange(SpectralBand.INFRARED, time=None).operator
         links = system.links
         nodes = len(system.given)
         self._system = system
         self._exposed = ~system.factors.buried
-        self._cavity = operator.cavities()
-        opening = sum_by(self._cavity, operator.area * operator.space, 0) / sum_by(self._cavity, operator.area, 0)
+        self._cavity, is_open = _cavities(system)
 
         # The graph has a vertex for each node, followed by one for each cavity.
         absorbs = self._exposed & _emits(system)
@@ -52,20 +65,20 @@ class Groups:
         ends_in_space = np.maximum(links.first, links.second) >= nodes
         joins_nodes = carries & ~ends_in_space
         label = linked(
-            np.append(system.node[absorbs], links.first[joins_nodes]),
+            np.append(system.node[absorbs.nonzero()[1]], links.first[joins_nodes]),
             np.append(nodes + self._cavity[absorbs], links.second[joins_nodes]),
-            nodes + len(opening),
+            nodes + len(is_open),
         )
         self.of_node = label[:nodes]
-        self._of_zone = label[nodes + self._cavity]
+        self._of_zone = label[nodes + self._cavity]  # (bands, zones)
         self._count = label.max() + 1
 
-        self._open = any_by(label[nodes:], opening > _LEAST_OPENING, self._count)
+        self._open = any_by(label[nodes:], is_open, self._count)
         linked_to_space = np.minimum(links.first, links.second)[carries & ends_in_space]
         self._open[self.of_node[linked_to_space]] = True
 
         # A perfect reflector or a buried zone is idle. So is a buried piece of a sheet that conducts only to itself.
-        cannot_radiate = system.has_zones & ~any_by(system.node, absorbs, nodes)
+        cannot_radiate = system.has_zones & ~any_by(system.node, absorbs.any(axis=0), nodes)
         is_isolated = cannot_radiate & ~system.linked & np.isnan(system.given)
         in_buried_piece = ~self.any(_is_driven(system) | ~system.node_buried) & ~self.sees_space
         self.idle = is_isolated | in_buried_piece
@@ -99,12 +112,13 @@ class Groups:
     def check_anchors(self, anchors: Flags, remedy: str = "") -> None:
         """Refuse a group that neither space nor any of these nodes anchors."""
         anchored = self._open | any_by(self.of_node, anchors, self._count)
-        in_use = np.unique(np.append(self.of_node[~self.idle], self._of_zone[self._exposed]))
+        unlit = self._exposed & ~anchored[self._of_zone].any(axis=0)  # one band is enough to give a zone its radiation
+        in_use = np.unique(np.append(self.of_node[~self.idle], self._of_zone[0, unlit]))
         adrift = in_use[~anchored[in_use]]
         if not len(adrift):
             return
         names = [
-            self._listed(zones=self._exposed & (self._of_zone == group), nodes=self.of_node == group)
+            self._listed(zones=self._exposed & (self._of_zone == group).any(axis=0), nodes=self.of_node == group)
             for group in adrift[:_MOST_NAMED]
         ]
         if self._system.is_plain:
@@ -112,7 +126,7 @@ class Groups:
         else:
             advice = "give one of them a temperature, or a conductor to something that has one"
         raise ModelError(
-            f"No temperature anchors {'; nor '.join(names)}. Such a group is closed off from space, so {advice}."
+            f"No temperature anchors {'; nor '.join(dict.fromkeys(names))}. Such a group is closed off from space, so {advice}."
             f"{remedy}"
         )
 
@@ -134,7 +148,8 @@ class Groups:
         side = self._system.side[self._exposed]
         if not len(side):
             return []
-        label = linked(side, len(sides) + self._cavity[self._exposed], len(sides) + self._cavity.max() + 1)
+        cavity = self._cavity[:, self._exposed]
+        label = linked(np.tile(side, len(cavity)), len(sides) + cavity.ravel(), len(sides) + self._cavity.max() + 1)
         groups: dict[int, list[str]] = {}
         for index in np.unique(side):
             groups.setdefault(label[index], []).append(sides[index].name)

@@ -10,7 +10,9 @@ from scipy.sparse import coo_array, csr_array, triu
 from scipy.sparse.csgraph import dijkstra
 
 from enclosure.arrays import Flags, Floats, Ints
-from enclosure.thermal.network.balance import Balance, Couplings, emission
+from enclosure.thermal.network.balance import Balance
+from enclosure.thermal.network.couplings import Couplings
+from enclosure.thermal.network.emission import emission
 
 if TYPE_CHECKING:
     import networkx as nx

@@ -1,7 +1,7 @@
 """What drives the nodes: loads, given temperatures, the Sun and the planet, at an instant or as a mean."""
 
 import copy
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from itertools import pairwise
 from typing import TYPE_CHECKING, NamedTuple
 
@@ -10,8 +10,9 @@ import numpy as np
 from enclosure.arrays import Floats
 from enclosure.errors import warn
 from enclosure.parallel.pool import Progress
+from enclosure.thermal.network.infrared import total
 from enclosure.thermal.network.system import System, gathering
-from enclosure.thermal.radiation.bands import BandExchange, SpectralBand
+from enclosure.thermal.radiation.bands import BandExchange
 from enclosure.thermal.radiation.external import absorbed_by_group, absorbed_by_zone
 
 if TYPE_CHECKING:  # a model without Sun or orbit need not load that package
@@ -26,7 +27,7 @@ class BoundaryValues(NamedTuple):
     power: Floats  # W by node: the loads, without heaters
     given: Floats  # K by node, or NaN
     sunlight: Floats  # W absorbed by each zone, direct, from the planet, and reflected
-    direct: Floats  # W/m^2 by zone: infrared from deep space and the planet, before reflections
+    direct: Floats  # W/m^2, (bands, zones): infrared from deep space and the planet, before reflections
     time: float | None  # s: the time whose exchange of radiation goes with these values; None for a mean
 
 
@@ -49,18 +50,27 @@ def find_loads(system: System, tol: float, threads: int | None, progress: Progre
     return external_loads(model, system.zone_map.factors, tol=tol, threads=threads, progress=progress)
 
 
-def absorbed_over_time(
-    system: System, band: SpectralBand, times: Floats, direct: Floats, by_side: bool = False
-) -> Floats:
+def absorbed_sunlight(system: System, times: Floats, direct: Floats, by_side: bool = False) -> Floats:
     """Return the power (W) that each zone or side absorbs of a ``direct`` flux (W/m^2), reflections included.
 
-    The flux and the result have a row for each of the ``times`` (s). Rows that share an exchange are solved together.
+    The flux and the result have a row for each of the ``times`` (s).
     """
+    return _absorbed(system, [system.solar(time) for time in times.tolist()], direct, by_side)
+
+
+def absorbed_infrared(system: System, times: Floats, direct: Floats, by_side: bool = False) -> Floats:
+    """Return the same for the infrared, whose ``direct`` flux has the shape (bands, times, zones)."""
+    by_band = zip(*(system.infrared(time) for time in times.tolist()), strict=True)
+    return total([_absorbed(system, *band, by_side) for band in zip(by_band, direct, strict=True)])
+
+
+def _absorbed(system: System, exchanges: Sequence[BandExchange], direct: Floats, by_side: bool) -> Floats:
+    """Absorb each row of a flux in its own exchange. Rows that share one are solved together."""
     rows_of: dict[BandExchange, list[int]] = {}
-    for row, time in enumerate(times.tolist()):
-        rows_of.setdefault(system.exchange(band, time), []).append(row)
+    for row, exchange in enumerate(exchanges):
+        rows_of.setdefault(exchange, []).append(row)
     sides = gathering(system.side, np.ones(len(system.side)), len(system.sides))
-    absorbed = np.empty((len(times), len(system.sides) if by_side else len(system.area)))
+    absorbed = np.empty((len(direct), len(system.sides) if by_side else len(system.area)))
     for exchange, rows in rows_of.items():
         if by_side:
             absorbed[rows] = absorbed_by_group(exchange, direct[rows], sides)
@@ -104,7 +114,7 @@ class Forcing:
     @property
     def converged(self) -> bool:
         """Whether the view factors and the external loads are within their tolerance."""
-        return self.system.factors.converged and (self.loads is None or self.loads.converged)
+        return self.system.converged and (self.loads is None or self.loads.converged)
 
     def exchange_time(self, time: float) -> float | None:
         """Return the time to ask the system's exchanges for, which is None while the orbit is averaged."""
@@ -124,9 +134,11 @@ class Forcing:
         if self.period is not None:
             spans = np.diff(loads.times) / (2 * self.period)
             weights = np.append(spans, 0) + np.append(0, spans)
-        solar = self.system.exchange(SpectralBand.SOLAR, time=None)
+        solar = self.system.solar(time=None)
         sunlight = absorbed_by_zone(solar, weights @ loads.solar + weights @ loads.albedo)
-        direct = self._direct_infrared(weights @ loads.planet_ir, weights @ loads.planet_view, time=None)
+        direct = self._direct_infrared(
+            weights @ loads.planet_ir_by_band, weights @ loads.planet_view_by_band, time=None
+        )
         return BoundaryValues(power, given, sunlight, direct, time=None)
 
     def at(self, time: float) -> BoundaryValues:
@@ -139,9 +151,10 @@ class Forcing:
             return self._in_the_dark(power, given, time)
         if self._sunlight is None:
             arriving = loads.solar + loads.albedo
-            self._sunlight = absorbed_over_time(self.system, SpectralBand.SOLAR, loads.times, arriving)
+            self._sunlight = absorbed_sunlight(self.system, loads.times, arriving)
         rows, weights = self._rows(time)
-        direct = self._direct_infrared(weights @ loads.planet_ir[rows], weights @ loads.planet_view[rows], time)
+        planet_ir = weights @ loads.planet_ir_by_band[:, rows]
+        direct = self._direct_infrared(planet_ir, weights @ loads.planet_view_by_band[:, rows], time)
         return BoundaryValues(power, given, weights @ self._sunlight[rows], direct, time)
 
     def _in_the_dark(self, power: Floats, given: Floats, time: float | None) -> BoundaryValues:
@@ -210,6 +223,7 @@ class Forcing:
         return slice(row, row + 2), np.array([1 - share, share])
 
     def _direct_infrared(self, planet_ir: Floats | float, planet_view: Floats | float, time: float | None) -> Floats:
-        """Return the infrared from the planet, and from the deep space that it does not hide (W/m^2)."""
-        space = self.system.exchange(SpectralBand.INFRARED, time).operator.space
-        return planet_ir + (space - planet_view) * self.system.space_emission
+        """Return the infrared of each band from the planet, and from the deep space that it does not hide (W/m^2)."""
+        space = np.array([band.operator.space for band in self.system.infrared(time)])
+        direct: Floats = planet_ir + (space - planet_view) * self.system.space_emission_by_band
+        return direct

@@ -14,13 +14,16 @@ from enclosure.errors import KeyedError, under
 from enclosure.lookup import Directory
 from enclosure.model.curves import Table
 from enclosure.model.layout import Side
+from enclosure.model.mirrors import Mirrors
 from enclosure.model.model import Model
+from enclosure.thermal.network.emission import band_emission
+from enclosure.thermal.network.exchanges import Exchanges, band_exchanges, trace_mirrors
 from enclosure.thermal.network.links import Links, find_links
 from enclosure.thermal.network.nodes import Nodes
-from enclosure.thermal.radiation.bands import BandExchange, SpectralBand
-from enclosure.thermal.radiation.exchange import ExchangeOperator
+from enclosure.thermal.radiation.bands import BandExchange
 from enclosure.thermal.zone_map import ZoneMap, map_zones
 from enclosure.viewfactors.factors import ViewFactors
+from enclosure.viewfactors.options import RunOptions
 
 
 class Heaters(NamedTuple):
@@ -34,6 +37,14 @@ class Heaters(NamedTuple):
     sensed: Floats  # (heaters, nodes): the share of each node in the temperature that the thermostat reads
 
 
+class EmissivityTable(NamedTuple):
+    """An emissivity against temperature, and where it holds."""
+
+    band: int
+    table: Table
+    zones: Ints
+
+
 @dataclass(frozen=True, eq=False)
 class System:
     """A model as arrays: its zones, its nodes, the links between them, and the exchange of radiation in each band."""
@@ -43,15 +54,30 @@ class System:
     nodes: Nodes
     links: Links
     heaters: Heaters
-    _exchanges: Mapping[SpectralBand, BandExchange]
+    _exchanges: Exchanges
 
-    def exchange(self, band: SpectralBand, time: float | None) -> BandExchange:
-        """Return the exchange in a band at a time (s), or for None the one that stands for all times.
+    def infrared(self, time: float | None) -> tuple[BandExchange, ...]:
+        """Return the exchange in each infrared band at a time (s), or for None the one that stands for all times.
 
         Nothing in a model moves, so every time has the same exchange. Callers keep what they derive from an exchange
         for as long as they are given the same object. An emissivity that follows a table is taken at 20 degC.
         """
-        return self._exchanges[band]
+        return self._exchanges.infrared
+
+    def solar(self, time: float | None) -> BandExchange:
+        """Return the exchange of sunlight, likewise. Only a model with a Sun or an orbit has one."""
+        assert self._exchanges.solar is not None
+        return self._exchanges.solar
+
+    @property
+    def edges(self) -> tuple[float, ...]:
+        """The wavelengths between the infrared bands (m)."""
+        return self.model.band_edges
+
+    @property
+    def converged(self) -> bool:
+        """Whether the view factors, geometric and specular, are within their tolerance."""
+        return all(factors.converged for factors in (self.factors, *self._exchanges.traced.values()))
 
     @property
     def factors(self) -> ViewFactors:
@@ -91,6 +117,11 @@ class System:
         """The emissive power of deep space (W/m^2)."""
         return float(SIGMA * self.model.space.temperature**4)
 
+    @cached_property
+    def space_emission_by_band(self) -> Floats:
+        """The same in each infrared band, with the shape (bands, 1)."""
+        return band_emission(self.edges, np.array([self.model.space.temperature]))
+
     @property
     def area(self) -> Floats:
         """The exposed area of each zone (m^2). A buried zone has its whole area, which keeps its equation regular."""
@@ -103,17 +134,24 @@ class System:
 
     @cached_property
     def emissivity(self) -> Floats:
-        """The emissivity of each zone as the model states it, whether the zone is buried or not."""
+        """The total emissivity of each zone at 20 degC, as the model states it, whether the zone is buried or not."""
         return np.array([side.emissivity for side in self.sides])[self.side]
 
     @cached_property
-    def emissivity_tables(self) -> list[tuple[Table, Ints]]:
-        """The tables of emissivity against temperature, each with the zones that follow it."""
-        tables: dict[Table, list[Side]] = {}
+    def emissivities(self) -> Floats:
+        """The same in each band, with the shape (bands, zones)."""
+        by_side = np.array([[band.absorbed for band in side.optics.in_infrared] for side in self.sides])
+        return by_side.reshape(len(self.sides), len(self.edges) + 1).T[:, self.side]
+
+    @cached_property
+    def emissivity_tables(self) -> list[EmissivityTable]:
+        """The tables of emissivity against temperature."""
+        tables: dict[tuple[int, Table], list[Side]] = {}
         for side in self.sides:
-            if isinstance(side.optics.emissivity, Table):
-                tables.setdefault(side.optics.emissivity, []).append(side)
-        return [(table, self.zone_map.of(*sides)) for table, sides in tables.items()]
+            for band, emissivity in enumerate(side.optics.emissivities):
+                if isinstance(emissivity, Table):
+                    tables.setdefault((band, emissivity), []).append(side)
+        return [EmissivityTable(band, table, self.zone_map.of(*sides)) for (band, table), sides in tables.items()]
 
     @cached_property
     def linked(self) -> Flags:
@@ -131,12 +169,12 @@ class System:
         """Whether there is only infrared between grey surfaces, which is linear in sigma T^4."""
         model = self.model
         has_network = len(self.links.first) or model.heaters or not self.has_zones.all()
-        return not (has_network or self.emissivity_tables or model.sun or model.orbit)
+        return not (has_network or self.emissivity_tables or self.edges or model.sun or model.orbit)
 
     @cached_property
     def emitting_area(self) -> Floats:
-        """The area times emissivity of each node (m^2), without its buried zones."""
-        return self.by_node(self.area * self.emissivity * ~self.factors.buried)
+        """The area times emissivity of each node (m^2), in its best band and without its buried zones."""
+        return self.by_node(self.area * self.emissivities.max(axis=0) * ~self.factors.buried)
 
     @cached_property
     def node_buried(self) -> Flags:
@@ -205,25 +243,19 @@ def _heaters(model: Model, nodes: Nodes) -> Heaters:
     )
 
 
-def _band_exchanges(zone_map: ZoneMap, threads: int | None) -> dict[SpectralBand, BandExchange]:
-    """Make the exchange of each band. All surfaces are diffuse, so the bands share one operator."""
-    factors = zone_map.exposed
-    operator = ExchangeOperator(factors, threads)
-
-    def exchange(absorptivity_by_side: list[float]) -> BandExchange:
-        absorptivity = np.array(absorptivity_by_side)[factors._side]
-        # A buried zone is taken as black, which changes no flow and keeps its equation regular.
-        return BandExchange.diffuse(operator, np.where(factors.buried, 1.0, absorptivity))
-
-    return {
-        SpectralBand.INFRARED: exchange([side.emissivity for side in zone_map.sides]),
-        SpectralBand.SOLAR: exchange([side.absorptivity for side in zone_map.sides]),
-    }
+def build_system(model: Model, factors: ViewFactors, options: RunOptions) -> System:
+    """Turn a model and its geometric view factors into arrays. Any mirrors and windows are traced."""
+    zone_map = map_zones(model, factors)
+    return _assemble(model, zone_map, trace_mirrors(model, zone_map, options), options.threads)
 
 
-def build_system(model: Model, factors: ViewFactors, threads: int | None = None, voids: Flags | None = None) -> System:
-    """Turn a model and its view factors into arrays. ``voids`` marks further zones that are taken as buried."""
-    zone_map = replace(map_zones(model, factors), voids=voids)
+def with_voids(system: System, voids: Flags, threads: int | None) -> System:
+    """Build a system again, with these further zones taken as buried."""
+    return _assemble(system.model, replace(system.zone_map, voids=voids), system._exchanges.traced, threads)
+
+
+def _assemble(model: Model, zone_map: ZoneMap, traced: Mapping[Mirrors, ViewFactors], threads: int | None) -> System:
     nodes = Nodes(model, zone_map)
     links = find_links(model, zone_map, nodes)
-    return System(model, zone_map, nodes, links, _heaters(model, nodes), _band_exchanges(zone_map, threads))
+    exchanges = band_exchanges(model, zone_map, traced, threads)
+    return System(model, zone_map, nodes, links, _heaters(model, nodes), exchanges)

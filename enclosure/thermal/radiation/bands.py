@@ -1,7 +1,6 @@
-"""The spectral bands, and the exchange of radiation within one of them."""
+"""The exchange of radiation within one band, which is a part of the spectrum in which surfaces are grey."""
 
 from dataclasses import dataclass, replace
-from enum import StrEnum
 
 import numpy as np
 
@@ -9,13 +8,6 @@ from enclosure.arrays import Floats
 from enclosure.thermal.radiation.exchange import ExchangeOperator
 
 _LEAST_LOST = 1e-12  # at each reflection in a damped exchange
-
-
-class SpectralBand(StrEnum):
-    """A part of the spectrum in which surfaces are grey."""
-
-    INFRARED = "infrared"  # the surfaces and the planet emit in this band
-    SOLAR = "solar"  # only the Sun does in this one
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,17 +19,17 @@ class BandExchange:
     reflectivity: Floats  # by zone: the share that is reflected diffusely
 
     @classmethod
-    def diffuse(cls, operator: ExchangeOperator, absorptivity: Floats) -> "BandExchange":
-        """Make the exchange between opaque, diffuse zones, which reflect all that they do not absorb."""
-        return cls(operator, absorptivity, reflectivity=1 - absorptivity)
+    def absorbing(cls, operator: ExchangeOperator, absorptivity: Floats) -> "BandExchange":
+        """Make the exchange between zones that reflect diffusely whatever they stop and do not absorb."""
+        return cls(operator, absorptivity, reflectivity=(operator.stopped - absorptivity).clip(0))
 
     def with_absorptivity(self, absorptivity: Floats) -> "BandExchange":
         """Return the exchange for other absorptivities, such as those that a table gives at some temperature."""
-        return self.diffuse(self.operator, absorptivity)
+        return self.absorbing(self.operator, absorptivity)
 
     def damped(self) -> "BandExchange":
-        """Return the exchange with a trace of loss at perfect mirrors, which keeps a sealed cavity of them solvable.
+        """Return the exchange with a trace of loss at perfect reflectors, which keeps a sealed cavity of them solvable.
 
-        This suits radiation from outside, since none enters such a cavity.
+        This suits radiation that does not enter such a cavity, as that from outside does not.
         """
-        return replace(self, reflectivity=np.minimum(self.reflectivity, 1 - _LEAST_LOST))
+        return replace(self, reflectivity=np.minimum(self.reflectivity, self.operator.stopped * (1 - _LEAST_LOST)))

@@ -1,4 +1,4 @@
-"""The exchange operator, which passes radiation from zone to zone without reflecting it."""
+"""The exchange operator, which passes radiation on until it is absorbed or diffusely reflected."""
 
 from functools import cached_property
 
@@ -15,23 +15,37 @@ _MOST_UNFLOODED = 2000  # zones whose part of F is built in full to find their c
 
 
 class ExchangeOperator:
-    """The operator ``P`` that turns the radiosities of the zones into their irradiation.
+    """The operator ``P`` that turns the diffuse radiosities of the zones into their irradiation.
 
     ``P`` is the matrix of view factors ``F``, with the share that returns to each zone added on its diagonal. It is
     reciprocal: ``diag(area) P`` is symmetric. The solvers reach the stored matrix only through this class, so they do
     not depend on the form in which it is stored.
+
+    Among mirrors and windows ``P`` holds the specular view factors, which count every arrival. A zone then *stops* only
+    a share of what arrives, and ``P @ stopped + space == 1``. The ``factors`` are the equivalent ones, ``P`` times
+    ``stopped`` by column, which are ordinary view factors of zones whose ``area`` (m^2) is shrunk by that share.
     """
 
-    def __init__(self, factors: ViewFactors, threads: int | None = None) -> None:
+    def __init__(
+        self,
+        factors: ViewFactors,
+        threads: int | None = None,
+        stopped: Floats | None = None,
+        area: Floats | None = None,
+    ) -> None:
         self._factors = factors
         self._threads = threads
-        self.area = factors.area  # m^2 by zone
+        self._is_specular = stopped is not None
+        self.stopped = np.ones(len(factors.area)) if stopped is None else stopped  # by zone
+        self.area = factors.area if area is None else area  # m^2 by zone
         self.space = factors.space  # by zone: the share that escapes
         self.size = len(factors.area)
         self.is_small = self.size <= _MOST_SMALL  # a small operator keeps F as a dense matrix
 
     def arriving(self, radiosity: Floats, pool: WorkerPool | None = None) -> Floats:
         """Return ``P @ radiosity``: the irradiation from the zones, for a vector or for each column of a matrix."""
+        if self._is_specular:
+            radiosity = (radiosity.T / self.stopped).T
         return self.seen(radiosity, pool) + (self._returned * radiosity.T).T
 
     def seen(self, radiosity: Floats, pool: WorkerPool | None = None) -> Floats:
@@ -60,6 +74,8 @@ class ExchangeOperator:
             matrix = self._factors._exchange.dense()
             matrix *= self._row_scale[:, None]
         matrix[np.diag_indices_from(matrix)] += self._returned
+        if self._is_specular:
+            matrix /= self.stopped
         return matrix
 
     def cavities(self) -> Ints:
@@ -94,7 +110,7 @@ class ExchangeOperator:
     @cached_property
     def _row_scale(self) -> Floats:
         """The factor that turns each row of the stored matrix into view factors."""
-        return self._factors._unit_area / self.area
+        return self._factors._unit_area / self._factors.area
 
     @cached_property
     def _row_sums(self) -> Floats:

@@ -144,11 +144,12 @@ def _directions(result: Result, zoning: Zoning) -> list[Direction]:
     """List the ways in which the automatic sides could be refined."""
     rows = result._system.zone_map
     state = result._state
-    zones = result.zones
     sunlight = result._boundary.sunlight / rows.exposed.area
     # On a sheet, steps in temperature matter to conduction whatever the emissivity.
     weight = np.where(np.array([side.sheet > 0 for side in rows.sides])[rows.factors._side], 1.0, state.emissivity)
-    fluxes = np.column_stack([zones.radiosity, weight * state.emission, sunlight])
+    # Rays carry what is mirrored or let through from point to point, so only the diffuse part needs zones.
+    radiosities = [band.diffuse_radiosity for band in result._bands]
+    fluxes = np.column_stack([*radiosities, weight * state.emission, sunlight])
     totals: dict[tuple[str, int | None], float] = {}
     for side in rows.sides:
         if (front := side.front or side).name in zoning:

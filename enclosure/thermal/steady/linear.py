@@ -7,7 +7,8 @@ import numpy as np
 
 from enclosure.arrays import Flags, Floats
 from enclosure.thermal.linalg import LU, Tolerance, fixed_point_by_gmres
-from enclosure.thermal.network.balance import Balance, State
+from enclosure.thermal.network.balance import Balance
+from enclosure.thermal.network.infrared import State
 
 _DENSE_UP_TO = 500  # nodes, and zones
 _TOLERANCE = Tolerance(1e-6)  # the caller's next step mends what is left
@@ -21,12 +22,12 @@ class Linearised:
     """
 
     def __init__(
-        self, balance: Balance, state: State, free: Flags, own_slope: Floats | None = None, dense: bool = False
+        self, balance: Balance, state: State, free: Flags, own_slopes: Floats | None = None, dense: bool = False
     ) -> None:
         self._balance = balance
         self._state = state
         self._free = np.flatnonzero(free)
-        self._own_slope = state.own_slope(balance.system) if own_slope is None else own_slope
+        self._own_slopes = state.own_slopes if own_slopes is None else own_slopes
         self.dense = dense or max(balance.size, len(balance.area)) <= _DENSE_UP_TO
 
     def solve(self, right: Floats, transposed: bool = False) -> Floats:
@@ -43,7 +44,7 @@ class Linearised:
     @cached_property
     def _whole(self) -> LU:
         """The factors of the dense Jacobian."""
-        jacobian = self._balance.jacobian(self._state, self._own_slope)
+        jacobian = self._balance.jacobian(self._state, self._own_slopes)
         return LU(jacobian[np.ix_(self._free, self._free)])
 
     @cached_property
@@ -51,38 +52,43 @@ class Linearised:
         """The factors of the Jacobian's sparse part, or None if that is singular."""
         from scipy.sparse.linalg import splu
 
-        matrix = self._balance.local_jacobian(self._state, self._own_slope)[self._free][:, self._free]
+        matrix = self._balance.local_jacobian(self._state, self._own_slopes)[self._free][:, self._free]
         try:
             return splu(matrix.tocsc(), "MMD_AT_PLUS_A", diag_pivot_thresh=0.01, options={"SymmetricMode": True})
         except RuntimeError:  # singular
             return None
 
     def _iterated(self, right: Floats, transposed: bool) -> Floats | None:
-        """Solve by iterating on the change in the radiosities. Return None if that fails."""
+        """Solve by iterating on the change in the radiosities of all bands. Return None if that fails."""
         system = self._balance.system
-        infrared = self._state.exchange
+        state = self._state
+        reflectivity = np.array([band.reflectivity for band in state.exchanges])
         # Radiation is reciprocal, so that transposing only exchanges these two.
-        emits = infrared.absorptivity if transposed else self._own_slope
-        absorbs = self._own_slope if transposed else infrared.absorptivity
+        emits = state.emissivities if transposed else self._own_slopes
+        absorbs = self._own_slopes if transposed else state.emissivities
 
         def locally(heat: Floats) -> Floats:
             change = np.zeros(len(heat))
             change[self._free] = self._local.solve(heat[self._free], "T" if transposed else "N")
             return change
 
+        def arriving(radiosity: Floats) -> Floats:
+            by_band = zip(state.exchanges, radiosity.reshape(emits.shape), strict=True)
+            return np.array([band.operator.arriving(flux) for band, flux in by_band])
+
         def absorbed(irradiation: Floats) -> Floats:
-            return system.by_node(self._balance.area * absorbs * irradiation)
+            return system.by_node((self._balance.area * absorbs * irradiation).sum(axis=0))
 
         def leaving(radiosity: Floats) -> Floats:
-            irradiation = infrared.operator.arriving(radiosity)
+            irradiation = arriving(radiosity)
             warming = locally(absorbed(irradiation))
-            return infrared.reflectivity * irradiation + emits * warming[system.node]
+            return np.ravel(reflectivity * irradiation + emits * warming[system.node])
 
         if self._local is None:
             return None
-        if not len(emits):
+        if not emits.size:
             return locally(right)
-        radiosity = fixed_point_by_gmres(leaving, emits * locally(right)[system.node], tolerance=_TOLERANCE)
+        radiosity = fixed_point_by_gmres(leaving, np.ravel(emits * locally(right)[system.node]), tolerance=_TOLERANCE)
         if radiosity is None:
             return None
-        return locally(right + absorbed(infrared.operator.arriving(radiosity)))
+        return locally(right + absorbed(arriving(radiosity)))

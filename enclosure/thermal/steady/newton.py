@@ -11,8 +11,10 @@ from scipy.constants import Stefan_Boltzmann as SIGMA
 
 from enclosure.arrays import Flags, Floats
 from enclosure.thermal.failures import not_converged
-from enclosure.thermal.network.balance import Balance, State, emission, emission_slope
+from enclosure.thermal.network.balance import Balance
+from enclosure.thermal.network.emission import emission, emission_slope
 from enclosure.thermal.network.forcing import BoundaryValues
+from enclosure.thermal.network.infrared import State
 from enclosure.thermal.network.system import Heaters
 from enclosure.thermal.steady.linear import Linearised
 
@@ -76,9 +78,9 @@ def holding_powers(heaters: Heaters, unheated: Floats, response: Floats) -> Floa
     return powers.clip(0, heaters.power)
 
 
-def _tamed(state: State, own_slope: Floats, kelvin: Floats) -> Floats:
+def _tamed_slopes(state: State) -> Floats:
     """Keep each zone's slope positive. Far from the solution, a loss that falls with temperature leads away from it."""
-    return np.maximum(own_slope, 0.1 * np.maximum(state.emissivity, 1e-6) * emission_slope(kelvin))
+    return np.maximum(state.own_slopes, 0.1 * np.maximum(state.emissivities, 1e-6) * state.emission_slopes)
 
 
 def _heater_step(linear: Linearised, heaters: Heaters, reading: Floats, heating: Floats) -> tuple[Floats, Floats]:
@@ -93,8 +95,10 @@ def _gross(balance: Balance, state: State) -> Floats:
     """Return the size of the terms in each node's balance (W), which sets their rounding error."""
     linear, radiative = balance.laplacians
     kelvin = np.abs(state.temperature)
-    radiosity = np.abs(state.irradiation).max(initial=0) * 1e-3 + np.abs(state.emission)
-    own = balance.system.by_node(balance.area * state.emissivity * radiosity)
+    own = np.zeros(balance.size)
+    for band in state.bands:
+        radiosity = np.abs(band.irradiation).max(initial=0) * 1e-3 + np.abs(band.emission)
+        own += balance.system.by_node(balance.area * band.emissivity * radiosity)
     gross: Floats = own + linear.diagonal() * kelvin + radiative.diagonal() * emission(kelvin)
     return gross
 
@@ -136,10 +140,8 @@ def newton(
             if moved < _SETTLED or not free.any():
                 return Solution(state, heating, steps)
 
-            own_slope = state.own_slope(system)
-            if system.emissivity_tables and moved >= _NEAR:
-                own_slope = _tamed(state, own_slope, kelvin[system.node])
-            linear = Linearised(balance, state, free, own_slope, dense)
+            own_slopes = _tamed_slopes(state) if system.emissivity_tables and moved >= _NEAR else state.own_slopes
+            linear = Linearised(balance, state, free, own_slopes, dense)
             step = linear.solve(-residual)
             dense = linear.dense  # an iteration that has failed once is not tried again
             heating_before = heating

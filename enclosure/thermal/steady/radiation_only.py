@@ -1,7 +1,7 @@
 """The steady state of radiation alone, by the radiosity equations or by the Gebhart factors.
 
-Without links, tables or sunlight the balance is linear in the emissive power ``E = sigma T^4``, and needs no Newton
-steps. A free node's balance gives its ``E`` as the mean irradiation ``H`` of its zones, plus the share of its load.
+Without links, tables, bands or sunlight the balance is linear in the emissive power ``E = sigma T^4``, and needs no
+Newton steps. A free node's ``E`` is the mean irradiation ``H`` of its zones, plus the share of its load.
 """
 
 import numpy as np

@@ -9,7 +9,8 @@ from scipy.constants import Stefan_Boltzmann as SIGMA
 from enclosure.arrays import Floats, Ints
 from enclosure.errors import ModelError
 from enclosure.model.curves import steady_value
-from enclosure.thermal.network.balance import State
+from enclosure.thermal.network.emission import band_emission
+from enclosure.thermal.network.infrared import State
 from enclosure.thermal.network.links import KINDS
 from enclosure.thermal.network.system import System
 
@@ -26,7 +27,8 @@ class Radiator(NamedTuple):
     rejection : float
         The same per exposed area [W/m²].
     sink_temperature : float
-        The temperature for which ``rejected = emissivity sigma area (T^4 - sink_temperature^4)`` [K].
+        The temperature at which nothing would be rejected [K]. For a grey surface,
+        ``rejected = emissivity sigma area (T^4 - sink_temperature^4)``.
     fin_efficiency : float
         ``rejected``, over what it would be with the whole area at the temperature of the root [-]. The root is the
         edge that a conductor joins, or else the hottest zone.
@@ -75,20 +77,43 @@ def is_fin(system: System, zones: Ints) -> bool:
     return bool(is_joined or is_heated or is_loaded)
 
 
+def _emitted(edges: Sequence[float], emitting: Floats, kelvin: float) -> float:
+    """Return what an ``emitting`` area in each band (m^2) emits at one temperature (W)."""
+    return float(emitting @ band_emission(edges, np.array(kelvin)))
+
+
+def _sink_temperature(edges: Sequence[float], emitting: Floats, absorbed: float) -> float:
+    """Find the temperature at which an ``emitting`` area in each band (m^2) emits what it absorbs (W)."""
+    if not emitting.any():
+        return np.nan
+    lowest = float((max(absorbed, 0) / (SIGMA * emitting.max())) ** 0.25)
+    if not lowest or not np.ptp(emitting):
+        return lowest
+    from scipy.optimize import brentq  # slow to load
+
+    def excess(kelvin: float) -> float:
+        return _emitted(edges, emitting, kelvin) - absorbed
+
+    highest = 2 * lowest
+    while excess(highest) < 0:
+        highest *= 2
+    return float(brentq(excess, lowest / 2, highest))
+
+
 def radiator(system: System, state: State, kelvin: Floats, sunlight: Floats, names: Sequence[str]) -> Radiator:
     """Compute the figures of these surfaces together. ``kelvin`` is by node, and ``sunlight`` (W) is by zone."""
     if not names:
         raise ModelError("radiator needs the name of a surface, or of several, as in radiator('fin', 'fin.back').")
     zones = system.zone_map.of(*dict.fromkeys(side for name in names for side in system.zone_map.called(name)))
-    emitting = (system.zone_map.open_area * state.emissivity)[zones]
-    absorbed = emitting @ state.irradiation[zones] + sunlight[zones].sum()
-    rejected = float(emitting @ state.emission[zones] - absorbed)
-    sink = (max(absorbed, 0) / (SIGMA * emitting.sum())) ** 0.25 if emitting.any() else np.nan
+    emitting = (system.zone_map.open_area * state.emissivities)[:, zones]  # m^2 by band and zone
+    absorbed = np.vdot(emitting, [band.irradiation[zones] for band in state.bands]) + sunlight[zones].sum()
+    rejected = float(np.vdot(emitting, [band.emission[zones] for band in state.bands]) - absorbed)
+    sink = _sink_temperature(system.edges, emitting.sum(axis=1), absorbed)
     root = _root_temperature(system, np.append(kelvin, system.model.space.temperature), zones)
     if np.isnan(root):
         own = kelvin[system.node[zones]]
         root = own.max() if rejected >= 0 else own.min()
-    ideal = SIGMA * root**4 * emitting.sum() - absorbed
+    ideal = _emitted(system.edges, emitting.sum(axis=1), root) - absorbed
     efficiency = rejected / ideal if abs(ideal) > 1e-9 * absorbed else np.nan
     is_one_node = not np.ptp(system.node[zones])  # then the efficiency is 1 by its definition
     if not is_one_node and not is_fin(system, zones):

@@ -2,24 +2,25 @@
 
 import math
 from collections.abc import Iterable, Mapping
+from dataclasses import replace
 from functools import cached_property
 from itertools import islice
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
-from scipy.sparse import vstack
 
 from enclosure.arrays import Floats, first_of, sum_by
 from enclosure.lookup import ByName, ByPair, Directory, frozen
-from enclosure.thermal.network.balance import emission
+from enclosure.thermal.network.couplings import Couplings, grey_couplings
+from enclosure.thermal.network.emission import band_emission
 from enclosure.thermal.network.flows import Flows, HeatPath, as_graph, find_flows, find_network, main_paths
 from enclosure.thermal.network.forcing import BoundaryValues
+from enclosure.thermal.network.infrared import BandState, total
 from enclosure.thermal.network.links import KINDS
 from enclosure.thermal.network.problem import Problem
-from enclosure.thermal.network.system import gathering
-from enclosure.thermal.radiation.gebhart import gebhart_factors
 from enclosure.thermal.steady import radiators
 from enclosure.thermal.steady.newton import Solution
+from enclosure.thermal.steady.pairs import SurfacePairs
 from enclosure.thermal.steady.state import reported
 
 if TYPE_CHECKING:
@@ -38,7 +39,7 @@ class Zones(NamedTuple):
     heat : ndarray, shape (zones,)
         The net infrared that leaves [W].
     radiosity : ndarray, shape (zones,)
-        The infrared that leaves, emitted and reflected together [W/m²].
+        The infrared that leaves: emitted, reflected in any way, and let through from behind [W/m²].
     irradiation : ndarray, shape (zones,)
         The infrared that arrives [W/m²].
     """
@@ -49,14 +50,6 @@ class Zones(NamedTuple):
     irradiation: Floats
 
 
-class _SurfaceShares(NamedTuple):
-    """Where the emission of each surface ends."""
-
-    gebhart: Floats  # (surfaces, surfaces + 1), with a last column for space
-    received: Floats  # W, (surfaces, surfaces): what the surface of a row absorbs of the emission of that of a column
-    to_space: Floats  # W by surface
-
-
 class Result:
     """The steady temperatures and heat flows of a model, as ``solve`` returns them.
 
@@ -65,7 +58,8 @@ class Result:
 
     ``gebhart``, ``script_f``, ``conductance`` and ``heat_between`` are tables of pairs of surfaces, which are computed
     on first use. In such a table, ``table["a", "b"]`` is the value from a to b, ``table.space["a"]`` is the value from
-    a to space, and ``table.matrix`` holds all pairs in the order of ``table.names``.
+    a to space, and ``table.matrix`` holds all pairs in the order of ``table.names``. They include mirrors, windows and
+    bands.
 
     Attributes
     ----------
@@ -76,7 +70,8 @@ class Result:
     sunlight : mapping of str to float
         The sunlight that each surface absorbs, albedo and reflections included [W].
     radiosity : mapping of str to float
-        The infrared that leaves each surface, emitted and reflected together, as a mean over its exposed area [W/m²].
+        The infrared that leaves each surface, as a mean over its exposed area [W/m²]. It is what the surface emits,
+        reflects in any way, and lets through from behind.
     irradiation : mapping of str to float
         The infrared that arrives at each surface, as a mean over its exposed area [W/m²].
     area : mapping of str to float
@@ -105,7 +100,7 @@ class Result:
     model : Model
         The model that was solved.
     factors : ViewFactors
-        The view factors that were used. They serve any model with the same geometry and zones.
+        The geometric view factors, which know nothing of optics. They serve any model with the same geometry and zones.
 
     Examples
     --------
@@ -134,6 +129,7 @@ class Result:
         self._kelvin = reported(system, problem.groups.idle, state)
         self._area = self._by_side(self.factors.area)
 
+        self._bands = self._reported_bands()
         zones = self._by_zone()
         self.zones = zones
         self.area: Mapping[str, float] = ByName(system.directory, self._area)
@@ -142,8 +138,7 @@ class Result:
         self.irradiation: Mapping[str, float] = self._mean(zones.irradiation, system.zone_map.flux_weight)
         self.heat: Mapping[str, float] = ByName(system.directory, self._by_side(zones.heat))
         self.sunlight: Mapping[str, float] = ByName(system.directory, self._by_side(boundary.sunlight))
-        to_space = state.exchange.operator.space * zones.radiosity
-        self.space_heat = float(system.area @ (boundary.direct - to_space))
+        self.space_heat = float(system.area @ self._from_outside())
 
         nodes = Directory(system.node_names, {})
         held = ~np.isnan(system.given)
@@ -156,15 +151,42 @@ class Result:
         unbalanced = 0.0 if system.is_plain else residual[~held].sum()
         self.balance = float(zones.heat.sum() + self.space_heat - unbalanced)
 
+    def _reported_bands(self) -> list[BandState]:
+        """Return the radiation of each band, with what is reported for idle nodes and buried zones filled in."""
+        system = self._system
+        is_idle = self._problem.groups.idle[system.node]
+        bands = []
+        for band, by_node in zip(self._state.bands, band_emission(system.edges, self._kelvin), strict=True):
+            emitted = np.where(is_idle, by_node[system.node], band.emission)
+            irradiation = np.where(system.factors.buried, emitted, band.irradiation)
+            bands.append(replace(band, emission=emitted, irradiation=irradiation))
+        return bands
+
     def _by_zone(self) -> Zones:
         system = self._system
-        state = self._state
-        is_idle = self._problem.groups.idle[system.node]
-        emitted = np.where(is_idle, emission(self._kelvin)[system.node], state.emission)
-        irradiation = np.where(system.factors.buried, emitted, state.irradiation)
-        radiosity = state.emissivity * emitted + state.exchange.reflectivity * irradiation
-        heat = system.area * state.emissivity * (emitted - irradiation) + 0.0  # adding 0 turns -0.0 into 0.0
+        heat = system.area * total([band.net_flux for band in self._bands]) + 0.0  # adding 0 turns -0.0 into 0.0
+        radiosity = total([self._leaving(index, band) for index, band in enumerate(self._bands)])
+        irradiation = total([band.irradiation for band in self._bands])
         return Zones(frozen(self._kelvin[system.node]), frozen(heat), frozen(radiosity), frozen(irradiation))
+
+    def _leaving(self, index: int, band: BandState) -> Floats:
+        """Return all of one band that leaves each zone (W/m^2): diffusely, as from a mirror, and from behind."""
+        system = self._system
+        if not self.model._infrared_mirrors[index]:
+            return band.diffuse_radiosity
+        shares = np.array([side.optics.in_infrared[index] for side in system.sides])
+        _, mirrored, transmitted = shares[system.side].T * ~system.factors.buried
+        behind = self._state.bands[index].irradiation[system.zone_map.opposite]
+        leaving: Floats = band.diffuse_radiosity + mirrored * band.irradiation + transmitted * behind
+        return leaving
+
+    def _from_outside(self) -> Floats:
+        """Return what each zone stops of the infrared from outside, less what it sends there (W/m^2)."""
+        fluxes = []
+        for band, direct in zip(self._bands, self._boundary.direct, strict=True):
+            operator = band.exchange.operator
+            fluxes.append(operator.stopped * direct - operator.space * band.diffuse_radiosity)
+        return total(fluxes)
 
     def _by_conductor(self) -> tuple[float, ...]:
         """Add up the heat through the links of each conductor (W)."""
@@ -216,13 +238,12 @@ class Result:
         """The thermal network as a ``networkx.DiGraph`` of the nodes and space, whose edges point the way heat flows.
 
         An edge has its ``heat`` [W], its linear ``conductance`` [W/K], and its ``radiative`` conductance with all
-        reflections [m²]. A node has its ``temperature`` [K], its ``capacity`` [J/K], and whether it is ``held`` at a
-        given temperature. It also has what it gains [W]: ``power``, ``sunlight``, ``planet_ir``, ``heater`` and
-        ``supplied``.
+        reflections [m²], which with bands holds at the solved temperatures. A node has its ``temperature`` [K], its
+        ``capacity`` [J/K], and whether it is ``held`` at a given temperature. It also has what it gains [W]: ``power``,
+        ``sunlight``, ``planet_ir``, ``heater`` and ``supplied``.
         """
         system = self._system
-        balance = self._problem.balance
-        network = find_network(balance, balance.couplings(self._state.exchange), self._kelvin)
+        network = find_network(self._problem.balance, self._couplings(), self._kelvin)
         by_node = self._gains | {"capacity": system.nodes.capacity}
         with_space = {key: np.append(values, 0.0) for key, values in by_node.items()}
         held = np.append(~np.isnan(system.given), True)
@@ -266,8 +287,11 @@ class Result:
 
     @cached_property
     def _flows(self) -> Flows:
-        balance = self._problem.balance
-        return find_flows(balance, balance.couplings(self._state.exchange), self._kelvin)
+        return find_flows(self._problem.balance, self._couplings(), self._kelvin)
+
+    def _couplings(self) -> Couplings:
+        """Find the radiative conductances between the nodes, at their temperatures."""
+        return grey_couplings(self._system, self._state.exchanges, self._kelvin)
 
     @cached_property
     def _gains(self) -> dict[str, Floats]:
@@ -285,32 +309,37 @@ class Result:
     def _from_planet(self) -> Floats:
         """The infrared that each zone absorbs beyond what the deep space behind the planet would give (W)."""
         system = self._system
-        state = self._state
-        excess = self._boundary.direct - state.exchange.operator.space * system.space_emission
-        if not excess.any():
-            return excess
-        return system.area * state.emissivity * state.reflections.with_reflections(excess)
+        absorbed = np.zeros(len(system.area))
+        for band, direct, behind in zip(self._bands, self._boundary.direct, system.space_emission_by_band, strict=True):
+            excess = direct - band.exchange.operator.space * behind
+            if excess.any():
+                absorbed += system.area * band.emissivity * band.reflections.with_reflections(excess)
+        return absorbed
 
     @cached_property
-    def _emitting_area(self) -> Floats:
-        return self._system.zone_map.open_area * self._state.emissivity
+    def _pairs(self) -> SurfacePairs:
+        return SurfacePairs(self._system, self._bands, self.zones.temperature)
 
     @cached_property
     def gebhart(self) -> ByPair:
         """The table of Gebhart factors: the share of what one surface emits that another finally absorbs [-]."""
-        weights = np.maximum(self._by_side(self._emitting_area), 1e-30 * self._area)
-        return ByPair(self._system.directory, self._shares.gebhart, weights)
+        weights = np.maximum(self._pairs.emitting_area, 1e-30 * self._area)
+        return ByPair(self._system.directory, self._pairs.gebhart, weights)
 
     @cached_property
     def script_f(self) -> ByPair:
-        """The table of Hottel's script-F factors: the emitter's emissivity times the Gebhart factor [-]."""
+        """The table of Hottel's script-F factors: the ``conductance`` over the emitter's area [-].
+
+        For grey surfaces that is the emitter's emissivity times the Gebhart factor.
+        """
         return ByPair(self._system.directory, self._conductances / self._area[:, None], self._area)
 
     @cached_property
     def conductance(self) -> ByPair:
         """The table of radiative conductances R, or radks: the emitter's area times script-F [m²].
 
-        The heat between two isothermal surfaces is ``sigma R (T1^4 - T2^4)``.
+        The heat between two isothermal surfaces is ``sigma R (T1^4 - T2^4)``. With ``band_edges``, R is the value for
+        which that holds at the solved temperatures, and it changes with them.
         """
         return ByPair(self._system.directory, self._conductances)
 
@@ -320,35 +349,13 @@ class Result:
 
         It holds whether or not the surfaces are isothermal. The value toward space includes the planet.
         """
-        shares = self._shares
-        from_space = self._conductances[:, -1] * self._system.space_emission
-        to_space = shares.to_space - from_space - self._by_side(self._from_planet)
-        return ByPair(self._system.directory, np.column_stack([shares.received.T - shares.received, to_space]))
-
-    @property
-    def _conductances(self) -> Floats:
-        return self._by_side(self._emitting_area)[:, None] * self._shares.gebhart
+        heat = self._pairs.heat()
+        heat[:, -1] -= self._by_side(self._from_planet)
+        return ByPair(self._system.directory, heat)
 
     @cached_property
-    def _shares(self) -> _SurfaceShares:
-        """The sums over surfaces of the zones' Gebhart factors."""
-        side = self._system.side
-        count = len(self._area)
-        emitted = emission(self.zones.temperature)
-        emitting = self._emitting_area
-        # One solve serves each surface twice: as it is, and weighted by the emissive power of its zones.
-        receivers = vstack([gathering(side, np.ones_like(emitted)), gathering(side, emitted)])
-        sums = gebhart_factors(self._state.exchange, receivers)
-        weighted = np.s_[count:-1]
-
-        # A surface that does not emit has the factors of a grey one.
-        weights = np.where(self._by_side(emitting)[side] > 0, emitting, self._system.zone_map.flux_weight)
-        gebhart = gathering(side, weights) @ np.delete(sums, weighted, axis=1) / self._by_side(weights)[:, None]
-        return _SurfaceShares(
-            gebhart=np.maximum(gebhart, 0),
-            received=gathering(side, emitting) @ sums[:, weighted],
-            to_space=self._by_side(emitting * emitted * sums[:, -1]),
-        )
+    def _conductances(self) -> Floats:
+        return self._pairs.conductances(np.array(list(self.temperature.values())))
 
     def _by_side(self, values: Floats) -> Floats:
         return sum_by(self._system.side, values, 0)
@@ -356,7 +363,8 @@ class Result:
     def _radiators(self) -> dict[str, radiators.Radiator]:
         """Return the radiator figures of the bare surfaces that see space."""
         system = self._system
-        seen = self._by_side(system.area * system.factors.space) > 1e-6 * self._area
+        escaping = np.max([exchange.operator.space for exchange in self._state.exchanges], axis=0)
+        seen = self._by_side(system.area * escaping) > 1e-6 * self._area
         return {
             side.name: self.radiator(side.name)
             for side, sees in zip(system.sides, seen, strict=True)

@@ -5,9 +5,10 @@ from enclosure.model.model import Model
 from enclosure.parallel.pool import Progress
 from enclosure.parallel.scheduler import Scheduler
 from enclosure.thermal.network.anchors import Groups
+from enclosure.thermal.network.exchanges import mirrors_to_trace
 from enclosure.thermal.network.forcing import Forcing, find_loads
 from enclosure.thermal.network.problem import Problem
-from enclosure.thermal.network.system import build_system
+from enclosure.thermal.network.system import build_system, with_voids
 from enclosure.thermal.network.voids import find_voids, warn_of_loaded_cavities, warn_of_voids
 from enclosure.thermal.steady.autozones import Refined, is_automatic, refine_zones, with_zoning
 from enclosure.thermal.steady.result import Result
@@ -40,7 +41,8 @@ def solve(
     model : Model
         The surfaces, nodes and conditions.
     factors : ViewFactors, optional
-        View factors to use in place of computing them. They serve any model with the same geometry and zones.
+        View factors to use in place of computing them. They serve any model with the same geometry and zones. Mirrors
+        and windows are traced all the same.
     solver : {"radiosity", "gebhart"}, default "radiosity"
         The equations of the radiative exchange. Both give the same answer.
     %(run_options)s
@@ -95,8 +97,8 @@ def prepare(model: Model, factors: ViewFactors | None, options: RunOptions) -> P
 
 
 def computes_factors(model: Model, factors: ViewFactors | None) -> bool:
-    """Tell whether an analysis that is given these arguments has to compute view factors."""
-    return factors is None or _needs_refining(model, factors)
+    """Tell whether an analysis that is given these arguments has to compute view factors, geometric or specular."""
+    return factors is None or _needs_refining(model, factors) or bool(mirrors_to_trace(model))
 
 
 def _check(model: Model, factors: ViewFactors | None, options: RunOptions) -> None:
@@ -134,18 +136,18 @@ def _problem(model: Model, factors: ViewFactors | None, options: RunOptions) -> 
     threads = options.threads
     if factors is None:
         factors = factors_for(model, options) if model.surfaces else no_factors(tol)
-        system = build_system(model, factors, threads)
+        system = build_system(model, factors, options)
     else:
         if isinstance(factors, Refined) and is_automatic(model):
             model = with_zoning(model, factors._zoning)
-        system = build_system(model, factors, threads)
+        system = build_system(model, factors, options)
         _review_given_factors(model, factors)
     groups = Groups(system)
     voids = find_voids(system, groups)
     if voids.any():
         warn_of_voids(system, voids)
         with gathering_warnings():  # they have just been given
-            system = build_system(model, system.zone_map.factors, threads, voids)
+            system = with_voids(system, voids, threads)
         groups = Groups(system)
     warn_of_loaded_cavities(system)
     loads = find_loads(system, tol, threads, options.progress)

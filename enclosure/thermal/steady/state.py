@@ -6,11 +6,10 @@ from scipy.constants import Stefan_Boltzmann as SIGMA
 from enclosure.arrays import Flags, Floats
 from enclosure.errors import ModelError
 from enclosure.thermal.failures import impossible_load, refuse_negative
-from enclosure.thermal.network.balance import State
 from enclosure.thermal.network.forcing import BoundaryValues
+from enclosure.thermal.network.infrared import BandState, State
 from enclosure.thermal.network.problem import Problem
 from enclosure.thermal.network.system import System
-from enclosure.thermal.radiation.bands import SpectralBand
 from enclosure.thermal.radiation.reflections import Reflections
 from enclosure.thermal.steady.newton import Solution, newton
 from enclosure.thermal.steady.overshoot import warn_of_overshoot
@@ -47,19 +46,14 @@ def steady_state(problem: Problem, boundary: BoundaryValues, solver: str = "radi
 
 def _radiation_only(system: System, solver: str, time: float | None) -> Solution:
     """Solve a system that is linear in sigma T^4, in one step."""
-    infrared = system.exchange(SpectralBand.INFRARED, time)
+    (infrared,) = system.infrared(time)
     emission, irradiation = SOLVERS[solver](system, infrared)
     possible = emission >= -1e-12 * np.abs(emission).max()
     if not possible.all():
         raise impossible_load(system.node_names, ~possible, system.power)
-    state = State(
-        temperature=np.where(system.free, (np.maximum(emission, 0) / SIGMA) ** 0.25, np.nan_to_num(system.given)),
-        emissivity_slope=np.zeros(len(irradiation)),
-        emission=emission[system.node],
-        irradiation=irradiation,
-        reflections=Reflections(infrared),
-    )
-    return Solution(state, heating=np.zeros(0), steps=1)
+    temperature = np.where(system.free, (np.maximum(emission, 0) / SIGMA) ** 0.25, np.nan_to_num(system.given))
+    band = BandState(emission[system.node], irradiation, np.zeros(len(irradiation)), Reflections(infrared))
+    return Solution(State(system, temperature, (band,)), heating=np.zeros(0), steps=1)
 
 
 def reported(system: System, idle: Flags, state: State) -> Floats:

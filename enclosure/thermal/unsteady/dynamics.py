@@ -8,9 +8,10 @@ from scipy.constants import Stefan_Boltzmann as SIGMA
 
 from enclosure.arrays import Floats
 from enclosure.thermal.linalg import LU
-from enclosure.thermal.network.balance import State, emission, emission_slope
+from enclosure.thermal.network.emission import band_emission, emission, emission_slope
+from enclosure.thermal.network.infrared import State
 from enclosure.thermal.network.problem import Problem
-from enclosure.thermal.radiation.bands import BandExchange, SpectralBand
+from enclosure.thermal.radiation.bands import BandExchange
 from enclosure.thermal.steady.newton import newton
 
 _SETTLED = 1e-11  # a step of a massless node, relative to its temperature
@@ -34,6 +35,7 @@ class Dynamics:
         self.forcing = problem.forcing  # a periodic run gives each period its own
         self.heaters = system.heaters
         self._balance = problem.balance
+        self._edges = system.edges
 
         free = np.isnan(system.given)
         idle = problem.groups.idle
@@ -61,8 +63,8 @@ class Dynamics:
         self._level = [(a + b) / 2 for a, b in zip(early, late, strict=True)]
         self._slope = [(b - a) / (2 * quarter) for a, b in zip(early, late, strict=True)]
 
-    def _infrared(self, time: float) -> BandExchange:
-        return self.problem.system.exchange(SpectralBand.INFRARED, self.forcing.exchange_time(time))
+    def _infrared(self, time: float) -> tuple[BandExchange, ...]:
+        return self.problem.system.infrared(self.forcing.exchange_time(time))
 
     def _state(self, time: float, outside: Floats) -> State:
         return self._balance.state(self.kelvin, outside, self.forcing.exchange_time(time))
@@ -71,12 +73,12 @@ class Dynamics:
         """Return the terms that are linear in a span, in the order of ``_APPLIED`` and its kin.
 
         With constant emissivities the term from outside is the heat that each node gains (W). Otherwise it is the
-        infrared flux that arrives at each zone (W/m^2).
+        infrared flux that arrives at each zone in each band (W/m^2).
         """
         boundary = self.forcing.at(time)
         outside = boundary.direct
         if self._constant:
-            outside = boundary.direct @ self._balance.constant_couplings(self._infrared(time)).reach - self._at_zero
+            outside = boundary.direct.ravel() @ self._balance.dense_network(self._infrared(time)).reach - self._at_zero
         sunlight = boundary.sunlight.sum(keepdims=True)
         return [self._balance.applied(boundary), boundary.given[self.held], outside, boundary.power, sunlight]
 
@@ -102,10 +104,10 @@ class Dynamics:
         kelvin = self.kelvin
         if not self._constant:
             return balance.radiated(self._state(time, outside)) + balance.conducted(kelvin)[:-1]
-        linear, radiative = balance.dense_laplacians(self._infrared(time))
+        linear, radiative, _ = balance.dense_network(self._infrared(time))
         if len(kelvin) > _SMALL:
             linear = balance.laplacians[0]
-        return linear @ kelvin + radiative @ emission(kelvin) - outside
+        return linear @ kelvin + radiative @ band_emission(self._edges, kelvin).ravel() - outside
 
     def residual(self, time: float, temperatures: Floats) -> Floats:
         """Return each node's residual (W) at the ``temperatures`` of the massive ones, and leave all in ``kelvin``."""

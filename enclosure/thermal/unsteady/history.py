@@ -8,7 +8,8 @@ import numpy as np
 
 from enclosure.arrays import Floats, sum_by
 from enclosure.lookup import ByName, Directory, frozen
-from enclosure.thermal.network.balance import State, emission
+from enclosure.thermal.network.emission import emission
+from enclosure.thermal.network.infrared import State
 from enclosure.thermal.network.system import System, gathering
 from enclosure.thermal.steady.radiators import Radiator, radiator
 from enclosure.thermal.steady.state import reported, with_buried
@@ -139,7 +140,7 @@ class History:
     model : Model
         The model that was run.
     factors : ViewFactors
-        The view factors that were used.
+        The geometric view factors that were used.
 
     Examples
     --------
@@ -238,7 +239,7 @@ class History:
     def heat(self) -> Mapping[str, Floats]:
         """The net infrared that leaves each surface, as an array over ``times`` for each name [W]."""
         area = self._system.zone_map.open_area
-        return self._by_surface(area * each.emissivity * (each.emission - each.irradiation) for each in self._states())
+        return self._by_surface(area * each.net_flux for each in self._states())
 
     @cached_property
     def sunlight(self) -> Mapping[str, Floats]:
