@@ -117,16 +117,16 @@ class Groups:
         adrift = in_use[~anchored[in_use]]
         if not len(adrift):
             return
-        names = [
+        names = dict.fromkeys(
             self._listed(zones=self._exposed & (self._of_zone == group).any(axis=0), nodes=self.of_node == group)
             for group in adrift[:_MOST_NAMED]
-        ]
+        )
         if self._system.is_plain:
             advice = "give one of its surfaces a temperature, and an emissivity above 0"
         else:
             advice = "give one of them a temperature, or a conductor to something that has one"
         raise ModelError(
-            f"No temperature anchors {'; nor '.join(dict.fromkeys(names))}. Such a group is closed off from space, so {advice}."
+            f"No temperature anchors {'; nor '.join(names)}. Such a group is closed off from space, so {advice}."
             f"{remedy}"
         )
 

@@ -15,6 +15,8 @@ from enclosure.thermal.radiation.exchange import ExchangeOperator
 from enclosure.thermal.zone_map import ZoneMap
 from enclosure.viewfactors.factors import ViewFactors
 from enclosure.viewfactors.options import RunOptions
+from enclosure.viewfactors.reuse import distinct_mirrors
+from enclosure.viewfactors.specular.reuse import specular_factors
 
 
 class Exchanges(NamedTuple):
@@ -25,23 +27,9 @@ class Exchanges(NamedTuple):
     traced: Mapping[Mirrors, ViewFactors]
 
 
-def _is_sunlit(model: Model) -> bool:
-    return model.sun is not None or model.orbit is not None
-
-
-def mirrors_to_trace(model: Model) -> list[Mirrors]:
-    """List the distinct sets of mirrors and windows among the bands that carry radiation."""
-    bands = [*model._infrared_mirrors, model._solar_mirrors] if _is_sunlit(model) else model._infrared_mirrors
-    return [mirrors for mirrors in dict.fromkeys(bands) if mirrors]
-
-
 def trace_mirrors(model: Model, zone_map: ZoneMap, options: RunOptions) -> dict[Mirrors, ViewFactors]:
     """Find the specular view factors that a model needs, which are none if all of it is opaque and diffuse."""
-    if not (needed := mirrors_to_trace(model)):
-        return {}
-    from enclosure.viewfactors.specular.reuse import specular_factors  # loads the compiler
-
-    return {mirrors: specular_factors(model, zone_map.factors, mirrors, options) for mirrors in needed}
+    return {each: specular_factors(model, zone_map.factors, each, options) for each in distinct_mirrors(model)}
 
 
 def band_exchanges(
@@ -73,5 +61,6 @@ def band_exchanges(
     ]
     if model.band_edges:  # a sound model may have a cavity in which nothing absorbs one of the bands
         infrared = [band.damped() for band in infrared]
-    solar = exchange(model._solar_mirrors, [each.in_sunlight for each in optics]) if _is_sunlit(model) else None
+    is_sunlit = model.sun is not None or model.orbit is not None
+    solar = exchange(model._solar_mirrors, [each.in_sunlight for each in optics]) if is_sunlit else None
     return Exchanges(tuple(infrared), solar, traced)

@@ -5,7 +5,6 @@ from enclosure.model.model import Model
 from enclosure.parallel.pool import Progress
 from enclosure.parallel.scheduler import Scheduler
 from enclosure.thermal.network.anchors import Groups
-from enclosure.thermal.network.exchanges import mirrors_to_trace
 from enclosure.thermal.network.forcing import Forcing, find_loads
 from enclosure.thermal.network.problem import Problem
 from enclosure.thermal.network.system import build_system, with_voids
@@ -16,7 +15,7 @@ from enclosure.thermal.steady.state import SOLVERS, steady_state
 from enclosure.viewfactors.factors import ViewFactors, no_factors
 from enclosure.viewfactors.findings import refuse_leaks
 from enclosure.viewfactors.options import RunOptions, check_model, describes_run_options
-from enclosure.viewfactors.reuse import factors_for
+from enclosure.viewfactors.reuse import distinct_mirrors, factors_for
 
 
 @describes_run_options
@@ -98,7 +97,7 @@ def prepare(model: Model, factors: ViewFactors | None, options: RunOptions) -> P
 
 def computes_factors(model: Model, factors: ViewFactors | None) -> bool:
     """Tell whether an analysis that is given these arguments has to compute view factors, geometric or specular."""
-    return factors is None or _needs_refining(model, factors) or bool(mirrors_to_trace(model))
+    return factors is None or _needs_refining(model, factors) or bool(distinct_mirrors(model))
 
 
 def _check(model: Model, factors: ViewFactors | None, options: RunOptions) -> None:
