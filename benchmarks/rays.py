@@ -26,7 +26,8 @@ from scenes import Array
 
 import enclosure as enc
 from enclosure.geometry.polygons import Polygons
-from enclosure.geometry.tracer import Tracer, fans
+from enclosure.geometry.leaves import fans
+from enclosure.geometry.tracer import Tracer
 
 RAYS_PER_FACET = 4096
 CHUNK = 256  # rays from each facet in one call

@@ -24,6 +24,15 @@ class Carrier(ABC):
     bends: ClassVar[bool] = True  # whether the profile is curved
     gives_distance: ClassVar[bool] = False  # whether ``outside_by`` is exact, and not only right in its sign
 
+    @property
+    def radius_squared(self) -> tuple[float, float, float]:
+        """The a, b and c with which the radius squared is a + b z + c z^2. Without them, rays meet facets instead."""
+        raise NotImplementedError
+
+    @property
+    def is_quadric(self) -> bool:
+        return isinstance(self, PlaneCarrier) or type(self).radius_squared is not Carrier.radius_squared
+
     @abstractmethod
     def outside_by(self, offsets: Floats, axis: Floats) -> Floats:
         """Return how far outside the convex region the points at these offsets from the origin are."""
@@ -59,6 +68,11 @@ class ConeCarrier(_Straight):
     top_radius: float
     height: float
 
+    @property
+    def radius_squared(self) -> tuple[float, float, float]:
+        flare = (self.top_radius - self.radius) / self.height
+        return self.radius**2, 2 * self.radius * flare, flare**2
+
     def outside_by(self, offsets: Floats, axis: Floats) -> Floats:
         radii = lengths(np.cross(offsets, axis))
         heights = offsets @ axis
@@ -79,6 +93,10 @@ class SphereCarrier(Carrier):
 
     gives_distance = True
 
+    @property
+    def radius_squared(self) -> tuple[float, float, float]:
+        return self.radius**2, 0.0, -1.0
+
     def outside_by(self, offsets: Floats, axis: Floats) -> Floats:
         return np.asarray(lengths(offsets) - self.radius)
 
@@ -95,6 +113,10 @@ class ParaboloidCarrier(Carrier):
     """The paraboloid that has its vertex at the origin and opens along the axis."""
 
     focal_length: float
+
+    @property
+    def radius_squared(self) -> tuple[float, float, float]:
+        return 0.0, 4 * self.focal_length, 0.0
 
     def outside_by(self, offsets: Floats, axis: Floats) -> Floats:
         slopes = lengths(np.cross(offsets, axis)) / (2 * self.focal_length)

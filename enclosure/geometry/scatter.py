@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from enclosure.arrays import Floats, Ints, lengths, offsets, ranges, sum_by, unit
+from enclosure.geometry.leaves import fans
 from enclosure.geometry.polygons import Polygons
-from enclosure.geometry.tracer import fans
 
 
 class Rays(NamedTuple):

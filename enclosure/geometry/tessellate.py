@@ -149,7 +149,7 @@ def _give_way(tiles: Tiles, band: CurvedPatch) -> Tiles:
     return Tiles(polygons, tiles.label[origin], absent=absent)
 
 
-def _coaxial_families(patches: Mapping[int, CurvedPatch]) -> list[list[int]]:
+def coaxial_families(patches: Mapping[int, CurvedPatch]) -> list[list[int]]:
     """Group the indices of the patches that share an axis."""
     families: list[list[int]] = []
     for index, patch in patches.items():
@@ -171,7 +171,7 @@ def tessellate(patches: Sequence[Patch], fineness: int) -> list[Tiles]:
     curved = {index: patch for index, patch in enumerate(patches) if isinstance(patch, CurvedPatch)}
     spheres = [index for index, patch in curved.items() if _on_sphere(patch)]
     curved = {index: _aligned(patch, [curved[k] for k in spheres]) for index, patch in curved.items()}
-    for family in _coaxial_families(curved):
+    for family in coaxial_families(curved):
         tiles |= {index: _facets(curved[index], [curved[k] for k in family], fineness) for index in family}
     for index, later in combinations(spheres, 2):
         if _lies_on(curved[later], curved[index]) and bands_meet(curved[index], curved[later]):

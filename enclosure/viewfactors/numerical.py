@@ -5,8 +5,6 @@ import math
 from dataclasses import replace
 
 from enclosure.geometry.facets import Tiles
-from enclosure.geometry.revolved import CurvedPatch
-from enclosure.geometry.tessellate import largest_step, tessellate
 from enclosure.parallel.pool import WorkerPool
 from enclosure.viewfactors.analytic.blocks import Blocks
 from enclosure.viewfactors.choice import crossings_cost_more, panel_budget, panels_cost_more
@@ -19,7 +17,7 @@ from enclosure.viewfactors.panel import curved
 from enclosure.viewfactors.panel.assemble import Assembler
 from enclosure.viewfactors.panel.refine import integrate
 from enclosure.viewfactors.panel.scene import Prepared, prepare
-from enclosure.viewfactors.sampled.ray_scene import RayScene
+from enclosure.viewfactors.sampled.layout import ray_scene
 from enclosure.viewfactors.sampled.refine import sample
 from enclosure.viewfactors.sampled.samplers import SAMPLERS
 from enclosure.viewfactors.storage.protocol import SymmetricMatrix
@@ -27,8 +25,6 @@ from enclosure.viewfactors.storage.protocol import SymmetricMatrix
 logger = logging.getLogger(__name__)
 
 _PAGED = 1 << 26  # entries: the most that are paged in before it is known that they are needed
-_FACETING = 1 / 6  # times the square of the step: the largest error in a factor from facets that stand for a curve
-_MOST_SAMPLED_FACETS = 400_000  # that curved shapes may add
 
 
 class _RaysAreCheaper(Exception):
@@ -136,34 +132,12 @@ def _is_sparse(prepared: Prepared, may_choose: bool, pool: WorkerPool) -> bool:
     return forecast.is_sparse
 
 
-def _fine_facets(kernel_sides: KernelSides, tol: float) -> tuple[list[Tiles], float]:
-    """Return facets so fine that they can stand for the curved shapes, and the error that this leaves.
-
-    Samples cost little more on finer facets, and their noise would swamp an extrapolation.
-    """
-    patches = kernel_sides.patches
-    coarse = tessellate(patches, 1)
-    rounded = [(patch, tiles) for patch, tiles in zip(patches, coarse, strict=True) if isinstance(patch, CurvedPatch)]
-
-    def error(fineness: int) -> float:
-        return _FACETING * max((largest_step(patch, fineness) for patch, _ in rounded), default=0.0) ** 2
-
-    def facets(fineness: int) -> int:
-        return sum(len(tiles.label) * int(fineness ** (1 + patch.shape._CURVED)) for patch, tiles in rounded)
-
-    fineness = max(math.ceil(math.sqrt(error(1) / (tol / 4))), 1)
-    while fineness > 1 and facets(fineness) > _MOST_SAMPLED_FACETS:
-        fineness = int(0.9 * fineness)
-    fine = tessellate(patches, fineness) if fineness > 1 else coarse
-    return fine, error(fineness)
-
-
 def _by_sampling(
     kernel_sides: KernelSides, options: RunOptions, pool: WorkerPool, skin: Skin | None
 ) -> Exchange[SymmetricMatrix]:
     """Sample by rays or hemicubes, on ``skin`` if one has been built already."""
-    tiles, faceting = _fine_facets(kernel_sides, options.tol)
-    scene = RayScene(skin or Skin(tiles, kernel_sides.sheets, kernel_sides.obstructions), kernel_sides.zone_areas)
+    scene = ray_scene(kernel_sides, options.tol, skin, true_shapes=options.method == "montecarlo")
+    faceting = scene.faceting
     tol = max(options.tol - faceting, options.tol / 2)
     sampler = SAMPLERS[options.method](scene, tol)
     exchange = sample(sampler, kernel_sides.groups, tol, options.seed, pool)

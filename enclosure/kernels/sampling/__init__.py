@@ -1,9 +1,11 @@
 """These kernels sample the view from points, by Monte Carlo rays and by hemicubes.
 
 - ``rays`` shoots cosine-weighted rays from the zones, and ``hemicube`` renders the view from a point.
-- ``sobol`` supplies the quasi-random numbers, and ``tally`` places each sample and counts where it ends.
-- ``build`` builds the bounding volume hierarchy (BVH), and ``trace`` finds the first plate that a ray meets in it.
-- ``entrance`` shortens the way into that tree for the rays of one small zone.
+- ``sobol`` supplies the quasi-random numbers, ``sources`` turns them into rays, and ``tally`` counts where those end.
+- ``build`` builds the bounding volume hierarchy (BVH), and ``leaves`` intersects a ray with its plates and quadrics.
+- ``trace`` takes one ray through that tree, and ``packets`` many similar rays at once.
+- ``nets`` finds such packets in the Sobol sequence.
+- ``entrance`` shortens the way into the tree for the rays of one small zone.
 - ``sparse`` multiplies, rescales and sums the sparse matrix that results.
 - ``records`` defines the arrays that these modules read and write.
 

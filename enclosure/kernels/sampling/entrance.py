@@ -9,7 +9,7 @@ import math
 from enclosure.arrays import Floats, Records
 from enclosure.kernels.jit import inlined, kernel
 from enclosure.kernels.records import Record
-from enclosure.kernels.sampling.records import Blockers, RayStack
+from enclosure.kernels.sampling.records import PARALLELOGRAM, Blockers, RayStack
 from enclosure.kernels.simd import WIDTH
 from enclosure.kernels.vectors import Vector, along, dot, vec
 
@@ -44,7 +44,7 @@ def _in_view(blockers: Blockers, branch: Record, lane: int, source: Record) -> b
     level = dot(normal, vec(source.apex))
     if branch.bounds[0, lane] > branch.bounds[1, lane]:  # the lane is empty
         return False
-    if child >= 0:
+    if child >= 0 or ~child >= len(blockers.plates):
         return _box_top(branch.bounds, lane, normal) > level
     return bool(blockers.plates[~child].flat != source.flat and plate_top(blockers.corners[~child], normal) > level)
 
@@ -60,6 +60,8 @@ def _copy_lane(branch: Record, lane: int, entrance: Records, place: int) -> None
 def find_entrance(blockers: Blockers, path: RayStack, sources: Records) -> int:
     """Fill ``path.entrance`` for rays from these sources, and return how many branches it has; -1 if it will not do."""
     source = sources[0]
+    if source.kind > PARALLELOGRAM:
+        return -1
     for k in range(len(sources)):
         if sources[k].flat != source.flat or dot(vec(sources[k].normal), vec(source.normal)) < 1 - 1e-12:
             return -1

@@ -13,7 +13,8 @@ from enclosure.kernels.records import Record
 from enclosure.kernels.sampling.entrance import plate_top
 from enclosure.kernels.sampling.records import CLEAR, Sampling, Tally
 from enclosure.kernels.sampling.sobol import point_after, point_at, scrambled
-from enclosure.kernels.sampling.tally import close_row, in_frame, point_on, record, source_at
+from enclosure.kernels.sampling.sources import in_frame, point_on, source_at
+from enclosure.kernels.sampling.tally import close_row, record
 from enclosure.kernels.vectors import Vector, cross, dot, scaled, sub, vec
 
 Quad: TypeAlias = tuple[Vector, Vector, Vector, Vector]

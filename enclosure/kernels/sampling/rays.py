@@ -1,17 +1,25 @@
-"""Cosine-weighted rays from zones."""
+"""Cosine-weighted rays from zones: in packets where a zone sends many, and otherwise one by one."""
 
 import math
 from typing import NamedTuple
 
-from enclosure.arrays import Floats, Ints
-from enclosure.kernels.jit import entry, inlined, kernel, vectorised
-from enclosure.kernels.sampling.entrance import find_entrance
-from enclosure.kernels.sampling.records import Blockers, RayStack, Sampling, Tally
-from enclosure.kernels.sampling.sobol import point_after, point_at, scrambled
-from enclosure.kernels.sampling.tally import close_row, in_frame, point_on, record, source_at
-from enclosure.kernels.sampling.trace import first_hit
+import numpy as np
 
-BATCH = 4096
+from enclosure.arrays import Floats, Ints, Records
+from enclosure.kernels.jit import entry, inlined, kernel, vectorised
+from enclosure.kernels.records import Record
+from enclosure.kernels.sampling.entrance import find_entrance
+from enclosure.kernels.sampling.nets import fill_packet, find_cells
+from enclosure.kernels.sampling.packets import ray_in, trace_packet
+from enclosure.kernels.sampling.records import PACKET, PACKET_BITS, PACKET_RAYS, Blockers, RayStack, Sampling, Tally
+from enclosure.kernels.sampling.sobol import BITS, point_after, point_at, scrambled
+from enclosure.kernels.sampling.sources import ray_from, source_at, to_hemisphere
+from enclosure.kernels.sampling.tally import close_row, record
+from enclosure.kernels.sampling.trace import first_hit
+from enclosure.kernels.simd import lowest_bit
+
+_BATCH = 4096
+_LEAST_BLOCK = 4 * PACKET_RAYS  # points of the sequence; the packets of a smaller block are too wide
 
 
 class Batch(NamedTuple):
@@ -22,26 +30,23 @@ class Batch(NamedTuple):
     order: Ints
     starts: Ints
     ends: Ints
+    packet: Records  # of length 1
+    basis: Ints  # of a block of the sequence, as in `nest`
+    counts: Ints  # by column, and last for CLEAR: the rays of the packets that are still to be recorded
+    counted: Ints  # the columns that have any
 
-
-@inlined
-def _sine(x: float) -> float:
-    """To 1e-11 within a quarter of pi. Unlike the library's, it runs in vector registers."""
-    y = x * x
-    return x * (1.0 + y * (-1 / 6 + y * (1 / 120 + y * (-1 / 5040 + y * (1 / 362880 - y / 39916800)))))
+    @staticmethod
+    def for_columns(columns: int) -> "Batch":
+        order, starts, ends = np.empty((3, _BATCH), np.int64)
+        counts, counted = np.zeros((2, columns + 2), np.int64)
+        digits, basis = np.empty((4, _BATCH), np.int64), np.empty((BITS + 1, 4), np.int64)
+        return Batch(digits, np.empty((5, _BATCH)), order, starts, ends, np.zeros(1, PACKET), basis, counts, counted)
 
 
 @vectorised
 def _to_hemisphere(xs: Floats, ys: Floats, zs: Floats) -> None:
-    """Shirley's map from the square to the disc, which keeps neighbours together, lifted onto the unit sphere."""
     for k in range(len(xs)):
-        a, b = 2.0 * xs[k] - 1.0, 2.0 * ys[k] - 1.0
-        wide = abs(a) > abs(b)
-        radius, other = (a, b) if wide else (b, a)
-        sine = _sine(math.pi / 4 * other / radius)
-        cosine = math.sqrt(1.0 - sine * sine)
-        xs[k], ys[k] = (radius * cosine, radius * sine) if wide else (radius * sine, radius * cosine)
-        zs[k] = math.sqrt(1.0 - radius * radius)
+        xs[k], ys[k], zs[k] = to_hemisphere(xs[k], ys[k])
 
 
 @kernel
@@ -83,26 +88,104 @@ def _sort(batch: Batch, count: int) -> None:
         starts[cell] += 1
 
 
+class _Aim(NamedTuple):
+    """What the rays of one run share."""
+
+    index: int
+    run: Record
+    entrance: int
+
+
+@kernel
+def _cast_singly(
+    blockers: Blockers, path: RayStack, sampling: Sampling, batch: Batch, tally: Tally, aim: _Aim, first: int, each: int
+) -> None:
+    """Trace so many rays in every replicate, from number ``first`` of the sequence."""
+    points = batch.points
+    count = _draw(sampling, first, each, batch)
+    _sort(batch, count)
+    _to_hemisphere(points[0, :count], points[1, :count], points[4, :count])
+    for place in range(count):
+        k = batch.order[place]
+        source = source_at(sampling.sources, aim.run, points[2, k])
+        origin, heading = ray_from(source, points[2, k], points[3, k], (points[0, k], points[1, k], points[4, k]))
+        batch.ends[k] = first_hit(blockers, path, origin, heading, source.flat, aim.entrance)[0]
+    for replicate in range(len(sampling.scrambles)):
+        for k in range(replicate * each, (replicate + 1) * each):
+            record(tally, aim.index, replicate, batch.ends[k], aim.run.weight)
+
+
+@kernel
+def _unpack(blockers: Blockers, path: RayStack, packet: Record, flat: int, entrance: int) -> None:
+    for k in range(PACKET_RAYS):
+        origin, heading = ray_in(packet, k)
+        packet.columns[k] = first_hit(blockers, path, origin, heading, flat, entrance)[0]
+
+
+@inlined
+def _count(packet: Record, batch: Batch, columns: int) -> int:
+    """Count where a packet's rays end. ``columns`` have been counted before, and their new number is returned."""
+    for k in range(PACKET_RAYS):
+        column = packet.columns[k]
+        if batch.counts[column + 1] == 0:
+            batch.counted[columns] = column
+            columns += 1
+        batch.counts[column + 1] += 1
+    return columns
+
+
+@kernel
+def _cast_in_packets(
+    blockers: Blockers, path: RayStack, sampling: Sampling, batch: Batch, tally: Tally, aim: _Aim, first: int, bits: int
+) -> None:
+    """Trace a block of ``2 ** bits`` rays in every replicate. Its ``first`` number is a multiple of that."""
+    packet = batch.packet[0]
+    sources = sampling.sources[aim.run.start : aim.run.stop]
+    flat = sources[0].flat
+    find_cells(sampling.directions, bits, sources, batch.basis, packet)
+    packets = 1 << (bits - PACKET_BITS)
+    failures = 0
+    for replicate in range(len(sampling.scrambles)):
+        worth_trying = 2 * failures < packets * max(replicate, 1)
+        digits, columns = point_at(sampling.directions, first), 0
+        for number in range(packets):
+            fill_packet(sources, digits, sampling.scrambles[replicate], packet)
+            if not (worth_trying and trace_packet(blockers, path, packet, flat)):
+                _unpack(blockers, path, packet, flat, aim.entrance)
+                failures += 1
+            columns = _count(packet, batch, columns)
+            digits = point_after(digits, batch.basis[PACKET_BITS:], number)
+        for column in batch.counted[:columns]:
+            record(tally, aim.index, replicate, column, aim.run.weight * batch.counts[column + 1])
+            batch.counts[column + 1] = 0
+        if sampling.stop[0]:
+            return
+
+
+@inlined
+def _share_a_flat(sources: Records) -> bool:
+    shared = True
+    for k in range(len(sources)):
+        shared &= sources[k].flat == sources[0].flat
+    return shared
+
+
 @entry
 def cast_rays(blockers: Blockers, path: RayStack, sampling: Sampling, batch: Batch, tally: Tally) -> None:
-    points, step = batch.points, len(batch.order) // len(sampling.scrambles)
+    most_singly = len(batch.order) // len(sampling.scrambles)
     for index in range(len(sampling.runs)):
         run = sampling.runs[index]
-        entrance = find_entrance(blockers, path, sampling.sources[run.start : run.stop])
-        for done in range(0, run.count, step):
-            each = min(run.count - done, step)
-            count = _draw(sampling, run.first + done, each, batch)
-            _sort(batch, count)
-            _to_hemisphere(points[0, :count], points[1, :count], points[4, :count])
-            for place in range(count):
-                k = batch.order[place]
-                source = source_at(sampling.sources, run, points[2, k])
-                origin = point_on(source, points[2, k], points[3, k])
-                heading = in_frame(source, points[0, k], points[1, k], points[4, k])
-                batch.ends[k] = first_hit(blockers, path, origin, heading, source.flat, entrance)[0]
-            for replicate in range(len(sampling.scrambles)):
-                for k in range(replicate * each, (replicate + 1) * each):
-                    record(tally, index, replicate, batch.ends[k], run.weight)
+        sources = sampling.sources[run.start : run.stop]
+        aim = _Aim(index, run, find_entrance(blockers, path, sources))
+        in_packets = run.count >= _LEAST_BLOCK and _share_a_flat(sources)
+        number, stop = run.first, run.first + run.count
+        while number < stop and not sampling.stop[0]:
+            bits = min(lowest_bit(number | 1 << BITS), int(math.log2(stop - number)))
+            if in_packets and 1 << bits >= _LEAST_BLOCK:
+                _cast_in_packets(blockers, path, sampling, batch, tally, aim, number, bits)
+                number += 1 << bits
+            else:
+                each = min(stop - number, most_singly - number % most_singly * in_packets)
+                _cast_singly(blockers, path, sampling, batch, tally, aim, number, each)
+                number += each
         close_row(tally, index)
-        if sampling.stop[0]:
-            break

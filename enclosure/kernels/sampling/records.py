@@ -8,32 +8,97 @@ from typing import NamedTuple
 import numpy as np
 
 from enclosure.arrays import Floats, Ints, Records
+from enclosure.kernels.records import XYZ, record_type
 from enclosure.kernels.simd import WIDTH
 
 CLEAR = -1  # the column of a side that lets everything through
+FAR = 1e30
 
-# A convex blocker of four corners, the last of which repeats in a triangle. `plane` and the `rims` are each a normal
-# and an offset; the rims face inward. `front` and `back` are the columns of its sides.
-PLATE = np.dtype([("plane", "f8", 4), ("rims", "f8", (4, 4)), ("flat", "i8"), ("front", "i4"), ("back", "i4")])
+# The leaves of the tree are plates and quadrics, and both have these fields. Leaves that lie on one plane or one curved
+# surface share a `flat`. `front` and `back` are the columns of the two faces. Where leaves overlap, the face that is
+# `sunk` least is met first. What lies inside the solids from `cuts[0]` to `cuts[1]` is missing.
+_LEAF = {"flat": "i8", "front": "i4", "back": "i4", "sunk": ("f4", 2), "cuts": ("i4", 2)}
 
-# `bounds` holds the low and the high x of each child's box, then y, then z. A child below 0 is the plate ~child.
+# A convex polygon of four corners, the last of which repeats in a triangle. `plane` and the `rims` are each a normal
+# and an offset; the rims face inward.
+PLATE = record_type(plane=("f8", 4), rims=("f8", (4, 4)), **_LEAF)
+
+# A shape of revolution. In its own frame it is x^2 + y^2 = a + b z + c z^2, with `profile` = (a, b, c), between the
+# heights `low` and `high`, and its front is the convex face. If it `is_disc`, it is z = 0 between those values of
+# x^2 + y^2, and its front faces +z. A sector lies within both of its `edges`, or within either if it `is_reflex`.
+QUADRIC = record_type(
+    origin=XYZ,
+    frame=("f8", (3, 3)),
+    profile=XYZ,
+    low="f8",
+    high="f8",
+    edges=("f8", (2, 3)),
+    is_disc="?",
+    is_reflex="?",
+    azimuth="f8",  # of the middle of the sector
+    step="f8",  # the azimuth that a zone spans
+    sectors="i8",
+    bands="i8",
+    first_limit="i8",  # in Blockers.limits
+    **_LEAF,
+)
+
+# In its own frame, a solid is what lies from `low` to `high` and has x^2 + y^2 < a + b z + c z^2.
+SOLID = record_type(origin=XYZ, frame=("f8", (3, 3)), low=XYZ, high=XYZ, profile=XYZ)
+
+# `bounds` holds the low and the high x of each child's box, then y, then z. A child below 0 is the leaf ~child.
 BRANCH = np.dtype([("bounds", "f4", (6, WIDTH)), ("children", "i8", WIDTH)])
 
 # Part of a zone that radiates. It covers the shares `start` to `stop` of the zone's radiating area.
-SOURCE = np.dtype(
-    [(name, "f8", 3) for name in ("apex", "left", "right", "u", "v", "normal")]
-    + [("start", "f8"), ("stop", "f8"), ("flat", "i8")]
+# - A TRIANGLE or PARALLELOGRAM has the edges `left` and `right` at its `apex`, and the frame `u`, `v` and `normal`.
+# - The others lie on a quadric with that frame, `origin` and `profile`. They radiate from its front if `facing` is 1,
+#   and from its back if that is -1.
+# - A FACET is a triangle in the quadric's frame, whose points are moved onto the true shape.
+# - The rest are whole zones. `apex` is the radius, height and azimuth of one corner, and `right` leads to the opposite
+#   one. A BALL is a whole sphere.
+TRIANGLE, PARALLELOGRAM, RING, CONE, SPHERE, BALL, PARABOLOID, FACET = range(8)
+SOURCE = record_type(
+    **dict.fromkeys(("apex", "left", "right", "u", "v", "normal"), XYZ),
+    start="f8",
+    stop="f8",
+    flat="i8",
+    kind="i8",
+    origin=XYZ,
+    profile=XYZ,
+    facing="f8",
 )
 
 # `count` samples of a zone in every replicate, from number `first` of the sequence. The zone's sources are `start`
 # to `stop`, and each sample stands for the area `weight`.
 RUN = np.dtype([("start", "i8"), ("stop", "i8"), ("first", "i8"), ("count", "i8"), ("weight", "f8")])
 
+# Rays that start and head alike, with an array for each of their numbers so that loops over them run in SIMD vectors.
+PACKET_BITS = 7
+PACKET_RAYS = 1 << PACKET_BITS
+PACKET = record_type(
+    digits=("i8", (4, PACKET_RAYS)),  # of the Sobol points, relative to the first
+    points=("f8", (5, PACKET_RAYS)),
+    origins=("f8", (3, PACKET_RAYS)),
+    headings=("f8", (3, PACKET_RAYS)),
+    distances=("f8", PACKET_RAYS),
+    columns=("i8", PACKET_RAYS),
+)
+
 
 class Blockers(NamedTuple):
+    """The plates are the first leaves, and the quadrics follow them.
+
+    A face of a quadric with several zones has a column below CLEAR. If that is ``CLEAR - 1 - k``, then the columns of
+    its zones are in ``columns`` from k on, by sector and then by band.
+    """
+
     plates: Records
     corners: Floats  # (plates, 4, 3)
     branches: Records  # the root comes first
+    quadrics: Records
+    limits: Floats  # between the bands of each quadric, in the terms of its `low` and `high`
+    columns: Ints
+    solids: Records
 
 
 class RayStack(NamedTuple):

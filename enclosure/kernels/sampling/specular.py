@@ -15,11 +15,12 @@ import numpy as np
 from enclosure.arrays import Ints, Records
 from enclosure.kernels.jit import entry, inlined, kernel
 from enclosure.kernels.records import XYZ, Record, record_type
+from enclosure.kernels.sampling.leaves import surface_at
 from enclosure.kernels.sampling.rays import Batch, _draw, _to_hemisphere
 from enclosure.kernels.sampling.records import CLEAR, Blockers, RayStack, Sampling, Tally
-from enclosure.kernels.sampling.tally import close_row, in_frame, point_on, record, source_at
-from enclosure.kernels.sampling.trace import FAR, _boxes_met, _meets, _queue
-from enclosure.kernels.simd import lowest_bit
+from enclosure.kernels.sampling.sources import ray_from, source_at
+from enclosure.kernels.sampling.tally import close_row, record
+from enclosure.kernels.sampling.trace import first_hit
 from enclosure.kernels.vectors import Vector, along, direction, dot, scaled, store, vec
 
 LEAST_WEIGHT = 1 / 32  # a lighter branch plays Russian roulette
@@ -51,33 +52,6 @@ class Following(NamedTuple):
     most_arrivals: int  # of one ray
     most_trapped: float  # rays; the job is abandoned beyond that
     side: Ints  # of each zone
-
-
-@inlined
-def _hit(blockers: Blockers, path: RayStack, origin: Vector, heading: Vector, flat: int) -> tuple[int, float, int]:
-    inverse = 1.0 / (heading[0] + 1e-30), 1.0 / (heading[1] + 1e-30), 1.0 / (heading[2] + 1e-30)
-    column, limit, depth, leaf = CLEAR, FAR, 1, 0
-    path.pending[0], path.distance[0] = 0, 0.0
-    while True:
-        while depth > 0 and path.distance[depth - 1] > limit:
-            depth -= 1
-        if depth == 0:
-            return column, limit, leaf
-        depth -= 1
-        branch = blockers.branches[path.pending[depth]]
-        floor = depth
-        met = _boxes_met(branch.bounds, origin, inverse, limit, path.near)
-        while met:
-            lane = lowest_bit(met)
-            met &= met - 1
-            child = branch.children[lane]
-            if child >= 0:
-                _queue(path, floor, depth, child, path.near[lane])
-                depth += 1
-            else:
-                found, distance = _meets(blockers.plates[~child], origin, heading, flat, limit)
-                if found != CLEAR:
-                    column, limit, leaf = found, distance, ~child
 
 
 @inlined
@@ -128,7 +102,7 @@ def _blocker(blockers: Blockers, path: RayStack, optics: Optics, ray: Record, ou
     ``outward`` is the normal of the window's far face, on which something less clear may lie, such as a mask.
     """
     beyond = along(vec(ray.origin), outward, optics.clearance)
-    column, distance, _ = _hit(blockers, path, beyond, scaled(outward, -1.0), CLEAR)
+    column, distance, _ = first_hit(blockers, path, beyond, scaled(outward, -1.0), CLEAR)
     far_face = optics.columns[column]
     if distance > 2 * optics.clearance or _luck(_mixed(ray.key, 3)) * share < far_face.transmitted:
         return CLEAR
@@ -149,7 +123,7 @@ def next_arrival(
     weight, key = ray.weight, ray.key
     if ray.blocked != CLEAR:
         return ray.blocked, weight, heading, waiting
-    column, distance, leaf = _hit(blockers, path, origin, heading, ray.flat)
+    column, distance, leaf = first_hit(blockers, path, origin, heading, ray.flat)
     if column == CLEAR:
         return CLEAR, weight, heading, waiting
     met = optics.columns[column]
@@ -157,7 +131,7 @@ def next_arrival(
         return met.counted, weight, heading, waiting
 
     point = along(origin, heading, distance)
-    normal, flat = vec(blockers.plates[leaf].plane), blockers.plates[leaf].flat
+    normal, flat = surface_at(blockers, leaf, point)
     rate = dot(heading, normal)
     mirrored = along(heading, normal, -2.0 * rate)
     # With opposite luck, at most one of two light branches goes on.
@@ -235,8 +209,8 @@ def cast_specular_rays(
                 if sampling.stop[0] or trapped > following.most_trapped:
                     break
                 source = source_at(sampling.sources, run, points[2, k])
-                origin = point_on(source, points[2, k], points[3, k])
-                heading = in_frame(source, points[0, k], points[1, k], points[4, k])
+                local = points[0, k], points[1, k], points[4, k]
+                origin, heading = ray_from(source, points[2, k], points[3, k], local)
                 if following.in_plane:
                     heading = direction((heading[0], heading[1], 0.0))
                 key = int(points[2, k] * 2.0**31) << 31 | int(points[3, k] * 2.0**31)

@@ -1,33 +1,11 @@
-"""The first plate that a ray meets. Boxes are tested in single precision with a margin, and plates in double."""
+"""The first leaf that a ray meets. Boxes are tested in single precision with a margin, and leaves in double."""
 
 from enclosure.arrays import Floats, Ints, Records
 from enclosure.kernels.jit import entry, inlined
-from enclosure.kernels.records import Record
-from enclosure.kernels.sampling.records import CLEAR, Blockers, RayStack
+from enclosure.kernels.sampling.leaves import meets_leaf, zone_at
+from enclosure.kernels.sampling.records import CLEAR, FAR, Blockers, RayStack
 from enclosure.kernels.simd import WIDTH, bits_above, least, load, lowest_bit, most, put
-from enclosure.kernels.vectors import Vector, along, dot, vec
-
-FAR = 1e30
-
-
-@inlined
-def _height(plane: Floats, point: Vector) -> float:
-    return float(dot(vec(plane), point) - plane[3])
-
-
-@inlined
-def _meets(plate: Record, origin: Vector, heading: Vector, flat: int, limit: float) -> tuple[int, float]:
-    """Return the column and the distance at which a ray stops on this plate, or CLEAR."""
-    rate = dot(vec(plate.plane), heading)
-    distance = -_height(plate.plane, origin) / rate
-    point, rims = along(origin, heading, distance), plate.rims
-    depth = min(
-        min(_height(rims[0], point), _height(rims[1], point)), min(_height(rims[2], point), _height(rims[3], point))
-    )
-    # One test without branches is quicker than several that the processor cannot foresee.
-    stops = (depth >= 0.0) & (distance > 0.0) & (distance < limit) & (plate.flat != flat)
-    column = plate.front if rate < 0.0 else plate.back
-    return column if stops else CLEAR, distance
+from enclosure.kernels.vectors import Vector, along, vec
 
 
 @inlined
@@ -46,7 +24,7 @@ def _boxes_met(bounds: Records, origin: Vector, inverse: Vector, limit: float, n
 
 
 @inlined
-def _queue(path: RayStack, floor: int, depth: int, child: int, distance: float) -> None:
+def queue(path: RayStack, floor: int, depth: int, child: int, distance: float) -> None:
     """Keep the branches above ``floor`` sorted, with the nearest on top."""
     while depth > floor and path.distance[depth - 1] < distance:
         path.pending[depth], path.distance[depth] = path.pending[depth - 1], path.distance[depth - 1]
@@ -57,13 +35,15 @@ def _queue(path: RayStack, floor: int, depth: int, child: int, distance: float) 
 @inlined
 def first_hit(
     blockers: Blockers, path: RayStack, origin: Vector, heading: Vector, flat: int, entrance: int = -1
-) -> tuple[int, float]:
-    """Return the column that a ray ends on, or CLEAR, and the distance. It passes the plates of ``flat``.
+) -> tuple[int, float, int]:
+    """Return the column that a ray ends on, or CLEAR, with the distance and the leaf.
 
-    It starts with so many branches of the path's ``entrance``, or else at the root.
+    The ray starts on the leaves of ``flat``, and can meet those again only where they curve. Its heading must be of
+    unit length if there are quadrics. It starts with so many branches of the path's ``entrance``, or else at the root.
     """
     inverse = 1.0 / (heading[0] + 1e-30), 1.0 / (heading[1] + 1e-30), 1.0 / (heading[2] + 1e-30)
     column, limit, depth = CLEAR, FAR, int(entrance < 0)
+    leaf = 0
     path.pending[0], path.distance[0] = 0, 0.0
     while True:
         while depth > 0 and path.distance[depth - 1] > limit:
@@ -75,7 +55,9 @@ def first_hit(
             entrance -= 1
             branch = path.entrance[entrance]
         else:
-            return column, limit
+            if column < CLEAR:
+                column = zone_at(blockers, leaf, column, along(origin, heading, limit))
+            return column, limit, leaf
         floor = depth
         met = _boxes_met(branch.bounds, origin, inverse, limit, path.near)
         while met:
@@ -83,15 +65,15 @@ def first_hit(
             met &= met - 1
             child = branch.children[lane]
             if child >= 0:
-                _queue(path, floor, depth, child, path.near[lane])
+                queue(path, floor, depth, child, path.near[lane])
                 depth += 1
             else:
-                found, distance = _meets(blockers.plates[~child], origin, heading, flat, limit)
-                column, limit = (column, limit) if found == CLEAR else (found, distance)
+                found, distance = meets_leaf(blockers, ~child, origin, heading, flat, limit)
+                column, limit, leaf = (column, limit, leaf) if found == CLEAR else (found, distance, ~child)
 
 
 @entry
 def trace_rays(blockers: Blockers, path: RayStack, rays: Floats, flats: Ints, columns: Ints, distances: Floats) -> None:
     """``rays`` holds each one's origin and heading."""
     for k in range(len(rays)):
-        columns[k], distances[k] = first_hit(blockers, path, vec(rays[k, 0]), vec(rays[k, 1]), flats[k])
+        columns[k], distances[k], _ = first_hit(blockers, path, vec(rays[k, 0]), vec(rays[k, 1]), flats[k])

@@ -83,6 +83,7 @@ class Cover(NamedTuple):
     facet: Ints  # one that each piece came from
     radiates: Flags  # from its front; if not, another piece lies there, or it is buried
     bare_back: Flags  # no other piece stands in for its back
+    buried: Flags
     bare_front: Flags  # it is buried in a body that is not watertight, so stray radiation may land on it
     area: Floats  # by zone
     covered: Floats  # the part of it that lies under other facets, against a body or inside one
@@ -129,6 +130,7 @@ class Skin:
             facet=origin,
             radiates=pieces.radiates,
             bare_back=pieces.bare_back,
+            buried=np.zeros(len(origin), bool),
             bare_front=np.zeros(len(origin), bool),
             area=self._area + facets.absent,
             covered=self._covered(pieces.polygons, origin, pieces.radiates),
@@ -140,6 +142,7 @@ class Skin:
         radiates = cover.radiates & ~buried
         return cover._replace(
             radiates=radiates,
+            buried=buried,
             bare_front=buried & ~in_solid,
             covered=self._covered(cover.polygons, cover.facet, radiates),
             burying=burying,

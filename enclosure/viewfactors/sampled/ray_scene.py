@@ -1,86 +1,65 @@
-"""A skin in the form that the sampling kernels read."""
+"""A model in the form that the sampling kernels read."""
+
+from dataclasses import dataclass, field
 
 import numpy as np
 
-from enclosure.arrays import Floats, Ints, Records, lengths, offsets, sum_by, unit
-from enclosure.geometry.polygons import Polygons
-from enclosure.geometry.tracer import Tracer, fans
-from enclosure.kernels.sampling.records import CLEAR, SOURCE
-from enclosure.viewfactors.exposure.burial import with_burial
-from enclosure.viewfactors.exposure.skin import Skin
+from enclosure.arrays import Floats, Ints, Records, offsets, sum_by
+from enclosure.geometry.tracer import Tracer
+from enclosure.kernels.sampling.sources import start_rays
 
 
+@dataclass(eq=False, kw_only=True)
 class RayScene:
-    """This holds the triangles that rays start from, and the tree of plates that they can hit.
+    """This holds the sources that rays start from, and the tree of leaves that they can hit.
 
     A ray is counted in a column: first come the zones, then the back of each side, and then space. Lengths are in the
-    skin's unit.
+    tracer's unit.
     """
 
-    def __init__(self, skin: Skin, true_areas: Floats) -> None:
-        """``true_areas`` are the areas of the zones in m^2, which the facets of a curved shape fall short of."""
-        facets = skin.facets
-        cover = with_burial(skin)
-        self.side = facets.zone_side
-        self.eps = facets.eps
-        self.unit_area = facets.size**2
-        self.area = true_areas / self.unit_area
+    side: Ints  # of each zone
+    area: Floats  # by zone
+    exposed: Floats
+    unit_area: float  # m^2
+    eps: float
+    tracer: Tracer
+    sources: Records  # in the order of their zones
+    first_source: Ints  # of each zone, and then their number
+    burying: Floats  # by side: the area that lies buried behind it
+    open_backs: bool = False  # whether a back that does not radiate can be seen from outside
+    faceting: float = 0.0  # the largest error in a factor from facets that stand for curves
+    zones: int = field(init=False)
+    sides: int = field(init=False)
+    first_zone: Ints = field(init=False)  # of each side, and then their number
+    surface: Ints = field(init=False)  # of each column: a side, or then space, or then the backs
+
+    def __post_init__(self) -> None:
         self.zones = len(self.side)
         self.sides = int(self.side[-1]) + 1
         self.first_zone = offsets(np.bincount(self.side))
         self.surface = np.concatenate([self.side, np.full(self.sides, self.sides + 1), [self.sides]])
 
-        zone = facets.zone[cover.facet]
-        flat = skin.layers()[cover.facet]
-        dead = self.zones + self.side[zone]
-        front = np.select([cover.radiates, cover.bare_front], [zone, dead], CLEAR)
-        back = np.where(cover.bare_back, dead, CLEAR)
-        blocks = (front != CLEAR) | cover.bare_back
-        self.burying = cover.burying
-        self.tracer = Tracer(cover.polygons.take(blocks), self.eps, front[blocks], back[blocks], flat[blocks])
-        self.open_backs = bool((cover.bare_back & ~facets.topology.closed[facets.topology.shell[cover.facet]]).any())
-
-        fronts = np.flatnonzero(cover.radiates)
-        fronts = fronts[np.argsort(zone[fronts], kind="stable")]
-        self.sources, self.first_source = _sources(cover.polygons.take(fronts), zone[fronts], flat[fronts], self.zones)
-        self.exposed = self.area * np.maximum(1 - cover.covered / cover.area, 0) * (np.diff(self.first_source) > 0)
-
     def by_side(self, values: Floats) -> Floats:
         return sum_by(self.side, values, self.sides)
 
+    def spread(self, side: int, count: int) -> Ints:
+        """Return the zones of so many points that are spread evenly over a side's exposed area, which may be none."""
+        first, stop = self.first_zone[side : side + 2]
+        running = np.cumsum(self.exposed[first:stop])
+        shares = (np.arange(count if running[-1] else 0) + 0.5) / count
+        zones: Ints = first + np.searchsorted(running, running[-1] * shares)
+        return zones
+
+    def rays(self, zones: Ints, points: Floats) -> tuple[Floats, Floats, Ints]:
+        """Return the origin, heading and flat of a ray from each of these zones, by its four numbers from 0 to 1."""
+        rays = np.empty((len(zones), 2, 3))
+        flats = np.empty(len(zones), np.int64)
+        start_rays(self.sources, self.first_source, zones, points, rays, flats)
+        return rays[:, 0], rays[:, 1], flats
+
     def headroom(self, side: int, count: int) -> float:
         """Return the least distance to anything straight above so many points of a side."""
-        sources = self.sources[slice(*self.first_source[self.first_zone[side : side + 2]])]
-        if not len(sources):
-            return np.inf
-        running = np.cumsum(lengths(np.cross(sources["left"], sources["right"])))
-        chosen = sources[np.searchsorted(running, running[-1] * (np.arange(count) + 0.5) / count)]
-        sweep, outward = np.random.default_rng(0).random((2, count, 1))
-        points = chosen["apex"] + np.sqrt(outward) * ((1 - sweep) * chosen["left"] + sweep * chosen["right"])
-        return float(self.tracer.trace(points, chosen["normal"], chosen["flat"])[1].min())
-
-
-def _sources(polygons: Polygons, zone: Ints, flat: Ints, zones: int) -> tuple[Records, Ints]:
-    """Return triangles in the order of their zones, and where those of each zone begin."""
-    corners, owner = fans(polygons, 3)
-    left, right = corners[:, 1] - corners[:, 0], corners[:, 2] - corners[:, 0]
-    area = lengths(np.cross(left, right))
-    keep = area > 1e-12 * polygons.areas[owner]
-    owner, zone, area = owner[keep], zone[owner[keep]], area[keep]
-    sources = np.zeros(len(owner), SOURCE)
-    sources["apex"] = corners[keep, 0]
-    sources["left"] = left[keep]
-    sources["right"] = right[keep]
-    sources["normal"] = normals = polygons.normals[owner]
-    # Parallel facets share a frame, so that their samples together cover the directions evenly.
-    sources["u"] = unit(np.cross(normals, np.eye(3)[np.abs(normals).round(6).argmin(axis=1)]))
-    sources["v"] = np.cross(normals, sources["u"])
-    sources["flat"] = flat[owner]
-
-    first = offsets(np.bincount(zone, minlength=zones))
-    running = np.append(0, np.cumsum(area / sum_by(zone, area, zones)[zone]))
-    before = running[first[zone]]
-    total = np.diff(running[first])[zone]
-    sources["start"] = (running[:-1] - before) / total
-    sources["stop"] = (running[1:] - before) / total
-    return sources, first
+        zones = self.spread(side, count)
+        points = np.random.default_rng(0).random((len(zones), 4))
+        points[:, :2] = 0.5
+        return float(self.tracer.trace(*self.rays(zones, points))[1].min(initial=np.inf))

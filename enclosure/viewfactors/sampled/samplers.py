@@ -8,7 +8,7 @@ import numpy as np
 
 from enclosure.arrays import Floats
 from enclosure.kernels.sampling.hemicube import Cube, draw_hemicubes
-from enclosure.kernels.sampling.rays import BATCH, Batch, cast_rays
+from enclosure.kernels.sampling.rays import Batch, cast_rays
 from enclosure.kernels.sampling.records import CLEAR, Sampling, Tally
 from enclosure.viewfactors.sampled.ray_scene import RayScene
 
@@ -55,7 +55,7 @@ class RaySampler:
         return 0.0
 
     def run(self, sampling: Sampling, tally: Tally, effort: float) -> None:
-        batch = Batch(np.zeros((4, BATCH), np.int64), np.zeros((5, BATCH)), *np.zeros((3, BATCH), np.int64))
+        batch = Batch.for_columns(len(tally.row))
         cast_rays(self.scene.tracer.blockers, self.scene.tracer.path(), sampling, batch, tally)
 
 

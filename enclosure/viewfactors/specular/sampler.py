@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from enclosure.arrays import Floats
-from enclosure.kernels.sampling.rays import BATCH, Batch
+from enclosure.kernels.sampling.rays import Batch
 from enclosure.kernels.sampling.records import Sampling, Tally
 from enclosure.kernels.sampling.specular import MOST_PENDING, RAY, Following, Optics, cast_specular_rays
 from enclosure.viewfactors.sampled.ray_scene import RayScene
@@ -77,7 +77,7 @@ class SpecularSampler:
             most_arrivals = _MOST_ARRIVALS_FROM_PERFECT
             most_trapped = math.inf
         following = Following(np.zeros(MOST_PENDING, RAY), self._in_plane, most_arrivals, most_trapped, scene.side)
-        batch = Batch(np.zeros((4, BATCH), np.int64), np.zeros((5, BATCH)), *np.zeros((3, BATCH), np.int64))
+        batch = Batch.for_columns(len(tally.row))
         tracer = scene.tracer
         trapped = cast_specular_rays(tracer.blockers, tracer.path(), self._optics, following, sampling, batch, tally)
         if trapped > most_trapped:

@@ -5,9 +5,8 @@ import numpy as np
 from enclosure.arrays import Floats
 from enclosure.kernels.sampling.specular import OPTICS, Optics
 from enclosure.model.mirrors import Mirrors
-from enclosure.viewfactors.exposure.skin import Skin
 from enclosure.viewfactors.kernel_sides import KernelSides
-from enclosure.viewfactors.numerical import _fine_facets
+from enclosure.viewfactors.sampled.layout import ray_scene
 from enclosure.viewfactors.sampled.ray_scene import RayScene
 
 _CLEARANCE = 100  # times the distance below which two things touch
@@ -15,8 +14,7 @@ _CLEARANCE = 100  # times the distance below which two things touch
 
 def mirror_scene(kernel_sides: KernelSides, tol: float) -> RayScene:
     """Return the scene of a model in three dimensions, or of a long duct. In a duct, rays must have no z."""
-    tiles, _ = _fine_facets(kernel_sides, tol)
-    return RayScene(Skin(tiles, kernel_sides.sheets, kernel_sides.obstructions), kernel_sides.zone_areas)
+    return ray_scene(kernel_sides, tol)
 
 
 def optics_of(scene: RayScene, mirrors: Mirrors) -> Optics:
