@@ -56,7 +56,7 @@ class Multipliers:
 
     node: Floats  # heat that leaves a node
     zone: Floats  # heat that leaves a zone, before any of it lands
-    landed: Floats  # minus what it gains from where that lands
+    landed: Floats  # (bands, zones): minus what it gains from where that lands
     link: Floats  # heat through a link
     sensor: Floats  # a thermostat's reading
     temperature: Floats  # by node and last for space's links, with all other temperatures fixed
@@ -87,7 +87,7 @@ class Adjoint:
         own = seed.residual - system.by_node(system.weight * seed.heat) - seed.temperature / stiffness
         source = state.emissivity * (seed.heat + own[system.node]) * ~system.factors.buried - seed.irradiation
         landed = RadiosityEquations(system, state.bands[0].exchange).irradiation(source)
-        return self._multipliers(seed, own + system.by_node(system.weight * landed), np.zeros(0), landed)
+        return self._multipliers(seed, own + system.by_node(system.weight * landed), np.zeros(0), landed[None])
 
     def _by_jacobian(self, seed: Seed) -> Multipliers:
         """Solve with the transposed Jacobian. Each round mends what an iterative solve left of the last defect."""
@@ -128,9 +128,10 @@ class Adjoint:
         state = self.result._state
         zone = seed.heat + node[system.node]
         if landed is None:
-            sent = state.emissivity * zone * ~system.factors.buried - seed.irradiation
-            landed = state.bands[0].reflections.irradiation(sent) if sent.any() else sent
-        radiating = system.by_node(system.zone_map.open_area * state.own_slopes[0] * (zone - landed))
+            sent = state.emissivities * zone * ~system.factors.buried - seed.irradiation
+            by_band = zip(state.bands, sent, strict=True)
+            landed = np.array([band.reflections.irradiation(flux) if flux.any() else flux for band, flux in by_band])
+        radiating = system.by_node(system.zone_map.open_area * (state.own_slopes * (zone - landed)).sum(axis=0))
 
         links = system.links
         padded = np.append(node, 0.0)

@@ -12,12 +12,15 @@ import numpy as np
 
 from enclosure.arrays import Floats, sum_by
 from enclosure.model.curves import Table
-from enclosure.model.optics import ROOM
-from enclosure.orbit.planet import belts_of
+from enclosure.model.finish import ByBand
+from enclosure.model.optics import ROOM, Optics
+from enclosure.model.spectrum import SUN_TEMPERATURE, planck_fractions
+from enclosure.model.surface import CONDITIONS
 from enclosure.orbit.trajectory import solar_flux
-from enclosure.studies.adjoint import Adjoint, Multipliers, Seed
-from enclosure.studies.origins import Origins, word
-from enclosure.thermal.network.emission import emission, emission_slope
+from enclosure.studies.adjoint import Multipliers, Seed
+from enclosure.studies.optical_keys import has_free_emissivity, uniform_planet_ir
+from enclosure.studies.origins import origins_of, word
+from enclosure.thermal.network.emission import band_emission_slope, emission
 from enclosure.thermal.network.links import KINDS
 from enclosure.thermal.radiation.external import external_reflections
 from enclosure.thermal.radiation.reflections import Reflections
@@ -39,13 +42,10 @@ class Gradients:
         self._result = result
         self._system = result._system
         self._model = result.model
-        self._adjoint = Adjoint(result)
-        surfaces = {surface.name: surface for surface in result.model.surfaces}
-        self._origins = [Origins(side, surfaces[side.owner]) for side in self._system.sides]
+        self._origins = origins_of(result.model, self._system.sides)
 
-    def terms(self, seed: Seed) -> Iterator[Term]:
-        """Yield the terms of the derivatives of the output that has this seed."""
-        found = self._adjoint.solve(seed)
+    def terms(self, seed: Seed, found: Multipliers) -> Iterator[Term]:
+        """Yield the terms of the derivatives of the output that has this seed. They keep the paths of all rays."""
         yield from self._emissivities(found)
         yield from self._sunlight(seed, found)
         yield from self._surroundings(seed, found)
@@ -56,20 +56,21 @@ class Gradients:
 
     def _emissivities(self, found: Multipliers) -> Iterator[Term]:
         system = self._system
-        zones = self._result.zones
-        by_zone = (
-            system.zone_map.open_area * (emission(zones.temperature) - zones.irradiation) * (found.zone - found.landed)
-        )
+        kelvin = self._result.zones.temperature
+        excess = np.array([band.emission - band.irradiation for band in self._result._bands])
+        by_zone = system.zone_map.open_area * excess * (found.zone - found.landed)
         for index, (side, origins) in enumerate(zip(system.sides, self._origins, strict=True)):
             mine = slice(*system.zone_map.starts[index : index + 2])
-            yield from _at(origins.optics("emissivity"), side.optics.emissivity, zones.temperature[mine], by_zone[mine])
+            yield from _by_band(origins.optics("emissivity"), side.optics, kelvin[mine], by_zone[:, mine])
 
     def _mean(self, name: str) -> Floats:
-        """Return the orbit's mean of one of the loads from Sun and planet, by zone."""
+        """Return the orbit's mean of one of the loads from Sun and planet, by zone, or by band and zone."""
         if (loads := self._result._problem.forcing.loads) is None:
             return np.zeros(len(self._system.area))
         table = getattr(loads, name)
-        return np.asarray(table[0] if len(table) == 1 else np.trapezoid(table, loads.times, axis=0) / loads.period)
+        return np.asarray(
+            table[..., 0, :] if len(loads.times) == 1 else np.trapezoid(table, loads.times, axis=-2) / loads.period
+        )
 
     @cached_property
     def _solar_reflections(self) -> Reflections:
@@ -88,11 +89,12 @@ class Gradients:
         absorbed = (seed.sunlight - found.node[system.node]) * ~system.factors.buried
         landed = self._solar_reflections.irradiation(solar.absorptivity * absorbed) if absorbed.any() else absorbed
         by_side = sum_by(system.side, system.zone_map.open_area * self._solar_irradiation * (absorbed - landed), 0)
+        spectrum = planck_fractions(system.edges, np.array([SUN_TEMPERATURE]))
         for side, origins, derivative in zip(system.sides, self._origins, by_side, strict=True):
             if side.optics.absorptivity is not None:
                 yield Term(origins.optics("absorptivity"), side.absorptivity, derivative)
             else:
-                yield from _at(origins.optics("emissivity"), side.optics.emissivity, np.array([ROOM]), derivative[None])
+                yield from _by_band(origins.optics("emissivity"), side.optics, np.array([ROOM]), derivative * spectrum)
         arriving = system.zone_map.open_area * (solar.absorptivity * absorbed + solar.reflectivity * landed)
         direct, reflected = arriving @ self._mean("solar"), arriving @ self._mean("albedo")
         if (orbit := self._model.orbit) is not None:
@@ -104,17 +106,17 @@ class Gradients:
 
     def _surroundings(self, seed: Seed, found: Multipliers) -> Iterator[Term]:
         system = self._system
-        infrared = self._result._state.bands[0].exchange
+        state = self._result._state
         kelvin = self._model.space.temperature
-        sent = infrared.absorptivity * found.zone + infrared.reflectivity * found.landed - seed.irradiation
+        reflectivities = np.array([band.reflectivity for band in state.exchanges])
+        sent = state.emissivities * found.zone + reflectivities * found.landed - seed.irradiation
         arriving = -system.zone_map.open_area * sent
-        seen = arriving @ (infrared.operator.space - self._mean("planet_view")) * emission_slope(np.array(kelvin))
+        sky = np.array([band.operator.space for band in state.exchanges]) - self._mean("planet_view_by_band")
+        seen = (arriving * sky * band_emission_slope(system.edges, np.array([kelvin]))).sum()
         if not self._model.closed or found.temperature[-1]:
             yield Term("space.temperature", kelvin, seen + found.temperature[-1])
-        if (orbit := self._model.orbit) is not None:
-            planet = orbit.planet
-            if not planet.bands and planet.temperature is planet.night_temperature is planet.night_ir is None:
-                yield from _proportional("orbit.planet_ir", belts_of(orbit)[1], arriving @ self._mean("planet_ir"))
+        from_planet = (arriving * self._mean("planet_ir_by_band")).sum()
+        yield from _proportional("orbit.planet_ir", uniform_planet_ir(self._model), from_planet)
 
     def _conditions(self, found: Multipliers) -> Iterator[Term]:
         """Yield the terms of loads and given temperatures. What has neither has a load of 0 W."""
@@ -124,15 +126,16 @@ class Gradients:
         origins = {id(side.body): each for side, each in zip(system.sides, self._origins, strict=True)}
         counted: set[tuple[str, int]] = set()
         for body, (members, shares) in nodes.spreads.items():
+            given = next((name for name in CONDITIONS if getattr(body, name) is not None), "power")
+            key = origins[id(body)].condition(given)
+            if key is None:
+                continue
             if body.temperature is not None:
-                key = origins[id(body)].front("temperature")[0]
                 fresh = [node for node in set(members.tolist()) if (key, node) not in counted]
                 counted.update((key, node) for node in fresh)
                 yield from _steady(key, body.temperature, found.temperature[fresh].sum())
             elif not idle[members].all():
-                flux = body.heat_flux is not None
-                key = origins[id(body)].front("heat_flux")[0] if flux else f"{origins[id(body)].body}.power"
-                yield from _steady(key, (body.heat_flux if flux else body.power) or 0.0, -found.node[members] @ shares)
+                yield from _steady(key, getattr(body, given) or 0.0, -found.node[members] @ shares)
         for name, node in self._model.nodes.items():
             index = nodes.index[name]
             if node.temperature is not None:
@@ -178,7 +181,13 @@ class Gradients:
                     yield Term(f"conductors.{index}.{key}", value, derivative)
         blankets = self._by_origin("blanket", radiative)
         films = self._by_origin("convection", linear)
+        across = {"conductance": linear, "effective_emittance": radiative}
+        across = {name: self._by_origin("across", values) for name, values in across.items()}
         for index, (side, origins) in enumerate(zip(self._system.sides, self._origins, strict=True)):
+            for name, derivatives in across.items() if side.across is not None else ():
+                key, value = origins.finish(name)
+                if value is not None:
+                    yield Term(key, value, derivatives[index])
             if side.blanket is not None:
                 yield Term(origins.finish("blanket")[0], side.blanket, blankets[index])
             if side.convection is not None:
@@ -216,6 +225,15 @@ def _at(key: str, value: float | Table, arguments: Floats, derivatives: Floats) 
     share = place % 1
     by_knot = sum_by(below, derivatives * (1 - share), count + 1) + sum_by(below + 1, derivatives * share, count + 1)
     yield from _by_point(key, value, by_knot[:-1])
+
+
+def _by_band(key: str, optics: Optics, kelvin: Floats, derivatives: Floats) -> Iterator[Term]:
+    """Yield the terms of an emissivity, given the derivatives by its value in each band at these temperatures."""
+    if not has_free_emissivity(optics):
+        return
+    for band, emissivity in enumerate(optics.emissivities):
+        item = f"{key}.by_band.{band}" if isinstance(optics.emissivity, ByBand) else key
+        yield from _at(item, emissivity, kelvin, derivatives[band])
 
 
 def _steady(key: str, value: float | Table, derivative: float | Floats) -> Iterator[Term]:

@@ -1,5 +1,6 @@
 """The names of results, as in ``lid.temperature``, and their units."""
 
+import re
 from collections.abc import Iterable
 from typing import Any
 
@@ -24,6 +25,10 @@ _UNIT_OF = {quantity: unit for unit, quantities in _UNITS.items() for quantity i
 
 def unit_of(name: str, dimensions: int = 3) -> str:
     """Return the unit of a result, or of a key that has a derivative. Plain numbers and users' outputs have none."""
+    if name.endswith(".back.conductance"):
+        return "W/m^2/K"
+    if re.fullmatch(r"band_edges\.\d+", name):
+        return "m"
     unit = _UNIT_OF.get(name.rpartition(".")[2], "") if "." in name else ""
     return unit + "/m" * (dimensions == 2 and unit in _BY_LENGTH)
 

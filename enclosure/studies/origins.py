@@ -1,9 +1,11 @@
 """Which key of the model a side takes each of its values from."""
 
+from collections.abc import Sequence
 from functools import cached_property
 from typing import Any
 
 from enclosure.model.layout import Side
+from enclosure.model.model import Model
 from enclosure.model.surface import Back, Part, Surface
 
 
@@ -32,13 +34,34 @@ class Origins:
         """Return the key of the emissivity or absorptivity. One that comes from a coating can be set beside it."""
         return _first([*self._backs, *self._fronts], key, key, "coating")[0]
 
-    @property
-    def body(self) -> str:
-        return self._fronts[-1 if self._side.body.name == self._side.owner else 0][0]
+    def stated(self, key: str) -> str | None:
+        """Return the key of a specularity or transmissivity, or None if the side has one only by default."""
+        is_the_fronts = key.endswith("transmissivity")
+        path, value = _first(self._fronts if is_the_fronts else [*self._backs, *self._fronts], key, key, "coating")
+        return None if value is None else path
+
+    def condition(self, key: str) -> str | None:
+        """Return the key of the ``temperature``, ``heat_flux`` or ``power`` of the side's body, if it can have one."""
+        side = self._side
+        if side.across is None:
+            body = self._fronts[-1 if side.body.name == side.owner else 0][0]
+            return f"{body}.power" if key == "power" else self.front(key)[0]
+        path = self.finish(key)[0]
+        is_inherited = path == f"{self._fronts[-1][0]}.back.{key}"
+        is_left_out = key == "power" and is_inherited and side.body.name != f"{side.owner}.back"
+        return None if is_left_out else path
 
     @cached_property
     def _backs(self) -> list[tuple[str, Back]]:
-        return [] if self._side.front is None else [self.front("back")]
+        if self._side.front is None:
+            return []
+        path, back = self.front("back")
+        return [(path, back or Back())]  # a window has a back without stating one
+
+
+def origins_of(model: Model, sides: Sequence[Side]) -> list[Origins]:
+    surfaces = {surface.name: surface for surface in model.surfaces}
+    return [Origins(side, surfaces[side.owner]) for side in sides]
 
 
 def _first(records: list[Any], key: str, *stated: str) -> tuple[str, Any]:

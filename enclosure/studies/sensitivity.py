@@ -3,13 +3,17 @@
 import math
 import re
 from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import replace
 from functools import cached_property
 from typing import Any, NamedTuple, overload
 
 from enclosure.errors import ModelError, UnknownNameError, suggestion, under
 from enclosure.model.model import Model
+from enclosure.studies.adjoint import Adjoint
+from enclosure.studies.differences import Differences, Weights
 from enclosure.studies.gradient import Gradients, Term
 from enclosure.studies.names import unit_of
+from enclosure.studies.optical_keys import differenced_keys
 from enclosure.studies.ranges import difference
 from enclosure.studies.rounding import only_rounding
 from enclosure.studies.seeds import seed_of
@@ -19,6 +23,7 @@ from enclosure.thermal.steady.solve import solve
 from enclosure.units import parse_quantity
 from enclosure.values import complaint, number
 
+_RUNNING = {"threads", "progress", "scheduler"}  # the options that change no number
 _SHOWN = 15  # rows
 _ROUNDING = 1e-12  # of the largest effect
 
@@ -64,7 +69,8 @@ class Sensitivity(Mapping[str, float]):
     """The derivatives of one output, as a mapping by dotted key.
 
     `sensitivities` makes it. ``sensitivity["surfaces.lid.emissivity"]`` is a derivative in SI units, such as [K/W].
-    The keys are in the order of ``ranked``.
+    The keys are in the order of ``ranked``. A key that changes a mirror or a window is traced when it is first asked
+    for, so looking up one key can be much quicker than ranking them all.
 
     Attributes
     ----------
@@ -79,7 +85,9 @@ class Sensitivity(Mapping[str, float]):
         ``derivative``, the ``step`` and the ``change`` of the output.
     """
 
-    def __init__(self, output: str, value: float, terms: Iterable[Term], result: Result) -> None:
+    def __init__(
+        self, output: str, value: float, terms: Iterable[Term], result: Result, differences: Differences
+    ) -> None:
         self.output = output
         self.value = value
         self.result = result
@@ -87,7 +95,17 @@ class Sensitivity(Mapping[str, float]):
         self._derivatives: dict[str, float] = {}
         for key, own, derivative in terms:
             self._values[key] = float(own)
-            self._derivatives[key] = self._derivatives.get(key, 0.0) + float(derivative)
+            if key not in differences.keys:
+                self._derivatives[key] = self._derivatives.get(key, 0.0) + float(derivative)
+        self._values |= {key: each.value for key, each in differences.keys.items()}
+        self._differences = differences
+
+    def _derivatives_by(self, keys: Iterable[str]) -> dict[str, float]:
+        """Return the derivatives by those of these keys that have one, and trace the ones that need it."""
+        keys = list(keys)
+        differenced = [key for key in keys if key in self._differences.keys]
+        self._derivatives |= self._differences.derivatives(self.output, differenced)
+        return {key: self._derivatives[key] for key in keys if key in self._derivatives}
 
     @cached_property
     def ranked(self) -> list[Effect]:
@@ -132,26 +150,34 @@ class Sensitivity(Mapping[str, float]):
 
     def _matching(self, pattern: str) -> list[str]:
         form = re.compile(".*".join(map(re.escape, pattern.split("*"))), re.DOTALL)
-        if keys := [pattern] if pattern in self._values else list(filter(form.fullmatch, self._values)):
-            return keys
+        keys = [pattern] if pattern in self._values else filter(form.fullmatch, self._values)
+        if found := self._derivatives_by(keys):
+            return list(found)
         raise complaint(f"matches no key that has a derivative. {suggestion(pattern, self._values)}")
 
     def _effects(self, steps: Mapping[str, float]) -> list[Effect]:
         effects = [
-            Effect(key, self._values[key], self[key], step, self[key] * step + 0.0) for key, step in steps.items()
+            Effect(key, self._values[key], derivative, steps[key], derivative * steps[key] + 0.0)
+            for key, derivative in self._derivatives_by(steps).items()
         ]
         return sorted(effects, key=lambda effect: -abs(effect.change))
 
     def __getitem__(self, key: str) -> float:
-        if key not in self._derivatives:
-            raise UnknownNameError(f"There is no derivative by {key!r}. {suggestion(key, self._derivatives)}")
-        return self._derivatives[key]
+        if self._derivatives_by([key]):
+            return self._derivatives[key]
+        if key in self._values:
+            advice = "It cannot change by itself, or not without giving its surface a back."
+        elif key.endswith(("specularity", "transmissivity")) and not any(each.startswith(key) for each in self._values):
+            advice = "Such a key has one where the model states it, even as 0. A solar one needs sunlight too."
+        else:
+            advice = suggestion(key, self._values)
+        raise UnknownNameError(f"There is no derivative by {key!r}. {advice}")
 
     def __iter__(self) -> Iterator[str]:
         return (effect.key for effect in self.ranked)
 
     def __len__(self) -> int:
-        return len(self._derivatives)
+        return len(self.ranked)
 
     def _table(self) -> tuple[str, list[str], list[tuple[Any, ...]]]:
         value = 0.0 if self.output in only_rounding(self.result) else self.value
@@ -215,7 +241,8 @@ def sensitivities(model: Model | Result, outputs: str | Iterable[str], **keys: A
         The name of a result, such as ``"lid.temperature"``, or several names.
     **keys
         Arguments for `solve`: the run options ``tol``, ``method``, ``seed``, ``threads``, ``progress`` and
-        ``scheduler``, and ``factors`` or ``solver``. With a result they are refused.
+        ``scheduler``, and ``factors`` or ``solver``. A result takes only ``threads``, ``progress`` and
+        ``scheduler``, which serve the tracing of mirrors and windows.
 
     Returns
     -------
@@ -233,13 +260,21 @@ def sensitivities(model: Model | Result, outputs: str | Iterable[str], **keys: A
     """
     if not isinstance(model, Model | Result):
         raise ModelError(f"A Model, or the result of solve, is needed, not a {type(model).__name__}.")
-    if isinstance(model, Result) and keys:
-        raise ModelError(f"A result is solved already, so {', '.join(keys)} would have no effect. Give the model.")
+    if isinstance(model, Result) and (idle := [key for key in keys if key not in _RUNNING]):
+        raise ModelError(f"A result is solved already, so {', '.join(idle)} would have no effect. Give the model.")
     names = list(outputs) if isinstance(outputs, Iterable) and not isinstance(outputs, str) else [outputs]
     if not all(isinstance(name, str) for name in names):
         raise ModelError(f"outputs is {outputs!r}, but must be a name such as 'lid.temperature', or a list of them.")
     result = model if isinstance(model, Result) else solve(model, **keys)
     seeds = {name: seed_of(result, name) for name in names}
+    adjoint = Adjoint(result)
+    multipliers = {name: adjoint.solve(seed) for name, (_, seed) in seeds.items()}
+    weights = {name: Weights.of(result, seed, multipliers[name]) for name, (_, seed) in seeds.items()}
+    options = replace(result._problem.options, **{key: keys[key] for key in _RUNNING & keys.keys()})
+    differences = Differences(result, differenced_keys(result.model), weights, options)
     gradients = Gradients(result)
-    found = {name: Sensitivity(name, value, gradients.terms(seed), result) for name, (value, seed) in seeds.items()}
+    found = {
+        name: Sensitivity(name, value, gradients.terms(seed, multipliers[name]), result, differences)
+        for name, (value, seed) in seeds.items()
+    }
     return found[outputs] if isinstance(outputs, str) else found

@@ -24,7 +24,8 @@ from enclosure.thermal.failures import ConvergenceError
 from enclosure.thermal.steady.autozones import is_automatic
 from enclosure.thermal.steady.solve import solve
 from enclosure.viewfactors.options import RunOptions, check_progress
-from enclosure.viewfactors.reuse import factors_for, holding, key_of
+from enclosure.viewfactors.reuse import distinct_mirrors, factors_for, holding, key_of
+from enclosure.viewfactors.specular.reuse import specular_factors
 
 _MOST_WARNINGS = 10
 
@@ -193,16 +194,25 @@ def _compute_shared_factors(study: Study, points: Sequence[Values], progress: Pr
     """Compute the factors here if a sample of the points has one geometry. They then travel with the study."""
     keys = {key: study.keys[key] for key in ("tol", "method", "seed", "threads") if key in study.keys}
     options = RunOptions(**keys, progress=progress)
-    models = {}
+    models: dict[str, list[Model]] = {}
     with gathering_warnings(), holding(study.held_factors):  # warnings and errors come again with each point
         for index in {0, 1 % len(points), len(points) // 3, len(points) // 2, len(points) - 1}:
             with suppress(Exception):
                 model = study.model(points[index])
                 if model.surfaces and not is_automatic(model):
-                    models[key_of(model, options.tol, options.method, options.seed)] = model
+                    models.setdefault(key_of(model, options.tol, options.method, options.seed), []).append(model)
         if len(models) == 1:
             with suppress(ModelError):
-                factors_for(models.popitem()[1], options)
+                _compute_factors(models.popitem()[1], options)
+
+
+def _compute_factors(models: Sequence[Model], options: RunOptions) -> None:
+    """Compute the view factors of models of one geometry, and the specular ones that they all have in common."""
+    first = models[0]
+    factors = factors_for(first, options)
+    for mirrors in distinct_mirrors(first):
+        if all(mirrors in distinct_mirrors(model) for model in models):
+            specular_factors(first, factors, mirrors, options)
 
 
 def _where(note: str, table: Sweep, cased: bool) -> str:

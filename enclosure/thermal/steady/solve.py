@@ -150,7 +150,7 @@ def _problem(model: Model, factors: ViewFactors | None, options: RunOptions) -> 
         groups = Groups(system)
     warn_of_loaded_cavities(system)
     loads = find_loads(system, tol, threads, options.progress)
-    return Problem(Forcing(system, loads), groups)
+    return Problem(Forcing(system, loads), groups, options)
 
 
 def _review_given_factors(model: Model, factors: ViewFactors) -> None:
