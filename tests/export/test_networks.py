@@ -8,9 +8,10 @@ import networkx as nx
 import numpy as np
 import pytest
 import scenes
-from helpers.builders import ROOT, load_scene
+from helpers.builders import ROOT, load_scene, square
 from helpers.decks import READERS
 from helpers.references import ADJACENT, OPPOSITE, SIGMA
+from helpers.shiny import banded_collector, collector
 from helpers.showcase import NAMES, SPHERES_R, chain, craft, named, spheres
 from pytest import approx
 
@@ -47,14 +48,40 @@ def test_concentric_spheres_have_one_conductor_and_no_space(exported):
         lambda: craft(orbit=enc.Orbit(altitude=500e3, beta_deg=30, positions=12)),
         lambda: craft().with_values({"surfaces.plate.emissivity": [[100, 0.3], [400, 0.9]]}),
         chain,
+        collector,
     ],
-    ids=["zones", "duct", "sun", "orbit", "table", "no surfaces"],
+    ids=["zones", "duct", "sun", "orbit", "table", "no surfaces", "mirror, window and back"],
 )
 def test_another_solver_finds_the_same_temperatures_from_a_deck(model, exported):
     result = enc.solve(model(), tol=1e-2)
     deck, kelvin = exported(result), list(result.node_temperature.values())
     assert deck.solve()[: len(kelvin)] == approx(kelvin, rel=1e-8)
     assert list(deck.kelvin.values())[: len(kelvin)] == approx(kelvin, rel=1e-10)
+
+
+@pytest.mark.parametrize("orbit", [None, {"altitude": 500e3, "beta_deg": 30, "positions": 4}])
+def test_a_deck_of_bands_holds_at_the_solved_temperatures_and_says_so(orbit, exported, tmp_path):
+    model = banded_collector()
+    result = enc.solve(model.with_values({"sun": None, "orbit": orbit}) if orbit else model, tol=3e-2)
+    with pytest.warns(enc.EnclosureWarning, match="band_edges.*ONLY at the temperatures of the steady state"):
+        deck = exported(result)
+    kelvin = list(result.node_temperature.values())
+    assert deck.solve()[: len(kelvin)] == approx(kelvin, rel=1e-8)
+    assert "band_edges" in next(tmp_path.glob("deck.*")).read_text()
+
+
+def test_a_back_that_is_a_node_has_its_conductors_load_and_capacity(exported):
+    back = {"emissivity": 0, "conductance": 3, "effective_emittance": 0.1, "power": 7, "capacity": 40}
+    deck = exported(enc.Model([enc.Surface("wall", square(0, size=(2, 1)), 0, temperature=300, back=back)]))
+    assert [*deck.linear.values(), *deck.radiative.values()] == approx([6, 0.2])
+    assert (list(deck.capacity.values()), sum(deck.load.values())) == ([0, 40], 7)
+
+
+@pytest.mark.parametrize("ending", ["vs3", "out"])
+def test_view3d_files_name_the_optics_that_they_leave_out(ending, tmp_path):
+    lost = "specularity of 'mirror' and the transmissivity of 'glass'.* emissivity by band of 'plate'"
+    with pytest.warns(enc.EnclosureWarning, match=lost):
+        enc.export(banded_collector(), tmp_path / f"a.{ending}", tol=3e-2)
 
 
 def test_capacities_loads_and_conductors_are_the_models(exported):

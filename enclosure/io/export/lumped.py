@@ -6,6 +6,7 @@ from typing import TypeAlias
 import numpy as np
 
 from enclosure.arrays import Flags, Floats
+from enclosure.errors import warn
 from enclosure.io.export.cutoff import cut_off
 from enclosure.thermal.lazy_solution import LazySolution
 from enclosure.thermal.network.balance import Balance
@@ -65,8 +66,19 @@ def _notes(solution: LazySolution, system: System) -> list[str]:
         "Heaters are constant loads, at their power in the steady state.": solved and model.heaters,
         "Tables against time are replaced by their steady values.": system.nodes.loads or system.nodes.held,
         "Emissivities that depend on temperature are fixed at one value.": system.emissivity_tables,
+        "Radiative conductors and sunlight include mirrors and windows.": any(model._infrared_mirrors)
+        or model._solar_mirrors,
     }
     return [note for note, applies in notes.items() if applies]
+
+
+def _grey_note(solved: bool) -> str:
+    """Say where the grey conductors that stand for several bands hold."""
+    where = "of the steady state" if solved else "to start from, which are no solution"
+    return (
+        f"The model has band_edges, but the exported radiative conductors are grey. They hold ONLY at the temperatures "
+        f"{where}. For other loads or temperatures, export again."
+    )
 
 
 def lump(solution: LazySolution, cutoff: float) -> Lumped:
@@ -74,6 +86,9 @@ def lump(solution: LazySolution, cutoff: float) -> Lumped:
     result = solution.result
     nodes = system.nodes
     notes = _notes(solution, system)
+    if system.model.band_edges:
+        notes.append(_grey_note(solved=result is not None))
+        warn(notes[-1])
     held = ~np.isnan(system.given)
     if result is None:
         balance = Balance(system)

@@ -70,6 +70,21 @@ def _warn_of_overlaps(model: Model) -> None:
         )
 
 
+def _warn_of_optics(model: Model) -> None:
+    """Warn of the optics that View3D's one emittance for each surface cannot stand for."""
+    sides = model._sides
+    lost = {
+        "specularity": [side.name for side in sides if side.optics.is_specular],
+        "transmissivity": [side.name for side in sides if side.optics.is_window],
+        "emissivity by band": [side.name for side in sides if len(set(side.optics.emissivities)) > 1],
+    }
+    if named := [f"the {key} of {listing(map(repr, names))}" for key, names in lost.items() if names]:
+        warn(
+            f"View3D's files hold only opaque, diffuse, grey surfaces, so they leave out {' and '.join(named)}. The "
+            "view factors are right, but heat flows that are found from them will not be. For those, export a network."
+        )
+
+
 def vs3_lines(solution: LazySolution, by_zone: bool) -> Iterator[str]:
     """Facets combine into their surface or zone, so that View3D's rows are those of ``view_factors``."""
     model = solution.model
@@ -83,6 +98,7 @@ def vs3_lines(solution: LazySolution, by_zone: bool) -> Iterator[str]:
     if shapeless := [repr(side.name) for side in sides if side.shape is None]:
         raise ModelError(f"View3D needs a shape for every surface. Give one to {listing(shapeless)}.")
     _warn_of_overlaps(model)
+    _warn_of_optics(model)
     cells, side, zone = _quads_and_triangles(outline(sides, _fineness(solution.options.tol)))
     points, corner = welded(cells.points)
     radiating = np.flatnonzero(side < len(model._sides))
@@ -114,6 +130,8 @@ def output_lines(solution: LazySolution, by_zone: bool) -> Iterator[str]:
     """Yield View3D's output, with more digits than it writes; its readers split at blanks."""
     factors = solution.factors if by_zone else solution.factors.by_surface()
     emissivity = {side.name: side.emissivity for side in solution.model._sides} if solution.has_model else {}
+    if solution.has_model:
+        _warn_of_optics(solution.model)
     closed = not factors.space.any() and not factors.inactive.any()
 
     def numbers(values: Floats) -> str:
