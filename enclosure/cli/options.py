@@ -23,6 +23,7 @@ Step = Annotated[
     str | None, typer.Option(metavar="TIME", help="The time between rows of the history. Accuracy stays the same.")
 ]
 
+_METHOD = "The kernel: auto, analytic, panel, hemicube or montecarlo. Mirrors and windows need auto or montecarlo."
 ONE_CASE = {"cases": "Take this one of the model's cases."}
 
 
@@ -49,7 +50,7 @@ class SharedOptions:
         Path | None, typer.Option(metavar="FILE", help="Use these view factors: a saved file, CSV or View3D output.")
     ] = None
     tol: Annotated[float, typer.Option(help="The largest error allowed in a view factor between surfaces.")] = 1e-3
-    method: Annotated[str, typer.Option(help="The kernel: auto, analytic, panel, hemicube or montecarlo.")] = "auto"
+    method: Annotated[str, typer.Option(help=_METHOD)] = "auto"
     seed: Annotated[int, typer.Option(help="For rays and hemicubes: the same seed gives the same result.")] = 0
     threads: Annotated[int | None, typer.Option(help="How many threads to use. [default: all cores]")] = None
     scheduler: Annotated[

@@ -9,6 +9,7 @@ from scipy.constants import hour
 from enclosure.arrays import sum_by
 from enclosure.cli.terminal import print_table
 from enclosure.model.names import split_index
+from enclosure.report import optics
 from enclosure.thermal.cases import Cases, Extremes
 from enclosure.thermal.rounding import Rounded, mean_powers
 from enclosure.thermal.steady.radiators import is_fin
@@ -125,7 +126,7 @@ def _print_tables(tables: Sequence[tuple[list[str], list[list[str]]]], notes: li
 
 
 def _accuracy_notes(outcome: Result | History) -> list[str]:
-    notes = [_accuracy(outcome.factors)] if outcome.model.surfaces else []
+    notes = [_accuracy(outcome.factors), *optics.mirror_notes(outcome.model)] if outcome.model.surfaces else []
     return notes if outcome.converged else [*notes, "NOT converged: see the warnings."]
 
 
@@ -135,7 +136,7 @@ def print_result(result: Result, dimensions: int) -> None:
     tables = []
     remark = ""
     if result.model.surfaces:
-        tables.append(_surface_table(result, per))
+        tables += [_surface_table(result, per), optics.band_table(result, per), optics.across_table(result, per)]
         remark += "Heat is the net infrared that leaves. "
     if not result._system.is_plain or result.model.nodes:
         tables += [_node_table(result, per), _conductor_table(result, per), _radiator_table(result, per)]

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 from typing import TYPE_CHECKING, Any
 
 from enclosure import __version__
-from enclosure.report import charts, curves, heat, sankey, tables
+from enclosure.report import charts, curves, heat, optics, sankey, tables
 from enclosure.report.extremes import extremes_html
 from enclosure.report.plot import chart
 from enclosure.report.runs import Runs
@@ -91,6 +91,8 @@ def _add_cases(page: Page, runs: Runs) -> None:
 def _add_factors(page: Page, runs: Runs) -> None:
     factors = runs.solution.factors
     remark = "The share of what leaves one surface that arrives directly at another."
+    if runs.solution.has_model and optics.mirror_notes(runs.solution.model):
+        remark += " What arrives by way of mirrors and windows is not in these factors, but is in all heat flows."
     if (count := len(factors._directory.names)) > charts.MOST_IN_MATRIX:
         remark += f" These are the {charts.MOST_IN_MATRIX} largest of {count} surfaces."
     if (matrix := chart(runs, "matrix")) is not None:

@@ -10,7 +10,9 @@ import numpy as np
 from enclosure.errors import listing
 from enclosure.io.export.text import visible
 from enclosure.model.curves import Table
+from enclosure.model.finish import ByBand
 from enclosure.model.names import split_index
+from enclosure.report import optics
 from enclosure.thermal.rounding import Rounded
 from enclosure.viewfactors.options import SAMPLED
 
@@ -67,6 +69,8 @@ def shown(value: object, unit: str = "") -> str:
     if isinstance(value, Table):
         low, high = (pick(point[1] for point in value.points) for pick in (min, max))
         return f"table, {low:g} to {high:g} {unit}".strip()
+    if isinstance(value, ByBand):
+        return " / ".join(map(shown, value.by_band))
     if isinstance(value, tuple | list):
         return f"[{', '.join(map(shown, value))}]"
     return "" if value is None else f"{value:.7g} {unit}".strip() if isinstance(value, float) else str(value)
@@ -85,8 +89,7 @@ def _surface_row(side: "Side", per: str) -> list[str]:
     if side.obstruction:
         return [side.name, f"{shape} (obstruction)", area, *[""] * 5]
     body = side.body
-    infrared = side.optics.emissivity
-    emissivity = shown(infrared if isinstance(infrared, Table) else side.emissivity)
+    emissivity = shown(side.optics.emissivity)
     solar = shown(side.absorptivity) if side.absorptivity != side.emissivity else ""
     node = (body.node or body.name) + " (one for each zone)" * (not body.isothermal)
     condition = shown(body.temperature, "K") + shown(body.power, f"W{per}") + shown(body.heat_flux, "W/m²")
@@ -95,9 +98,18 @@ def _surface_row(side: "Side", per: str) -> list[str]:
     return [side.name, shape, area, zones, emissivity, solar, node, condition]
 
 
+def _mirror_row(side: "Side") -> list[str]:
+    """Return the specularity and transmissivity of a side, and the shares of sunlight that follow."""
+    own = side.optics
+    values = own.specularity, own.transmissivity, own.in_sunlight.mirrored, own.in_sunlight.transmitted
+    return [side.name, *(shown(value) if value else "" for value in values)]
+
+
 def model_html(model: "Model", most: int = MOST_ROWS) -> str:
     per = _per(model)
     surfaces = [_surface_row(side, per) for side in model._all_sides]
+    mirrors = [_mirror_row(side) for side in model._sides if side.optics.is_specular or side.optics.is_window]
+    backs = [[side.name, *(shown(value or None) for value in side.across)] for side in model._sides if side.across]
     nodes = [
         [name, shown(node.capacity), shown(node.power), shown(node.temperature)] for name, node in model.nodes.items()
     ]
@@ -108,15 +120,20 @@ def model_html(model: "Model", most: int = MOST_ROWS) -> str:
         [name, each.node, each.sensor or "", shown(each.power), shown(each.on_below), shown(each.off_above)]
         for name, each in model.heaters.items()
     ]
-    optics = ["Emissivity", "Solar absorptivity"]
+    absorbing = ["Emissivity", "Solar absorptivity"]
+    passing = ["Specularity", "Transmissivity", "Sunlight mirrored", "Sunlight let through"]
     parts = [
-        (["Surface", "Shape", f"Area (m²{per})", "Zones", *optics, "Node", "Its condition"], surfaces, (0, 1, 6)),
+        (["Surface", "Shape", f"Area (m²{per})", "Zones", *absorbing, "Node", "Its condition"], surfaces, (0, 1, 6)),
+        (["Mirror or window", *passing], mirrors, (0,)),
+        (["Back with its own node", "Conductance to the front (W/m²/K)", "Effective emittance"], backs, (0,)),
         (["Node", f"Capacity (J/K{per})", f"Power (W{per})", "Temperature (K)"], nodes, (0,)),
         (["Conductor from", "To", f"Conductance (W/K{per})", f"Radiative (m²{per})", "Edge"], conductors, (0, 1)),
         (["Heater", "On", "Sensor", f"Power (W{per})", "On below (K)", "Off above (K)"], heaters, (0, 1, 2)),
     ]
     remarks = ["Closed." if model.closed else f"Open to space at {model.space.temperature:g} K."]
     remarks += ["In sunlight."] * (model.sun is not None) + ["In orbit."] * (model.orbit is not None)
+    if model.band_edges:
+        remarks.append(f"Values by band are for {' / '.join(optics.band_names(model))}.")
     remarks += [f"Cases: {listing(model.cases)}."] * bool(model.cases)
     return "".join(_without_empty_columns(*part, most) for part in parts) + note(" ".join(remarks))
 
@@ -198,9 +215,12 @@ def result_html(result: "Result", most: int = MOST_ROWS) -> str:
     parts = [
         (["Surface", f"Area (m²{per})", *kelvin, "Range (K)", f"Heat (W{per})", f"Sunlight (W{per})"], surfaces),
         (["Node", *kelvin, f"Heaters (W{per})", f"Supplied to hold it (W{per})"], _node_rows(result, rounded)),
+        optics.band_table(result, per),
+        optics.across_table(result, per),
     ]
     remarks = [f"Energy balance: {result.balance:.1e} W{per}."]
     if surfaces:
         remarks.insert(0, f"Heat is the net infrared that leaves; for space it is {rounded.space_heat:.6g} W{per}.")
+    remarks += optics.mirror_notes(result.model)
     remarks += ["The tolerance was NOT reached."] * (not result.converged)
     return "".join(_without_empty_columns(*part, (0,), most) for part in parts) + note(" ".join(remarks))

@@ -41,6 +41,10 @@ class Rounded:
         """Return the net infrared that leaves a surface or group."""
         return beyond(self._result.heat[name], self._surface_blur[name])
 
+    def heat_by_band(self, name: str) -> list[float]:
+        """Return the same for each infrared band."""
+        return [beyond(heat[name], self._surface_blur[name]) for heat in self._band_heats]
+
     def sunlight(self, name: str) -> float:
         """Return the sunlight that a surface or group absorbs."""
         return beyond(self._result.sunlight[name], self._sunlight_blur)
@@ -73,6 +77,17 @@ class Rounded:
         return [beyond(heat, blur) for heat, blur in zip(heats, blurs, strict=True)]
 
     @cached_property
+    def heat_across(self) -> dict[str, float]:
+        """The heat that each back which is a node of its own takes from its front, by the name of the back."""
+        sides = self._system.sides
+        links = self._system.links
+        mine = links.kind == KINDS.index("across")
+        flows = self._result._problem.balance.flows(self._result._state.temperature)
+        heats = sum_by(links.origin[mine], flows[mine], len(sides))
+        blurs = self.widened(sum_by(links.origin[mine], self._link_blur[mine], len(sides)))
+        return {side.name: beyond(heats[k], blurs[k]) for k, side in enumerate(sides) if side.across is not None}
+
+    @cached_property
     def leak(self) -> float:
         """The radiation that rounding alone may carry between any two places."""
         return _LEAKED * float(self._system.area @ np.abs(self._result.zones.radiosity))
@@ -96,6 +111,12 @@ class Rounded:
         result = self._result
         residual = result._problem.balance.residual(result._state, result._boundary, result._solution.heating)
         return float(np.abs(residual[np.isnan(self._system.given)]).sum())
+
+    @cached_property
+    def _band_heats(self) -> list[ByName]:
+        system = self._system
+        by_side = (sum_by(system.side, system.area * band.net_flux, 0) for band in self._result._bands)
+        return [ByName(system.directory, heat) for heat in by_side]
 
     @cached_property
     def _zone_blur(self) -> Floats:
