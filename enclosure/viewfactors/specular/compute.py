@@ -44,7 +44,7 @@ def trace_factors(model: Model, exposed: ViewFactors, mirrors: Mirrors, options:
         refuse_sealed_mirrors(names, whole.sampled.totals, landings.trapped, is_perfect)
         whole = replace(whole, area=area * stopped, covered=(area - radiating) * stopped)
         residual = whole.residual()
-        notes = findings.dead_back_notes(names, scene.side, whole, landings, own)
+        notes = findings.dead_back_notes(names, scene.side, whole, landings, exposed)
         leaked = scene.by_side(whole.space) * model.closed  # the geometric factors have shown that only cracks are open
         if model.closed:
             whole.space[:] = 0

@@ -8,10 +8,10 @@ import numpy as np
 from enclosure.arrays import Floats, Ints, sum_by
 from enclosure.errors import listing
 from enclosure.viewfactors.exchange import Exchange
+from enclosure.viewfactors.factors import ViewFactors
 from enclosure.viewfactors.specular.sampler import Landings
 
 _TRACE = 1e-6  # the share below which a view is put down to rounded coordinates
-_GLIMPSE = 1e-3  # of what lands on a back: if no more comes directly, the geometric factors may have missed it
 
 
 def _largest_first(names: Sequence[str], values: Floats) -> list[tuple[str, float]]:
@@ -20,13 +20,15 @@ def _largest_first(names: Sequence[str], values: Floats) -> list[tuple[str, floa
 
 
 def dead_back_notes(
-    names: Sequence[str], side: Ints, exchange: Exchange[Any], landings: Landings, own: slice
+    names: Sequence[str], side: Ints, exchange: Exchange[Any], landings: Landings, geometric: ViewFactors
 ) -> list[str]:
-    """Return a warning about the dead backs, among the model's ``own`` sides, that only mirrors or windows show.
+    """Return a warning about the dead backs that only mirrors or windows show.
 
-    The geometric factors have warned of those that are in plain view.
+    The ``geometric`` factors have warned of those that are in plain view. Obstructions, which come first, need none.
     """
-    struck = (landings.indirect * (landings.direct <= _GLIMPSE * landings.indirect))[own]
+    own = slice(len(names) - len(geometric._directory.names), None)
+    is_known = (landings.direct > 0) & (geometric.inactive * ~geometric.buried > _TRACE).any()
+    struck = (landings.indirect * ~is_known)[own]
     at_most = np.minimum(sum_by(side, exchange.backs, 0), struck.sum()) / sum_by(side, exchange.area, 0)
     if not (at_most > np.maximum(_TRACE, exchange.crack)).any():
         return []
