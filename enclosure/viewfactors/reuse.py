@@ -186,4 +186,4 @@ def factors_for(model: Model, options: RunOptions) -> ViewFactors:
     key = key_of(model, options.tol, options.method, options.seed)
     factors = from_caches(key, lambda: view_factors(model, **vars(options)), model, "view factors")
     # Models with other optics share the cached object, so this model's specular factors go with a copy.
-    return replace(factors, _specular=Carried()) if distinct_mirrors(model) else factors
+    return replace(factors, _specular=Carried(seed=options.seed)) if distinct_mirrors(model) else factors

@@ -135,6 +135,11 @@ def test_a_saved_result_spares_the_tracing_for_the_same_mirrors_only(saved, trac
     assert len(traced) == 3
 
 
+def test_given_factors_do_not_remember_another_seed():
+    factors = enc.view_factors(MODEL)
+    assert solve(MODEL, factors, seed=1).heat["lower"] != solve(MODEL, factors).heat["lower"]
+
+
 def test_a_saved_set_serves_a_model_without_shapes(saved):
     surfaces = [enc.Surface("upper", **UPPER), enc.Surface("lower", **LOWER)]
     model = enc.Model(surfaces, space={"temperature": 0})

@@ -16,6 +16,7 @@ class Carried:
 
     loaded: dict[Mirrors, "ViewFactors"] = field(default_factory=dict)  # from a file, and kept whatever follows
     traced: dict[Mirrors, "ViewFactors"] = field(default_factory=dict)  # for the latest model
+    seed: int = 0  # of the run that computed the geometric factors; sets from other seeds are not taken on
 
     @property
     def sets(self) -> dict[Mirrors, "ViewFactors"]:

@@ -40,7 +40,7 @@ def specular_factors(model: Model, factors: ViewFactors, mirrors: Mirrors, optio
     key = _key(model, exposed, mirrors, options)
     traced = from_caches(key, trace, model, "specular view factors", lasting=not rays_are_common())
     # Factors without a fingerprint pass for any shapes of the same areas, which a traced set must not.
-    if factors._fingerprint is not None and not rays_are_common():
+    if factors._fingerprint is not None and options.seed == factors._specular.seed and not rays_are_common():
         factors._specular.add(mirrors, traced, distinct_mirrors(model))
     return traced
 
@@ -85,7 +85,9 @@ def _carried(model: Model, factors: ViewFactors, mirrors: Mirrors, options: RunO
     # The default tol asks for nothing finer than the given factors, as it does of the geometric ones.
     wanted = options.tol if options.tol < RunOptions.tol else max(options.tol, factors.tol)
     if _has_shapes(model):
-        return None if found.tol > wanted or options.seed or rays_are_common() else found
+        serves = found.tol <= wanted and options.seed in (0, factors._specular.seed)
+        return found if serves and not rays_are_common() else None
+    options.refuse_seed()
     if found.tol > wanted:
         warn(f"The given specular view factors have tol = {found.tol:g}, so that holds for them, and not {wanted:g}.")
     return found
