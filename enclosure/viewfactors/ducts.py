@@ -57,8 +57,8 @@ class Duct:
         faces = find_faces(chains, arrangement, sheets, eps)
         if obstructions is not None:
             faces = with_burial(faces, arrangement, self.spokes, obstructions)
-        self._burying = faces.burying
-        column = np.where(faces.zone >= 0, faces.zone, -1 - faces.side)
+        self.burying = faces.burying
+        self.face_column = column = np.where(faces.zone >= 0, faces.zone, -1 - faces.side)  # below 0: a dead back
         length = pieces.length[arrangement.cover_face // 2]
         self.area = sum_by(arrangement.cover_zone, length, 0)
         hidden = column[arrangement.cover_face] != arrangement.cover_zone
@@ -130,7 +130,7 @@ class Duct:
         lost = np.vstack([np.where(_NOISE * area < totals.lost.T, totals.lost.T, 0.0), self.covered])
         struck = np.where(totals.struck > _NOISE * area.sum(), totals.struck, 0.0)
         exchange = exact(totals.exchange, lost, area, struck, len(self.section.pieces))
-        return replace(exchange, burying=self._burying, unit_area=self.size)
+        return replace(exchange, burying=self.burying, unit_area=self.size)
 
     def views(self, points: Floats, normals: Floats) -> Totals:
         """Return the factors from each point to each zone."""

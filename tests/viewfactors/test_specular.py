@@ -115,7 +115,7 @@ def test_a_long_v_groove_follows_its_images(angle, emissivity, apparent, exchang
 def test_a_concentric_mirror_returns_every_ray_to_the_body(shape, dimensions, reflectivity):
     surfaces = [enc.Surface("body", shape(0.01)), enc.Surface("shell", shape(1, inward=True), **mirror(reflectivity))]
     factors = traced(enc.Model(surfaces, dimensions=dimensions, closed=True), tol=0.01)
-    assert factors["body", "body"] == approx(reflectivity, abs=1e-4)
+    assert factors["body", "body"] == approx(reflectivity, abs=TOL if reflectivity < 1 else 1e-9)
 
 
 def test_perfect_mirrors_make_plates_infinite_and_need_no_further_rays():

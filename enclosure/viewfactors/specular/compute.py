@@ -35,14 +35,17 @@ def trace_factors(model: Model, exposed: ViewFactors, mirrors: Mirrors, options:
     _silence(optics, radiating == 0)
     stopped = optics.columns["stopped"][: scene.zones]
     is_perfect = stopped[scene.first_zone[:-1]] < PERFECT
-    sampler = SpecularSampler(scene, optics, radiating, names, options.tol, in_plane=model.dimensions == 2)
+    tol = max(options.tol - scene.faceting, options.tol / 2)
+    sampler = SpecularSampler(scene, optics, radiating, names, tol, in_plane=model.dimensions == 2)
 
     with use_scheduler(options.scheduler), WorkerPool(options.threads, options.progress, chosen_client()) as pool:
-        whole = sample(sampler, kernel_sides.groups, options.tol, options.seed, pool)
+        whole = sample(sampler, kernel_sides.groups, tol, options.seed, pool)
         assert whole.sampled is not None
         landings = Landings.of(whole.struck)
         refuse_sealed_mirrors(names, whole.sampled.totals, landings.trapped, is_perfect)
         whole = replace(whole, area=area * stopped, covered=(area - radiating) * stopped)
+        whole.error = whole.error + scene.faceting
+        whole.crack = whole.crack + min(scene.faceting, tol)
         residual = whole.residual()
         notes = findings.dead_back_notes(names, scene.side, whole, landings, exposed)
         leaked = scene.by_side(whole.space) * model.closed  # the geometric factors have shown that only cracks are open

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from enclosure.arrays import Floats
+from enclosure.arrays import Floats, sum_by
 from enclosure.kernels.sampling.rays import Batch
 from enclosure.kernels.sampling.records import Sampling, Tally
 from enclosure.kernels.sampling.specular import MOST_PENDING, RAY, Following, Optics, cast_specular_rays
@@ -82,7 +82,7 @@ class SpecularSampler:
         trapped = cast_specular_rays(tracer.blockers, tracer.path(), self._optics, following, sampling, batch, tally)
         if trapped > most_trapped:
             used = tally.ends[-1]
-            by_column = np.bincount(tally.columns[:used], tally.values[:used], self.ends)
+            by_column = sum_by(tally.columns[:used], tally.values[:used], self.ends)
             raise trapped_error(self._names, Landings.of(by_column[scene.zones : -1]).trapped)
 
     def _starts_on_perfect_mirror(self, sampling: Sampling) -> bool:

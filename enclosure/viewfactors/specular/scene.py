@@ -5,15 +5,20 @@ import numpy as np
 from enclosure.arrays import Floats
 from enclosure.kernels.sampling.specular import OPTICS, Optics
 from enclosure.model.mirrors import Mirrors
+from enclosure.viewfactors.ducts import Duct
 from enclosure.viewfactors.kernel_sides import KernelSides
 from enclosure.viewfactors.sampled.layout import ray_scene
 from enclosure.viewfactors.sampled.ray_scene import RayScene
+from enclosure.viewfactors.specular.duct_scene import duct_scene
 
 _CLEARANCE = 100  # times the distance below which two things touch
+_ROUNDING = 1e-12
 
 
 def mirror_scene(kernel_sides: KernelSides, tol: float) -> RayScene:
     """Return the scene of a model in three dimensions, or of a long duct. In a duct, rays must have no z."""
+    if kernel_sides.dimensions == 2:
+        return duct_scene(Duct(kernel_sides.chains, kernel_sides.sheets, kernel_sides.obstructions))
     return ray_scene(kernel_sides, tol)
 
 
@@ -28,7 +33,7 @@ def optics_of(scene: RayScene, mirrors: Mirrors) -> Optics:
     zones["stopped"] = by_zone(scene, mirrors.stopped, 1.0)
     zones["dead_back"] = scene.zones + scene.side
     is_window = zones["transmitted"] > 0
-    zones["masked"] = is_window & (scene.exposed < scene.area)[is_window].any()
+    zones["masked"] = is_window & (scene.exposed < (1 - _ROUNDING) * scene.area)[is_window].any()
     return Optics(columns, _CLEARANCE * scene.eps)
 
 

@@ -32,8 +32,8 @@ def refuse_sealed_mirrors(names: Sequence[str], totals: Floats, trapped: Floats,
     cavity = components(totals[:, :-2] + totals[:, :-2].T)
     has_outlet = any_by(cavity, ~is_perfect | (totals[:, -2] > 0), 0)[cavity]
     is_filled = totals[:, -1] > 0.9 * totals.sum(axis=1)
-    sealed = np.flatnonzero(~has_outlet & is_filled & (trapped > 0))
-    if sealed.size:
+    sealed = np.flatnonzero(~has_outlet & is_filled & (trapped > 0)).tolist()
+    if sealed:
         raise ModelError(
             f"Radiation is trapped for ever between the perfect mirrors {listing(repr(names[k]) for k in sealed)}: "
             f"nothing in their cavity absorbs it, and it cannot get out. {_REMEDY}"
