@@ -15,7 +15,7 @@ from enclosure.errors import ModelError
 from enclosure.geometry.facets import Tiles
 from enclosure.geometry.sections import Chain
 from enclosure.geometry.shapes import Patch
-from enclosure.geometry.tessellate import tessellate
+from enclosure.geometry.tessellate import has_curves, tessellate
 from enclosure.model.layout import Side
 from enclosure.model.model import Model
 from enclosure.viewfactors.exposure.overlaps import Overlaps
@@ -68,7 +68,7 @@ def _survey_solid(sides: Sequence[Side], patches: list[Patch], sheets: Sheets, t
     rays = int(np.clip(_RAYS_PER_TOL / tol, _FEWEST_RAYS, _MOST_RAYS))
     landings = by_rays(facets, cover, emits, rays, seed)
     count = int((flat & front)[facets.zone_side].sum())
-    least = max(_TRACE, 30 * facets.eps) if flat.all() else _FACETING
+    least = _FACETING if any(map(has_curves, patches)) else max(_TRACE, 30 * facets.eps)
     return _Inspection(findings, landings, points, count, least)
 
 

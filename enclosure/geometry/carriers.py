@@ -72,7 +72,10 @@ class Carried:
 
     @cached_property
     def all_round(self) -> bool:
-        return self.curved is not None and bool(np.ptp(self.curved.azimuths) > 2 * np.pi - 1e-13)
+        """Whether the patch closes round its axis. One with a hole does not."""
+        if self.curved is None or self.curved.cuts:
+            return False
+        return bool(np.ptp(self.curved.azimuths) > 2 * np.pi - 1e-13)
 
     @cached_property
     def whole_sphere(self) -> bool:
@@ -108,7 +111,7 @@ class Carried:
     def hull(self) -> Floats:
         """Points whose convex hull holds the patch."""
         if isinstance(self.patch, Tiles):
-            return _extreme_points(self.patch.polygons.points, self.plane)
+            return _extreme_points((self.patch.whole or self.patch).polygons.points, self.plane)
         r, z = self._envelope
         angle = np.linspace(0, 2 * np.pi, _SIDES, endpoint=False)
         r = r / np.cos(np.pi / _SIDES)

@@ -1,5 +1,6 @@
 """Facets as users give them, made into flat convex polygons."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
@@ -7,6 +8,8 @@ import numpy as np
 
 from enclosure.arrays import Flags, Floats, Ints, dots, first_of, lengths, number_rows, offsets, ranges, sum_by
 from enclosure.errors import ModelError
+from enclosure.geometry.cuts.flat import cut_polygons, flat_facets
+from enclosure.geometry.cuts.remains import Remains
 from enclosure.geometry.planar import crosses_itself, triangulate
 from enclosure.geometry.polygons import Polygons
 from enclosure.geometry.solids import Solid
@@ -25,23 +28,35 @@ class Tiles:
     label: Ints
     noise: float = 0.0  # how far rounding in a file may have moved a point
     absent: Flags | None = None  # polygons that count as covered area, and neither radiate nor block
-    cuts: tuple[Solid, ...] = ()
+    # The polygons of a cut patch are only its coarsest facets.
     whole: "Tiles | None" = None  # the tiles before they were cut
+    remains: Remains | None = None
+
+    @property
+    def cuts(self) -> tuple[Solid, ...]:
+        return self.remains.solids if self.remains else ()
 
     @property
     def kept(self) -> Ints:
         """The index of each zone among those of the uncut patch."""
-        return np.arange(len(self.areas))
+        return self.remains.kept if self.remains else np.arange(len(self.areas))
 
     @property
     def areas(self) -> Floats:
-        return sum_by(self.label, self.polygons.areas, 0)
+        return self.remains.areas if self.remains else sum_by(self.label, self.polygons.areas, 0)
+
+    def without(self, solids: Sequence[Solid]) -> "Tiles":
+        """Cut the solids out of tiles that are whole."""
+        remains = cut_polygons(self.polygons, self.label, solids)
+        return Tiles(*flat_facets(self.polygons, self.label, remains, {}, 1), whole=self, remains=remains)
 
     def moved(self, points: Floats) -> "Tiles":
         return replace(self, polygons=self.polygons.with_points(points))
 
     def flipped(self) -> "Tiles":
-        return replace(self, polygons=self.polygons.flipped(), whole=self.whole and self.whole.flipped())
+        whole = self.whole and self.whole.flipped()
+        remains = self.remains and self.remains.flipped()
+        return replace(self, polygons=self.polygons.flipped(), whole=whole, remains=remains)
 
 
 class Faults(NamedTuple):

@@ -41,6 +41,14 @@ class Carrier(ABC):
     def envelope(self, profile: Profile, first: float, last: float) -> tuple[Floats, Floats]:
         """Return the radii and heights of circles whose convex hull holds the shape between two values of t."""
 
+    def meridian(self, profile: Profile) -> Floats:
+        """Return the profile as polynomials in a parameter: rows of r w, z w and w. A shape needs it to be cut."""
+        raise NotImplementedError
+
+    def t_of(self, parameter: Floats) -> Floats:
+        """Return t at values of the parameter of ``meridian``."""
+        return parameter
+
 
 class _Straight(Carrier):
     """A carrier whose profile is a straight line, so that a shape lies within the hull of its two rims."""
@@ -50,6 +58,10 @@ class _Straight(Carrier):
 
     def envelope(self, profile: Profile, first: float, last: float) -> tuple[Floats, Floats]:
         return profile(np.array([first, last]))
+
+    def meridian(self, profile: Profile) -> Floats:
+        ends = np.array([*profile(np.array([0.0, 1.0])), np.ones(2)])
+        return np.diff(ends, prepend=0)
 
 
 @dataclass(frozen=True)
@@ -107,6 +119,13 @@ class SphereCarrier(Carrier):
         corners = np.array(profile((t[1:] + t[:-1]) / 2)) / np.cos((t[1] - t[0]) / 2)
         return np.append(radii[[0, -1]], corners[0]), np.append(heights[[0, -1]], corners[1])
 
+    def meridian(self, profile: Profile) -> Floats:
+        # The parameter is the tangent of half the angle below the equator.
+        return np.array([[self.radius, 0, -self.radius], [0, -2 * self.radius, 0], [1, 0, 1]])
+
+    def t_of(self, parameter: Floats) -> Floats:
+        return np.pi / 2 + 2 * np.arctan(parameter)
+
 
 @dataclass(frozen=True)
 class ParaboloidCarrier(Carrier):
@@ -128,3 +147,10 @@ class ParaboloidCarrier(Carrier):
         corner_radii = (radii[1:] + radii[:-1]) / 2
         corner_heights = radii[1:] * radii[:-1] * heights[-1] / radii[-1] ** 2
         return np.append(radii[[0, -1]], corner_radii), np.append(heights[[0, -1]], corner_heights)
+
+    def meridian(self, profile: Profile) -> Floats:
+        # The parameter is the slope.
+        return np.array([[0, 2 * self.focal_length, 0], [0, 0, self.focal_length], [1, 0, 0]])
+
+    def t_of(self, parameter: Floats) -> Floats:
+        return np.arcsinh(parameter)

@@ -1,14 +1,18 @@
 """Shapes of revolution: a profile (r, z), drawn by a parameter t, and swept about an axis."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import KW_ONLY, dataclass, replace
 from functools import cached_property
+from itertools import pairwise, product
 from typing import Annotated, Any, ClassVar, TypeAlias
 
 import numpy as np
 
 from enclosure.arrays import Floats, Ints, unit
 from enclosure.errors import KeyedError, ModelError
+from enclosure.geometry.cuts.charts import RevolvedChart
+from enclosure.geometry.cuts.remains import Piece, Remains, cut_out
 from enclosure.geometry.planar import plane_axes
 from enclosure.geometry.quadrics import (
     Carrier,
@@ -70,6 +74,11 @@ class Revolved(Primitive):
         if nearest.__module__ != __name__:  # the tests check the built-in shapes
             self._check_carrier()
 
+    def _check_cut(self) -> None:
+        if type(self)._profile.__module__ != __name__:
+            raise KeyedError("cut", f"is for the built-in shapes, but {type(self).__name__} has a profile of its own.")
+        super()._check_cut()
+
     def _check_carrier(self) -> None:
         """Refuse a profile that does not lie on the stated carrier, whose closed forms would then be wrong."""
         radii, heights = self._profile(self._bands(8))
@@ -117,7 +126,7 @@ class Revolved(Primitive):
         length_along = np.hypot(np.diff(radii), np.diff(heights)).sum()
         return squarest_grid(zones, length_around, length_along)
 
-    def _patch(self, part: int, zones: Zones) -> "CurvedPatch":
+    def _whole(self, part: int, zones: Zones) -> "CurvedPatch":
         around, along = self._grid(zones)
         start, end = np.radians(self.azimuth_deg)
         rotation, shift = self._motion()
@@ -129,7 +138,6 @@ class Revolved(Primitive):
             azimuths=np.linspace(start, end, around + 1),
             bands=self._bands(along),
             backward=self.inward != self._FACES_BACK,
-            cuts=self._solids,
         )
 
 
@@ -143,16 +151,44 @@ class CurvedPatch:
     azimuths: Floats  # limits of the zones
     bands: Floats  # limits of the zones in t
     backward: bool  # whether the front is opposite to azimuth x t
-    cuts: tuple[Solid, ...] = ()
+    remains: Remains | None = None  # if it is cut. The limits above are then those of the uncut patch's zones.
 
     @cached_property
     def areas(self) -> Floats:
+        if self.remains:
+            return self.remains.areas
         return np.outer(np.diff(self.azimuths), np.diff(self.shape._swept(self.bands))).ravel()
+
+    @property
+    def cuts(self) -> tuple[Solid, ...]:
+        return self.remains.solids if self.remains else ()
 
     @property
     def kept(self) -> Ints:
         """The index of each zone among those of the uncut patch."""
-        return np.arange(len(self.areas))
+        return self.remains.kept if self.remains else np.arange(len(self.areas))
+
+    @cached_property
+    def chart(self) -> RevolvedChart:
+        shape = self.shape
+        span = np.array([np.ptp(self.azimuths), np.ptp(self.bands)])
+        start = self.azimuths[0]
+        return RevolvedChart(self.origin, self.frame, span, start, shape._carrier, shape._profile, shape._swept)
+
+    @cached_property
+    def samples(self) -> Floats:
+        """A few points spread over the uncut patch."""
+        azimuths = np.linspace(self.azimuths[0], self.azimuths[-1], 8)
+        return self.chart.points(azimuths[:, None], self.shape._bands(4)).reshape(-1, 3)
+
+    def without(self, solids: Sequence[Solid]) -> "CurvedPatch":
+        """Cut the solids out of a patch that is whole."""
+        solids = [solid.through(self.samples) for solid in solids]
+        if isinstance(carrier := self.shape._carrier, SphereCarrier):
+            solids = [solid.around(self.origin, carrier.radius) for solid in solids]
+        ranges = product(pairwise(self.azimuths), pairwise(self.bands))
+        pieces = [Piece(low, high, zone) for zone, (low, high) in enumerate(np.transpose(list(ranges), (0, 2, 1)))]
+        return replace(self, remains=cut_out(solids, [(self.chart, pieces)], self.areas))
 
     @cached_property
     def radius(self) -> float:

@@ -38,6 +38,10 @@ class Chain:
             return np.full(len(self.points) - 1, self.radius * self.turn)
         return lengths(np.diff(self.points, axis=0))
 
+    @property
+    def cuts(self) -> tuple[()]:
+        return ()
+
     def flipped(self) -> "Chain":
         return replace(self, faces_left=not self.faces_left)
 

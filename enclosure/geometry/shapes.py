@@ -1,14 +1,14 @@
 """What all shapes share, and the flat primitives."""
 
 from collections.abc import Sequence
-from dataclasses import field, replace
+from dataclasses import field
 from functools import cached_property
-from typing import Annotated, Any, ClassVar, Protocol
+from typing import TYPE_CHECKING, Annotated, Any, ClassVar, Protocol
 
 import numpy as np
 
 from enclosure.arrays import Floats, lengths
-from enclosure.errors import KeyedError
+from enclosure.errors import KeyedError, under
 from enclosure.geometry.facets import Tiles, clean
 from enclosure.geometry.polygons import Polygons
 from enclosure.geometry.solids import Solid
@@ -29,6 +29,9 @@ from enclosure.values import (
     vector,
 )
 
+if TYPE_CHECKING:
+    from enclosure.geometry.revolved import CurvedPatch
+
 
 class Patch(Protocol):
     """One part of a shape, in its place and divided into zones."""
@@ -36,6 +39,10 @@ class Patch(Protocol):
     @property
     def areas(self) -> Floats:
         """The true area of each zone."""
+
+    @property
+    def cuts(self) -> tuple[Solid, ...]:
+        """The solids that were cut out of it, in world coordinates."""
 
     def flipped(self) -> "Patch":
         """Return the same zones, facing the other way."""
@@ -101,6 +108,8 @@ class Primitive(Shape):
 
     cut: Annotated[Converted[Sequence[Shape | Keys] | None, tuple["Primitive", ...]], _cutters] = default(())
 
+    _PARTS: ClassVar[tuple[str, ...]] = ()  # the names of the parts before the cut
+
     @cached_property
     def _solids(self) -> tuple[Solid, ...]:
         """The cutters, in world coordinates."""
@@ -108,11 +117,48 @@ class Primitive(Shape):
 
         return tuple(solid_of(cutter).moved(*self._motion()) for cutter in self.cut)
 
-    def _placed(self, tiles: Tiles) -> Tiles:
-        tiles = super()._placed(tiles)
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if self.cut:
+            with under(self._label()):
+                self._check_cut()
+
+    def _check_cut(self) -> None:
+        """Refuse a cut that removes everything, and a cutter that removes nothing."""
+        if not any(len(patch.areas) for patch in self._cut_parts):
+            raise KeyedError("cut", "removes the whole shape. Make the cutters smaller, or remove the surface.")
+        cutting = np.any([patch.remains.cutting for patch in self._cut_parts if patch.remains], axis=0)
+        if not np.all(cutting):
+            raise KeyedError(
+                f"cut.{np.argmin(cutting)}",
+                "removes nothing. Let it reach through the surface. Its place is in the shape's own coordinates, "
+                "before the shape's transform.",
+            )
+
+    def _whole(self, part: int, zones: Zones) -> "Tiles | CurvedPatch":
+        """Put one part in its place, and divide it into zones, as if there were no cut."""
+        raise NotImplementedError
+
+    @cached_property
+    def _cut_parts(self) -> "list[Tiles | CurvedPatch]":
+        """Each part as one zone, including those of which nothing is left."""
+        return [self._whole(part, None).without(self._solids) for part in range(len(self._PARTS) or 1)]
+
+    @cached_property
+    def _parts_left(self) -> list[int]:
+        return [part for part in range(len(self._PARTS) or 1) if not self.cut or len(self._cut_parts[part].areas)]
+
+    def _part_names(self) -> tuple[str, ...]:
+        return tuple(self._PARTS[part] for part in self._parts_left) if self._PARTS else ()
+
+    def _patch(self, part: int, zones: Zones) -> "Tiles | CurvedPatch":
         if not self.cut:
-            return tiles
-        return replace(tiles, whole=tiles, cuts=tuple(each.through(tiles.polygons.points) for each in self._solids))
+            return self._whole(part, zones)
+        part = self._parts_left[part]
+        as_one = self._cut_parts[part]
+        if not (as_one.remains and as_one.remains.cutting.any()):
+            return self._whole(part, zones)
+        return as_one if zones in (None, 1, (1, 1)) else self._whole(part, zones).without(self._solids)
 
 
 def _gridded(corners: Floats, zones: Zones) -> Tiles:
@@ -160,7 +206,7 @@ class Rectangle(Primitive):
         if np.linalg.norm(np.cross(self.u, self.v)) <= 1e-12 * np.linalg.norm(self.u) * np.linalg.norm(self.v):
             raise KeyedError("v", "is parallel to u, which leaves no area. Give two different edges.")
 
-    def _patch(self, part: int, zones: Zones) -> Tiles:
+    def _whole(self, part: int, zones: Zones) -> Tiles:
         corners = _parallelogram(np.array(self.origin), np.array(self.u), np.array(self.v))
         return self._placed(_gridded(corners, zones))
 
@@ -210,7 +256,7 @@ class Polygon(Primitive):
     def _notes(self, part: int) -> list[str]:
         return ["is not planar, and was split into triangles"] if self._warped else []
 
-    def _patch(self, part: int, zones: Zones) -> Tiles:
+    def _whole(self, part: int, zones: Zones) -> Tiles:
         tiles = self._tiles
         is_quadrilateral = len(tiles.polygons) == 1 and len(tiles.polygons.points) == 4
         if is_quadrilateral and tiles.polygons.bulges.min() > 0:
@@ -260,10 +306,9 @@ class Box(Primitive):
     size: Annotated[Converted[Scalar | Numbers, Triple], _sizes]
     origin: Vector = default((0.0, 0.0, 0.0))
 
-    def _part_names(self) -> tuple[str, ...]:
-        return ("xm", "xp", "ym", "yp", "zm", "zp")
+    _PARTS = ("xm", "xp", "ym", "yp", "zm", "zp")
 
-    def _patch(self, part: int, zones: Zones) -> Tiles:
+    def _whole(self, part: int, zones: Zones) -> Tiles:
         axis, upper = divmod(part, 2)
         edges = np.diag(self.size)
         corner = np.array(self.origin) + upper * edges[axis]

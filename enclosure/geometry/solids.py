@@ -63,9 +63,9 @@ class Solid:
         distances: Floats = local @ self.planes.normals.T - self.planes.levels
         if not self.is_round:
             return distances
-        return np.concatenate([distances, self._outside_wall(local)[..., None]], axis=-1)
+        return np.concatenate([distances, self.outside_wall(local)[..., None]], axis=-1)
 
-    def _outside_wall(self, local: Floats) -> Floats:
+    def outside_wall(self, local: Floats) -> Floats:
         a, b, c = self.radius_squared
         if self.is_sphere:
             return lengths(local) - math.sqrt(a)
@@ -89,7 +89,15 @@ class Solid:
         margin = _FLUSH * float(np.ptp(points, axis=0).max()) + 1e-13 * float(np.abs(points).max())
         low = self.low - 2 * margin * (np.abs(local - self.low).max(axis=0) <= margin)
         high = self.high + 2 * margin * (np.abs(local - self.high).max(axis=0) <= margin)
+        solid = replace(self, low=low, high=high)
+        is_on_wall = self.is_round and np.abs(self.outside_wall(local)).max() <= margin
+        return solid._widened(margin) if is_on_wall else solid
+
+    def around(self, centre: Floats, radius: float) -> "Solid":
+        """Likewise move out a wall that touches this sphere from outside."""
+        touches = self.is_round and abs(self.outside_wall(self.local(centre)) + radius) <= _FLUSH * radius
+        return self._widened(_FLUSH * radius) if touches else self
+
+    def _widened(self, margin: float) -> "Solid":
         a, b, c = self.radius_squared
-        if self.is_round and np.abs(self._outside_wall(local)).max() <= margin:
-            a += 8 * margin * (float(self.high[0]) + margin) * (1 + abs(c))
-        return replace(self, low=low, high=high, radius_squared=(a, b, c))
+        return replace(self, radius_squared=(a + 8 * margin * float(self.high[0]) * (1 + abs(c)), b, c))

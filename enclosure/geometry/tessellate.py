@@ -13,6 +13,11 @@ import numpy as np
 
 from enclosure.arrays import Floats, lengths
 from enclosure.errors import ModelError
+from enclosure.geometry.cuts.curved import cut_facets, holes_seen_by
+from enclosure.geometry.cuts.flat import flat_facets
+from enclosure.geometry.cuts.ports import Ports, azimuths_of_port
+from enclosure.geometry.cuts.steps import merged, stepped
+from enclosure.geometry.cuts.strips import STEP
 from enclosure.geometry.facets import Tiles
 from enclosure.geometry.planar import cut_across
 from enclosure.geometry.polygons import Polygons
@@ -21,7 +26,6 @@ from enclosure.geometry.revolved import CurvedPatch
 from enclosure.geometry.shapes import Patch
 from enclosure.geometry.zoning import cells
 
-_STEP = np.pi / 4  # the longest, at fineness 1
 _SAME = 1e-9  # angles, and distances relative to the shape
 
 
@@ -53,24 +57,33 @@ def _bands_seen_by(own: CurvedPatch, other: CurvedPatch) -> Floats:
 
 def _subdivided(own: Floats, others: Sequence[Floats], fineness: int) -> Floats:
     """Merge the others' limits that fall between the own ones, and cut each interval into equal steps."""
-    extra = np.sort(np.concatenate([own[:0], *others]))
-    is_new = np.diff(extra, prepend=-np.inf) > _SAME
-    extra = extra[(extra > own[0]) & (extra < own[-1]) & is_new]
-    above = np.searchsorted(own, extra)
-    to_nearest_own = np.minimum(own[above] - extra, extra - own[above - 1])
-    extra = extra[to_nearest_own > _SAME]
-    limits = np.sort(np.concatenate([own, extra]))
-    steps = fineness * np.maximum(np.ceil(np.diff(limits) / _STEP - 1e-6), 1).astype(int)
+    limits = merged(own, np.concatenate([own[:0], *others]), _SAME)
+    steps = fineness * np.maximum(np.ceil(np.diff(limits) / STEP - 1e-6), 1).astype(int)
     stretches = [np.linspace(limits[k], limits[k + 1], count, endpoint=False) for k, count in enumerate(steps)]
     return np.concatenate([*stretches, limits[-1:]])
 
 
-def _facets(patch: CurvedPatch, family: Sequence[CurvedPatch], fineness: int) -> Tiles:
-    """Facet one patch, with corners at the limits of the zones of all patches in its coaxial ``family``."""
-    azimuths = _subdivided(patch.azimuths, [_azimuths_seen_by(patch, other) for other in family], fineness)
+def _azimuths(patch: CurvedPatch, family: Sequence[CurvedPatch], ports: Ports, fineness: int) -> Floats:
+    """Return the azimuths of a patch's corners, which include the limits of all zones in its coaxial ``family``."""
+    limits = [_azimuths_seen_by(patch, other) for other in family]
+    corners = ports.corners_for(family)
+    if not len(corners) and not any(other.cuts for other in family):
+        return _subdivided(patch.azimuths, limits, fineness)
+    of_holes, bends = holes_seen_by(patch, family, ports.marks)
+    fixed = merged(patch.azimuths, np.concatenate([*limits, of_holes]), _SAME)
+    if len(corners) and not ports.lead(family):
+        return azimuths_of_port(fixed, patch.chart.u_of(corners), fineness)
+    return stepped(fixed, bends, True, fineness)
+
+
+def _facets(patch: CurvedPatch, family: Sequence[CurvedPatch], ports: Ports, fineness: int) -> Tiles:
+    """Facet one patch to match the others in its coaxial ``family``."""
+    azimuths = _azimuths(patch, family, ports, fineness)
     t = patch.bands
     if patch.shape._CURVED:
         t = _subdivided(t, [_bands_seen_by(patch, other) for other in family], fineness)
+    if patch.remains:
+        return cut_facets(patch, patch.remains, azimuths, t)
     r, z = patch.shape._profile(t)
     local = np.stack(np.broadcast_arrays(np.outer(np.cos(azimuths), r), np.outer(np.sin(azimuths), r), z), axis=2)
     quads = Polygons.of(cells(local @ patch.frame + patch.origin))
@@ -83,8 +96,22 @@ def _facets(patch: CurvedPatch, family: Sequence[CurvedPatch], fineness: int) ->
     return tiles.flipped() if patch.backward else tiles
 
 
-def largest_step(patch: CurvedPatch, fineness: int) -> float:
-    """Return the largest angle that a facet of the patch can span."""
+def has_curves(patch: Patch) -> bool:
+    """Tell whether facets can only approach a patch, because it is curved or has a curved rim."""
+    if isinstance(patch, Tiles):
+        return patch.remains is not None and patch.remains.has_curves
+    return isinstance(patch, CurvedPatch)
+
+
+def refined_directions(patch: Patch) -> int:
+    """Return the power of the fineness with which the number of a patch's facets grows."""
+    return has_curves(patch) + (isinstance(patch, CurvedPatch) and patch.shape._CURVED)
+
+
+def largest_step(patch: Patch, fineness: int) -> float:
+    """Return the largest angle that a facet of the patch, or a side of a hole in it, can span."""
+    if not isinstance(patch, CurvedPatch) or patch.cuts:
+        return has_curves(patch) * STEP / fineness
     limits = (patch.azimuths, patch.bands) if patch.shape._CURVED else (patch.azimuths,)
     return max(float(np.diff(_subdivided(each, [], fineness)).max()) for each in limits)
 
@@ -120,6 +147,8 @@ def _aligned(patch: CurvedPatch, spheres: Sequence[CurvedPatch]) -> CurvedPatch:
     """Give a whole sphere of one zone, which has no axis of its own, that of a sphere about the same centre."""
 
     def is_plain(each: CurvedPatch) -> bool:
+        if each.cuts:
+            return False
         return len(each.areas) == 1 and bool(np.ptp(each.azimuths) * np.ptp(each.bands) > 2 * np.pi**2 - _SAME)
 
     if not _on_sphere(patch) or not is_plain(patch):
@@ -171,8 +200,17 @@ def tessellate(patches: Sequence[Patch], fineness: int) -> list[Tiles]:
     curved = {index: patch for index, patch in enumerate(patches) if isinstance(patch, CurvedPatch)}
     spheres = [index for index, patch in curved.items() if _on_sphere(patch)]
     curved = {index: _aligned(patch, [curved[k] for k in spheres]) for index, patch in curved.items()}
-    for family in coaxial_families(curved):
-        tiles |= {index: _facets(curved[index], [curved[k] for k in family], fineness) for index in family}
+    ports = Ports([*tiles.values(), *curved.values()])
+    for index, patch in tiles.items():
+        if patch.whole and patch.remains:
+            whole = patch.whole
+            tiles[index] = Tiles(*flat_facets(whole.polygons, whole.label, patch.remains, ports.marks, fineness))
+            ports.note(patch, tiles[index])
+    # Holes come before the ports that follow their rims.
+    for family in sorted(coaxial_families(curved), key=lambda family: not ports.lead([curved[k] for k in family])):
+        for index in family:
+            tiles[index] = _facets(curved[index], [curved[k] for k in family], ports, fineness)
+            ports.note(curved[index], tiles[index])
     for index, later in combinations(spheres, 2):
         if _lies_on(curved[later], curved[index]) and bands_meet(curved[index], curved[later]):
             tiles[index] = _give_way(tiles[index], curved[later])

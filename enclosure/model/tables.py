@@ -7,7 +7,7 @@ from enclosure.errors import KeyedError, suggestion
 from enclosure.geometry.mesh import Mesh
 from enclosure.geometry.revolved import Cone, Cylinder, Disc, Paraboloid, Sphere
 from enclosure.geometry.sections import Arc, Segment
-from enclosure.geometry.shapes import Box, Polygon, Rectangle, Shape
+from enclosure.geometry.shapes import Box, Polygon, Primitive, Rectangle, Shape
 from enclosure.model.surface import Surface
 from enclosure.values import check_keys, complaint
 
@@ -43,6 +43,9 @@ def surface_from_table(name: str, table: Any) -> Surface:
     shape = own.get("shape")
     if geometry or not isinstance(shape, Shape | None):  # without either, the user supplies the view factors
         kind = _shape_class(shape)
+        if "cut" in table and not issubclass(kind, Primitive):
+            remedy = "Make the hole in its file." if issubclass(kind, Mesh) else "Draw the pieces that are left."
+            raise KeyedError("cut", f"is for the primitives in three dimensions, not for {kind.__name__}. {remedy}")
         check_keys(table, kind._keys() + _OWN_KEYS)
         merged = (shape._table() if isinstance(shape, Shape) else {}) | geometry
         own["shape"] = kind._from_table({key: value for key, value in merged.items() if value is not None})

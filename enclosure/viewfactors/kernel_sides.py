@@ -6,9 +6,9 @@ import numpy as np
 
 from enclosure.arrays import Floats, Ints
 from enclosure.errors import ModelError
-from enclosure.geometry.revolved import CurvedPatch
 from enclosure.geometry.sections import Chain
 from enclosure.geometry.shapes import Patch
+from enclosure.geometry.tessellate import has_curves
 from enclosure.model.model import Model
 from enclosure.viewfactors.exposure.sheets import Sheets
 
@@ -46,7 +46,7 @@ class KernelSides:
 
     @property
     def is_curved(self) -> bool:
-        return any(isinstance(patch, CurvedPatch) for patch in self.patches)
+        return any(map(has_curves, self.patches))
 
     @property
     def groupings(self) -> list[Ints]:

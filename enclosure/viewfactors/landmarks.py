@@ -4,6 +4,8 @@ Unlike a hash, they can be compared to within rounding, which differs between ma
 saved view factors, so their definition cannot change.
 """
 
+from itertools import product
+
 import numpy as np
 
 from enclosure.arrays import Flags, Floats
@@ -11,6 +13,7 @@ from enclosure.geometry.facets import Tiles
 from enclosure.geometry.revolved import CurvedPatch
 from enclosure.geometry.sections import Chain
 from enclosure.geometry.shapes import Patch
+from enclosure.geometry.solids import Solid
 from enclosure.model.layout import Side
 from enclosure.model.model import Model
 
@@ -36,11 +39,26 @@ def _tagged_points(patch: Patch) -> tuple[Floats, Floats | float]:
     if isinstance(patch, Chain):
         return np.pad(np.vstack([patch.points, patch.centre]), ((0, 0), (0, 1))), float(patch.faces_left)
     assert isinstance(patch, Tiles)
-    return patch.polygons.points, (patch.label + np.arange(len(patch.label)) / 4)[patch.polygons.owner]
+    tiles = patch.whole or patch
+    return tiles.polygons.points, (tiles.label + np.arange(len(tiles.label)) / 4)[tiles.polygons.owner]
+
+
+def _on_solid(solid: Solid) -> Floats:
+    """Points that fix a cutter: the corners of its local box, and three on its wall."""
+    local = np.array(list(product(*zip(solid.low, solid.high, strict=True))))
+    if solid.is_round:
+        a, b, c = solid.radius_squared
+        z = np.linspace(solid.low[2], solid.high[2], 5)[1:-1]
+        local = np.vstack([local, np.column_stack([np.sqrt(a + z * (b + c * z)), 0 * z, z])])
+    return np.asarray(solid.origin + local @ solid.frame)
 
 
 def _row(side: Side) -> Floats:
     points, tag = _tagged_points(side.patch)
+    if side.patch.cuts:
+        on_cuts = np.vstack([_on_solid(solid) for solid in side.patch.cuts])
+        tag = np.append(np.broadcast_to(tag, len(points)), np.zeros(len(on_cuts)))
+        points = np.vstack([points, on_cuts])
     index = np.arange(len(points)) + 1.0
     phase = index * (index % 1021) + tag + 0.5 * (side.front is not None)
     sums = [(wave(phase) * points.T).sum(axis=1) / np.sqrt(len(points)) for wave in (np.sin, np.cos)]

@@ -12,7 +12,7 @@ from enclosure.geometry.polygons import Polygons
 from enclosure.geometry.revolved import Revolved
 from enclosure.geometry.scatter import scatter
 from enclosure.geometry.shapes import Patch
-from enclosure.geometry.tessellate import tessellate
+from enclosure.geometry.tessellate import has_curves, tessellate
 from enclosure.geometry.tracer import Tracer
 from enclosure.geometry.zoning import zone_count
 from enclosure.kernels.panel.records import PAIR
@@ -115,7 +115,7 @@ def refuse_at_once(kernel_sides: KernelSides, method: str) -> None:
     sampled = method in SAMPLED and kernel_sides.dimensions == 3
     may_be_sparse = kernel_sides.dimensions == 3 and method != "analytic"
     asked = sum(zone_count(side.zones) for side in kernel_sides.sides)
-    is_curved = any(isinstance(side.shape, Revolved) for side in kernel_sides.sides)
+    is_curved = any(isinstance(side.shape, Revolved) or has_curves(_uncut(side)) for side in kernel_sides.sides)
     if not (may_be_sparse and memory.fits(_PER_ZONE * asked)) or (is_curved and not sampled):
         require_dense(asked, 1)
     counts = np.array([_zones_on(side) for side in kernel_sides.sides])

@@ -10,7 +10,7 @@ from enclosure.arrays import Floats, dots, first_of, lengths, unit
 from enclosure.errors import ModelError, warn
 from enclosure.geometry.carriers import Carried
 from enclosure.geometry.revolved import CurvedPatch
-from enclosure.geometry.tessellate import largest_step, tessellate
+from enclosure.geometry.tessellate import has_curves, largest_step, tessellate
 from enclosure.lookup import Directory, frozen
 from enclosure.model.model import Model
 from enclosure.parallel.pool import Progress, WorkerPool
@@ -171,6 +171,7 @@ def _refined(
     """Return the factors, with columns for space and backs, and their estimated error."""
     patches = kernel_sides.patches
     curved = [patch for patch in patches if isinstance(patch, CurvedPatch)]
+    rounded = [patch for patch in patches if has_curves(patch)]
     # An outline seen from one point does not extrapolate, so the facets simply get finer until they are fine enough.
     outlined = np.array([isinstance(patch, CurvedPatch) and patch.has_outline for patch in patches] + [False, True])
     fineness = 2
@@ -183,12 +184,12 @@ def _refined(
         # The larger patch at each point shows whether the smaller is small enough to stand for it.
         table, blurred = np.split(Assembler(prepared, pool).from_probes(), 2)
         error = float(np.abs(1 - table.sum(axis=1)).max() + np.abs(table - blurred).max()) + _FINEST / 10
-        if curved:
-            step = max(largest_step(patch, fineness) for patch in curved)
+        if rounded:
+            step = max(largest_step(patch, fineness) for patch in rounded)
             error += np.inf if before is None else np.abs(table - before).max() / 2
             error += step**2 / 3 * table[:, outlined].sum(axis=1).max()
         exhausted = 4 * sum(len(each.label) for each in tiles) > _MOST_FACETS or fineness >= _MOST_FINENESS
-        if not curved or error <= tol or (before is not None and exhausted):
+        if not rounded or error <= tol or (before is not None and exhausted):
             return table.clip(0, 1), error
         fineness *= 2
         before = table

@@ -19,6 +19,8 @@ from enclosure.geometry.tessellate import tessellate
 NAMES = ("u_min", "u_max", "v_min", "v_max")
 TOUCH = 1e-5  # of an edge's length: a gap that rounded coordinates explain
 _IN_LINE = 1e-3  # an angle, or a distance relative to the whole, within which two lines may be one
+_FINENESS_WITH_HOLES = 4
+_WIDEST_CLUSTER = np.pi / 3 * 1.001  # in azimuth
 
 
 class Borders(NamedTuple):
@@ -122,14 +124,24 @@ def curved_links(patch: CurvedPatch) -> tuple[Ints, Ints, Floats]:
     """Return the neighbours within a shape of revolution, and the conductances between them."""
     sideways, _, down, up = _half_conductances(patch)
     zone = np.arange(sideways.size).reshape(sideways.shape)
-    sectors = len(zone) - (not all_round(patch))
+    sectors = len(zone) - (not _is_full_turn(patch))
     first = np.append(zone[:, :-1], zone[:sectors])
     second = np.append(zone[:, 1:], np.roll(zone, -1, axis=0)[:sectors])
-    return first, second, np.append(1 / (1 / up[:, :-1] + 1 / down[:, 1:]), sideways[:sectors] / 2)
+    shape = np.append(1 / (1 / up[:, :-1] + 1 / down[:, 1:]), sideways[:sectors] / 2)
+    if not patch.remains:
+        return first, second, shape
+    # A zone that has been cut meets its neighbours through its borders.
+    whole = patch.remains.whole[first] & patch.remains.whole[second]
+    return np.searchsorted(patch.kept, first[whole]), np.searchsorted(patch.kept, second[whole]), shape[whole]
+
+
+def _is_full_turn(patch: CurvedPatch) -> bool:
+    return bool(np.ptp(patch.azimuths) > 2 * np.pi - 1e-9)
 
 
 def all_round(patch: CurvedPatch) -> bool:
-    return bool(np.ptp(patch.azimuths) > 2 * np.pi - 1e-9)
+    """Tell whether a patch is the same all round its axis."""
+    return _is_full_turn(patch) and not patch.cuts
 
 
 def _curved(patch: CurvedPatch, tiles: Tiles) -> Borders:
@@ -150,20 +162,72 @@ def _curved(patch: CurvedPatch, tiles: Tiles) -> Borders:
     return edges._replace(depth=depth, name=name, facet=np.full(len(key), -1))
 
 
+def _limit_of_zone(patch: CurvedPatch, edges: Borders) -> Ints:
+    """Tell which limit of its own zone each edge lies on, in the order of NAMES. On the rim of a hole it is -1."""
+    sector, band = np.divmod(patch.kept[edges.zone], len(patch.bands) - 1)
+    local = (np.array([edges.start, edges.end]) - patch.origin) @ patch.frame.T
+    x, y, z = local.transpose(2, 0, 1)
+    r = np.hypot(x, y)
+    away = [np.hypot(x - r * np.cos(limit), y - r * np.sin(limit)) for limit in patch.azimuths[[sector, sector + 1]]]
+    rims = [patch.shape._profile(patch.bands[limit]) for limit in (band, band + 1)]
+    away += [np.hypot(r - rim_r, z - rim_z) for rim_r, rim_z in rims]
+    farthest = np.max(away, axis=1)
+    return np.where(farthest.min(axis=0) < TOUCH * edges.size, farthest.argmin(axis=0), -1)
+
+
+def _cut_curved(patch: CurvedPatch, whole: Flags, tiles: Tiles) -> Borders:
+    """Return the borders of a patch with holes, but for those between two of its ``whole`` zones.
+
+    A zone that has been cut conducts as a cluster of its facets, unless it reaches too far round to be laid flat.
+    """
+    edges = _flat(tiles)
+    is_whole = whole[patch.kept]
+    is_smooth = is_whole | (patch.azimuths[1] - patch.azimuths[0] > _WIDEST_CLUSTER)
+    first, second, shared = contacts(edges)
+    own, other = edges.zone[first], edges.zone[second]
+    inner = (is_whole[own] & is_whole[other]) | ((own == other) & is_smooth[own])
+    edges = edges.take(~_mostly_shared(edges, Contacts(first[inner], second[inner], shared[inner])))
+
+    zone = edges.zone
+    limit = _limit_of_zone(patch, edges)
+    halves = _half_conductances(patch).reshape(len(NAMES), -1)[limit, patch.kept[zone]]
+    key = (len(NAMES) + 1) * zone + limit + 1
+    as_if_whole = sum_by(key, edges.size, 0)[key] / halves
+    # Along the profile, heat goes half the mean width of what is left of a wide zone.
+    is_across = ~is_whole[zone] & ~np.isin(limit, (0, 1))
+    length_across = sum_by(zone, edges.size * is_across, len(is_whole))[zone]
+    depth = np.divide(tiles.areas[zone], length_across, out=as_if_whole, where=is_across)
+
+    sector, band = np.divmod(patch.kept[zone], len(patch.bands) - 1)
+    at_end = [sector == 0, sector == len(patch.azimuths) - 2, band == 0, band == len(patch.bands) - 2]
+    is_outline = np.array(at_end)[limit, np.arange(len(zone))] & ((limit > 1) | (not _is_full_turn(patch)))
+    return edges._replace(
+        depth=np.where(is_smooth[zone], depth, edges.depth),
+        name=np.where(is_outline, limit, -1),
+        facet=np.where(is_smooth[zone], -1, edges.facet),
+    )
+
+
+def _borders(patch: Patch, tiles: Tiles) -> Borders:
+    if not isinstance(patch, CurvedPatch):
+        return _flat(tiles)
+    return _cut_curved(patch, patch.remains.whole, tiles) if patch.remains else _curved(patch, tiles)
+
+
 def borders_of(patches: Sequence[Patch]) -> list[Borders]:
     """Curved patches are cut together, so that the pieces of a rim that two of them share are the same."""
     if chains := [patch for patch in patches if isinstance(patch, Chain)]:
         return [_strips(patch) for patch in chains]
-    return [
-        _curved(patch, tiles) if isinstance(patch, CurvedPatch) else _flat(tiles)
-        for patch, tiles in zip(patches, tessellate(patches, 2), strict=True)
-    ]
+    fineness = _FINENESS_WITH_HOLES if any(patch.cuts for patch in patches) else 2
+    return [_borders(patch, tiles) for patch, tiles in zip(patches, tessellate(patches, fineness), strict=True)]
 
 
 def centres_of(patch: Patch) -> Floats:
     """Return a point in each zone."""
     if isinstance(patch, Chain):
         return np.column_stack([(patch.points[1:] + patch.points[:-1]) / 2, np.full(len(patch.areas), 0.5)])
+    if isinstance(patch, Tiles) and patch.whole:  # the centres of the grid, whatever is left of its cells
+        return _centroids(patch.whole)[patch.kept]
     return _centroids(tessellate([patch], 1)[0])
 
 
@@ -235,6 +299,10 @@ def contacts(borders: Borders) -> Contacts:
 
 def covered(borders: Borders) -> Flags:
     """Find the borders that have a neighbour along most of their length."""
-    first, second, shared = contacts(borders)
+    return _mostly_shared(borders, contacts(borders))
+
+
+def _mostly_shared(borders: Borders, touching: Contacts) -> Flags:
+    first, second, shared = touching
     count = len(borders.zone)
     return sum_by(first, shared, count) + sum_by(second, shared, count) > lengths(borders.end - borders.start) / 2

@@ -15,7 +15,7 @@ from enclosure.geometry.revolved import CurvedPatch
 from enclosure.geometry.shapes import Box
 from enclosure.model.layout import Side
 from enclosure.parallel.pool import WorkerPool
-from enclosure.viewfactors.analytic.forms import CORED_FORMS, FORMS
+from enclosure.viewfactors.analytic.forms import CORED_FORMS, FORMS, inside_one_sphere
 from enclosure.viewfactors.analytic.polygons import polygon_block
 from enclosure.viewfactors.analytic.sight import Face, Sight
 from enclosure.viewfactors.exchange import Dense, exact
@@ -84,8 +84,12 @@ def _carried(fronts: Sequence[Side]) -> list[Carried]:
 
 
 def _boxes(fronts: Sequence[Side]) -> list[Ints]:
-    """Return the indices of the six faces of each box."""
-    return [index + np.arange(6) for index, side in enumerate(fronts) if isinstance(side.shape, Box) and side.part == 0]
+    """Return the indices of the six faces of each box that has no holes."""
+    return [
+        index + np.arange(6)
+        for index, side in enumerate(fronts)
+        if isinstance(side.shape, Box) and not side.shape.cut and side.part == 0
+    ]
 
 
 def _curved_form(sight: Sight, first: Face, second: Face) -> tuple[Floats, int | None] | None:
@@ -104,6 +108,10 @@ def _block(sight: Sight, first: Face, second: Face, pool: WorkerPool) -> Floats 
         return "one is made of facets that are not in one plane"
     if sight.covered[first[0]] or sight.covered[second[0]]:
         return "one may be partly covered"
+    if a.patch.cuts or b.patch.cuts:
+        if (block := inside_one_sphere(sight, first, second)) is None:  # the only form that holds for any outline
+            return "one has been cut"
+        return block if sight.clear(first, second) else _OBSTRUCTED
     if isinstance(a.patch, Tiles) and isinstance(b.patch, Tiles):
         if not sight.clear(first, second):
             return _OBSTRUCTED
