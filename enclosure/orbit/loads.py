@@ -1,54 +1,38 @@
-"""What arrives directly at each zone from the Sun and the planet."""
+"""What arrives at each zone from the Sun and the planet, directly or by way of mirrors and windows."""
 
-from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
-from enclosure.arrays import Floats, offsets, unit
+from enclosure.arrays import Floats, offsets
 from enclosure.errors import ModelError, listing, warn
-from enclosure.model.environment import Orbit, Planet, Sun
+from enclosure.model.environment import Orbit, Sun
 from enclosure.model.model import Model
 from enclosure.orbit.attitude import Attitude
-from enclosure.orbit.craft import Craft
-from enclosure.orbit.memo import cached
-from enclosure.orbit.planet import Belt, belts_of
-from enclosure.orbit.sunlight import sunlight
-from enclosure.orbit.timeline import planet_table, sun_table
+from enclosure.orbit.lighting import Light, Lighting
+from enclosure.orbit.planet import ALBEDO, INFRARED, VIEW, belts_by_band, belts_of
+from enclosure.orbit.timeline import common_times
 from enclosure.orbit.trajectory import Trajectory, solar_flux
 from enclosure.parallel.pool import Progress, WorkerPool
 from enclosure.viewfactors.factors import ViewFactors
-from enclosure.viewfactors.reuse import key_of
 
 
 class Loads(NamedTuple):
-    """Tables over one period, to be interpolated linearly. Fluxes are W/m^2 of exposed area, before reflections."""
+    """Tables over one period, to be interpolated linearly.
+
+    Fluxes are W/m^2 of exposed area, before any diffuse reflection. Every arrival by a mirror or a window counts.
+    """
 
     period: float  # s; infinite under a fixed Sun, when there is one row
     times: Floats  # from 0 to the period; a time stands twice where the loads jump
     solar: Floats  # (times, zones)
     albedo: Floats
     planet_ir: Floats
-    planet_view: Floats  # the part of the zone's `space` that the planet takes from deep space
+    planet_view: Floats  # the part of the zone's geometric `space` that the planet takes from deep space
     planet_ir_by_band: Floats  # (infrared bands, times, zones); ``planet_ir`` is their sum
     planet_view_by_band: Floats  # likewise, with what is seen of the planet in each band's mirrors and windows
     eclipse_fraction: float
     converged: bool = True  # whether they are within `tol`; a warning has said where not
-
-
-class _UnitLoads(NamedTuple):
-    """Loads of unit strength, by the model's zones."""
-
-    period: float
-    times: Floats
-    values: Floats  # (4, times, zones), in the order of Loads
-    eclipse_fraction: float
-    error: Floats  # by side
-    notes: list[str]
-
-    @property
-    def nbytes(self) -> int:
-        return self.values.nbytes
 
 
 def external_loads(
@@ -56,88 +40,98 @@ def external_loads(
     factors: ViewFactors,
     *,
     tol: float = 1e-3,
+    seed: int = 0,
     threads: int | None = None,
     progress: Progress | None = None,
 ) -> Loads | None:
     """Return the loads on the rows of ``factors``, or None for a model with neither Sun nor orbit.
 
-    Each surface's mean flux is within ``tol`` of the most that the source can give. What has been found for a
-    geometry is kept, so that other optics, fluxes and orbits cost little.
+    Each surface's mean flux is within ``tol`` of the most that the source can give, or of itself in concentrated
+    light. What has been found is kept, so that other fluxes and orbits, and optics that move no ray, cost little.
     """
     if (source := model.orbit or model.sun) is None:
         return None
     _need_shapes(model)
-    geometry = key_of(model, 0.0, "loads")
-    belts: tuple[Belt, ...] = ()
-    if isinstance(source, Orbit):
-        belts, infrared, albedo = belts_of(source)
-        flux = solar_flux(source)
-        strengths = [flux, flux * albedo, infrared, 1.0]
-        source = _geometry_only(source)
-    else:
-        strengths = [source.flux, 0.0, 0.0, 0.0]
-        source = Sun(source.direction)
-
-    def find() -> _UnitLoads:
-        with WorkerPool(threads, progress) as pool:
-            pool.report("Casting shadows", 0.0)
-            craft = cached(geometry, lambda: Craft(model))
-            if isinstance(source, Sun):
-                return _under(source, craft, tol, pool)
-            return _around(source, belts, craft, geometry, tol, pool)
-
-    found = cached((geometry, source, belts, tol), find)
-    short = _shortfall(model, found.error, tol)
-    for note in found.notes + short:
+    with WorkerPool(threads, progress) as pool:
+        lighting = Lighting(model, tol, seed, pool)
+        if isinstance(source, Sun):
+            loads, lights = _under(source, model, factors, lighting)
+        else:
+            loads, lights = _around(source, model, factors, lighting)
+    error = np.max([table.error for light in lights for table in light.tables], axis=0)
+    short = _shortfall(model, error, tol)
+    for note in short:
         warn(note)
-    values = _per_exposed_area(_by_rows(model, factors, found.values), factors) * np.array(strengths)[:, None, None]
-    solar, reflected, emitted, view = values
-    tables = solar, reflected, emitted, view, emitted[None], view[None]
-    return Loads(found.period, found.times.copy(), *tables, found.eclipse_fraction, not short)
+    return loads._replace(converged=not short)
 
 
-def _per_exposed_area(values: Floats, factors: ViewFactors) -> Floats:
-    """Return the loads per exposed area, where all light falls. Errors must not make a sliver too bright."""
-    if not factors.hidden.any():
-        return values
-    least = np.where(factors.buried, np.inf, 1 - factors.hidden)
-    solar, view = values[0], values[3]
-    exposed: Floats = np.maximum(least, np.array([solar, view, view, view]).clip(max=1))
-    return values / exposed
+def _under(sun: Sun, model: Model, factors: ViewFactors, lighting: Lighting) -> tuple[Loads, list[Light]]:
+    light = lighting.fixed_sun(sun)
+    times = np.zeros(1)
+    solar = sun.flux * _arriving(light, times, model, factors)
+    dark = np.zeros_like(solar)
+    by_band = np.zeros((len(model._infrared_mirrors), *solar.shape))
+    return Loads(np.inf, times, solar, dark, dark, dark, by_band, by_band, 0.0), [light]
 
 
-def _geometry_only(orbit: Orbit) -> Orbit:
-    """Return the orbit without what only scales the loads or paints the planet."""
-    planet = Planet(radius=orbit.planet.radius, gm=orbit.planet.gm)
-    return replace(orbit, solar_flux=None, albedo=0.0, planet_ir=None, planet=planet)
-
-
-def _under(sun: Sun, craft: Craft, tol: float, pool: WorkerPool) -> _UnitLoads:
-    values = np.zeros((4, 1, len(craft.area)))
-    values[0], error = sunlight(craft, unit(np.array([sun.direction])), tol, pool)
-    return _UnitLoads(np.inf, np.zeros(1), values, 0.0, error, [])
-
-
-def _around(
-    orbit: Orbit, belts: tuple[Belt, ...], craft: Craft, geometry: str, tol: float, pool: WorkerPool
-) -> _UnitLoads:
+def _around(orbit: Orbit, model: Model, factors: ViewFactors, lighting: Lighting) -> tuple[Loads, list[Light]]:
     path = Trajectory.of(orbit)
-    attitude = Attitude(orbit, path)
-    sun = cached((geometry, orbit, tol), lambda: sun_table(craft, attitude, tol, pool))
-    planet = planet_table(craft, attitude, belts, tol, pool)
-    extra = planet.times[np.abs(planet.times[:, None] - sun.times).min(axis=1) > 1e-9 * path.period]
-    places = np.searchsorted(sun.times, extra)
-    times = np.insert(sun.times, places, extra)
-    solar = np.insert(sun.values, places, sun.at(extra), axis=0)
-    values = np.concatenate([solar[None], planet.at(times)[::-1]])
-    return _UnitLoads(
-        path.period,
-        times,
-        values,
-        path.eclipse_fraction,
-        np.maximum(sun.error, planet.error),
-        attitude.notes() + _height_notes(orbit),
+    for note in Attitude(orbit, path).notes() + _height_notes(orbit):
+        warn(note)
+    belts, _, albedo = belts_of(orbit)
+    patterns, strengths = zip(*belts_by_band(orbit, model.band_edges), strict=True)
+    sun = lighting.sun(orbit)
+    planet = lighting.planet(orbit, belts, model._solar_mirrors)
+    bands = [lighting.planet(orbit, *band) for band in zip(patterns, model._infrared_mirrors, strict=True)]
+    lights = [sun, planet, *bands]
+    times = common_times([table for light in lights for table in light.tables]).copy()
+
+    unmirrored = _arriving(planet._replace(mirrored=None), times, model, factors)
+
+    def from_planet(light: Light) -> Floats:
+        is_plain = light.direct is planet.direct and light.mirrored is None
+        return unmirrored if is_plain else _arriving(light, times, model, factors)
+
+    seen = [from_planet(band) for band in bands]
+    infrared = np.array([strength * band[INFRARED] for strength, band in zip(strengths, seen, strict=True)])
+    loads = Loads(
+        period=path.period,
+        times=times,
+        solar=solar_flux(orbit) * _arriving(sun, times, model, factors),
+        albedo=solar_flux(orbit) * albedo * from_planet(planet)[ALBEDO],
+        planet_ir=infrared.sum(axis=0),
+        planet_view=unmirrored[VIEW].copy(),
+        planet_ir_by_band=infrared,
+        planet_view_by_band=np.array([band[VIEW] for band in seen]),
+        eclipse_fraction=path.eclipse_fraction,
     )
+    return loads, lights
+
+
+def _arriving(light: Light, times: Floats, model: Model, factors: ViewFactors) -> Floats:
+    """Return all of a light at these times, per exposed area of each row of the ``factors``."""
+    direct = light.direct.at(times)
+    arriving = _by_rows(model, factors, direct)
+    exposed = np.where(factors.buried, np.inf, 1 - factors.hidden)
+    if factors.hidden.any():
+        # Errors must not make a sliver brighter than the source.
+        brightest = arriving[VIEW] if arriving.ndim == 3 else arriving
+        arriving = arriving / np.maximum(exposed, brightest.clip(max=1))
+    if light.mirrored is None:
+        return arriving
+    mirrored = _within_supply(light.mirrored.at(times), direct, model, light.mirrors.stopped)
+    return arriving + _by_rows(model, factors, mirrored) / exposed
+
+
+def _within_supply(mirrored: Floats, direct: Floats, model: Model, stopped: Floats) -> Floats:
+    """Dim the mirrored light where its errors would let the zones stop more than the mirrors and windows pass on."""
+    areas = [side.patch.areas for side in model._sides]
+    area = np.concatenate(areas)
+    stopping = area * np.repeat(stopped, [len(each) for each in areas])
+    supply = direct @ (area - stopping)
+    taken = mirrored @ stopping
+    dimmed: Floats = mirrored * np.divide(supply, taken, out=np.ones_like(taken), where=taken > supply)[..., None]
+    return dimmed
 
 
 def _height_notes(orbit: Orbit) -> list[str]:

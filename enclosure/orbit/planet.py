@@ -1,6 +1,6 @@
 """The planet as a source: its pattern of infrared and albedo, and what reaches a patch that sees all of it."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import pairwise
@@ -14,6 +14,7 @@ from enclosure.catalogue import patch_to_sphere_tilted, patch_to_spherical_cap
 from enclosure.geometry.planar import plane_axes
 from enclosure.kernels.sun.sky import gather
 from enclosure.model.environment import EARTH_IR, Orbit
+from enclosure.model.spectrum import planck_fractions
 
 VIEW, INFRARED, ALBEDO = range(3)
 _POLE = np.array([0.0, 0.0, 1.0])
@@ -36,6 +37,26 @@ def _emitted(flux: float | None, temperature: float | None) -> float | None:
 
 def belts_of(orbit: Orbit) -> tuple[tuple[Belt, ...], float, float]:
     """Return the planet's surface in layers, relative to its greatest infrared (W/m^2) and albedo; and those two."""
+    return _relative(_stated_belts(orbit))
+
+
+def belts_by_band(orbit: Orbit, edges: Sequence[float]) -> list[tuple[tuple[Belt, ...], float]]:
+    """Return the relative belts in each band of the infrared, with their greatest infrared (W/m^2).
+
+    Each belt has the spectrum of the black body that emits as much as it does.
+    """
+
+    def in_band(belt: Belt, band: int) -> Belt:
+        if belt.infrared is None:
+            return belt
+        temperature = (belt.infrared / Stefan_Boltzmann) ** 0.25
+        return belt._replace(infrared=belt.infrared * float(planck_fractions(edges, temperature)[band]))
+
+    belts = _stated_belts(orbit)
+    return [_relative([in_band(belt, band) for belt in belts])[:2] for band in range(len(edges) + 1)]
+
+
+def _stated_belts(orbit: Orbit) -> list[Belt]:
     planet = orbit.planet
     day = _emitted(orbit.planet_ir, orbit.planet.temperature)
     belts = [Belt(True, 0.0, np.pi, EARTH_IR if day is None else day, orbit.albedo)]
@@ -45,6 +66,10 @@ def belts_of(orbit: Orbit) -> tuple[tuple[Belt, ...], float, float]:
         degrees = band.sun_angle_deg or [90 - latitude for latitude in reversed(band.latitude_deg or ())]
         start, stop = np.radians(degrees).tolist()
         belts.append(Belt(not band.latitude_deg, start, stop, _emitted(band.planet_ir, band.temperature), band.albedo))
+    return belts
+
+
+def _relative(belts: list[Belt]) -> tuple[tuple[Belt, ...], float, float]:
     infrared, albedo = max(belt.infrared or 0.0 for belt in belts), max(belt.albedo or 0.0 for belt in belts)
 
     def relative(value: float | None, most: float) -> float | None:

@@ -1,6 +1,6 @@
 """Loads of unit strength around an orbit, at as many times as it takes to draw them with straight lines."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -13,10 +13,11 @@ from enclosure.orbit.sunlight import sunlight
 from enclosure.orbit.views import shade
 from enclosure.parallel.pool import WorkerPool
 
+MOST_HALVINGS = 8
+MOST_VALUES = 1e7  # times by zones, beyond which no step is halved
+
 _FIRST_STEPS = 36
 _STEPS_PER_TURN = 12  # of a spin, at first
-_MOST_HALVINGS = 8
-_MOST_VALUES = 1e7  # times by zones, beyond which no step is halved
 _AT_ONCE = 1 << 22  # beams times zones
 _PROBES = np.vstack([np.eye(3), -np.eye(3)])
 
@@ -31,7 +32,22 @@ class LoadTable(NamedTuple):
         return self.values.nbytes
 
     def at(self, times: Floats) -> Floats:
-        return interpolated(self.times, self.values, times)
+        """Interpolate. Where the table jumps, the first of two equal ``times`` gets the value before the jump."""
+        if np.array_equal(times, self.times):
+            return self.values
+        values = interpolated(self.times, self.values, times)
+        jumps = np.flatnonzero(np.diff(self.times) == 0)
+        values[..., np.searchsorted(times, self.times[jumps]), :] = self.values[..., jumps, :]
+        return values
+
+
+def common_times(tables: Sequence[LoadTable]) -> Floats:
+    """Return the times of the first table, with those of the others that do not all but coincide with one."""
+    times = tables[0].times
+    for table in tables[1:]:
+        extra = table.times[np.abs(table.times[:, None] - times).min(axis=1) > 1e-9 * times[-1]]
+        times = np.insert(times, np.searchsorted(times, extra), extra)
+    return times
 
 
 def interpolated(known: Floats, values: Floats, times: Floats) -> Floats:
@@ -42,7 +58,7 @@ def interpolated(known: Floats, values: Floats, times: Floats) -> Floats:
     return between
 
 
-def _first_times(attitude: Attitude) -> Floats:
+def first_times(attitude: Attitude) -> Floats:
     """Equal steps of angle; and of time too, wherever those leave long gaps."""
     path = attitude.path
     given = attitude.orbit.positions
@@ -63,37 +79,55 @@ def _with(times: Floats, extra: Floats) -> Floats:
     return np.union1d(times[apart], extra)
 
 
-def _follow(
+def allowed_bulge(tol: float, halving: int) -> float:
+    """With its middle kept, a smooth step is off by a sixth of its bulge, and all of them add up."""
+    return 2 * tol * min(1 << halving, 3)
+
+
+def follow(
     times: Floats, find: Callable[[Floats], Floats], measure: Callable[[Floats], Floats], tol: float | None
 ) -> tuple[Floats, Floats]:
     """Halve the steps until straight lines give the mean over each of the first ones within ``tol``."""
     values = find(times)
     steps = np.arange(len(times) - 1 if tol else 0)
-    for halving in range(_MOST_HALVINGS):
-        if tol is None or not len(steps) or values.size > _MOST_VALUES:
+    for halving in range(MOST_HALVINGS):
+        if tol is None or not len(steps) or values.size > MOST_VALUES:
             break
         found = find(middles := (times[steps] + times[steps + 1]) / 2)
         bulge = np.abs(measure(found - (values[steps] + values[steps + 1]) / 2)).max(axis=1)
         times = np.insert(times, steps + 1, middles)
         values = np.insert(values, steps + 1, found, axis=0)
-        # With its middle kept, a smooth step is off by a sixth of its bulge, and all of them add up.
-        rough = (steps + np.arange(len(steps)))[bulge > 2 * tol * min(2**halving, 3)]
+        rough = (steps + np.arange(len(steps)))[bulge > allowed_bulge(tol, halving)]
         steps = np.column_stack([rough, rough + 1]).ravel()
     return times, values
 
 
-def _phases(tol: float) -> int:
+def spin_phases(tol: float) -> int:
     """Return the phases of an averaged spin, enough to draw a cosine that is cut off at zero."""
     return min(12 * int(np.ceil(0.18 / np.sqrt(tol))), 720)
 
 
+def by_day(attitude: Attitude, tabulate: Callable[[Floats], tuple[Floats, Floats]]) -> tuple[Floats, Floats]:
+    """Tabulate each sunlit stretch from its first times. The eclipse is dark, and at its ends the times stand twice."""
+    eclipse = attitude.path.eclipse
+    times = _with(first_times(attitude), np.array(eclipse or ()))
+    if eclipse is None:
+        times, values = tabulate(times)
+    else:
+        before, after = (tabulate(times[day]) for day in (times <= eclipse[0], times >= eclipse[1]))
+        times = np.concatenate([before[0], eclipse, after[0]])
+        values = np.concatenate([before[1], np.zeros((2, before[1].shape[1])), after[1]])
+    values[-1] = values[0]
+    return times, values
+
+
 def sun_table(craft: Craft, attitude: Attitude, tol: float, pool: WorkerPool) -> LoadTable:
-    """Zero in the eclipse, at whose ends the times stand twice."""
+    """Tabulate the direct sunlight."""
     path = attitude.path
     errors = [np.zeros(len(craft.names))]
 
     def find(times: Floats) -> Floats:
-        beams = attitude.rotations(times, _phases(tol)) @ path.sun
+        beams = attitude.rotations(times, spin_phases(tol)) @ path.sun
         distinct, row = np.unique(np.round(beams.reshape(len(times), -1), 14) + 0.0, axis=0, return_inverse=True)
         flux = np.empty((len(distinct), len(craft.area)))
         step = _AT_ONCE // (len(craft.area) * beams.shape[1]) + 1
@@ -103,25 +137,15 @@ def sun_table(craft: Craft, attitude: Attitude, tol: float, pool: WorkerPool) ->
             errors.append(error)
         return flux[row.ravel()]
 
-    times = _with(_first_times(attitude), np.array(path.eclipse or ()))
     within = None if attitude.orbit.positions else tol
-    if path.eclipse is None:
-        times, values = _follow(times, find, craft.by_side, within)
-    else:
-        before, after = (
-            _follow(times[day], find, craft.by_side, within)
-            for day in (times <= path.eclipse[0], times >= path.eclipse[1])
-        )
-        times = np.concatenate([before[0], path.eclipse, after[0]])
-        values = np.concatenate([before[1], np.zeros((2, len(craft.area))), after[1]])
-    values[-1] = values[0]
+    times, values = by_day(attitude, lambda day: follow(day, find, craft.by_side, within))
     return LoadTable(times, values, np.max(errors, axis=0))
 
 
 def planet_table(craft: Craft, attitude: Attitude, belts: tuple[Belt, ...], tol: float, pool: WorkerPool) -> LoadTable:
     """Tabulate the view of the planet, its infrared and its albedo. A cube with a clear view chooses the times."""
     path = attitude.path
-    phases = _phases(tol) // 3
+    phases = spin_phases(tol) // 3
     steps = int(np.clip(np.ceil(0.18 / np.sqrt(tol)), 4, 32))
 
     def globes(times: Floats) -> list[Globe]:
@@ -141,10 +165,10 @@ def planet_table(craft: Craft, attitude: Attitude, belts: tuple[Belt, ...], tol:
         poses = zip(globes(times), attitude.rotations(times, phases), strict=True)
         return np.array([clear(*pose, _PROBES).ravel() for pose in poses])
 
-    times = _first_times(attitude)
+    times = first_times(attitude)
     if attitude.orbit.positions is None:
         nearest = path.latus / (1 + path.eccentricity)
-        times, _ = _follow(times, on_cube, lambda bulge: bulge * nearest**2, tol)
+        times, _ = follow(times, on_cube, lambda bulge: bulge * nearest**2, tol)
     blur = 9 if path.latus / (1 - path.eccentricity) < 3 else 1  # a near planet sets gently, so fewer normals serve
     seen = globes(times[:-1])
     rotations = attitude.rotations(times[:-1], phases)
