@@ -110,6 +110,21 @@ def test_a_long_v_groove_follows_its_images(angle, emissivity, apparent, exchang
     assert factors["left", "right"] == approx(exchange / emissivity, abs=TOL)
 
 
+def test_rays_in_a_tangled_duct_agree_with_crossed_strings_when_the_mirror_is_faint():
+    surfaces = [
+        enc.Surface("tube", enc.Arc(0.2, origin=(0.1, 0.3)), zones=3, emissivity=1 - 1e-9, specularity=1),
+        enc.Surface("whole", enc.Arc(0.1, origin=(0.7, 0.5))),
+        enc.Surface("trough", enc.Arc(0.9, angles_deg=(130, 380), inward=True), back=True, zones=2),
+        enc.Surface("fin", enc.Segment((0.1, 0.3), (0.5, -0.4)), back=True, zones=2),
+        enc.Surface("screen", enc.Segment((-0.6, 0), (-0.2, -0.3)), obstruction=True),
+    ]
+    model = enc.Model(surfaces, dimensions=2)
+    strings = quietly(enc.view_factors, model)._exposed.by_surface()
+    rays = traced(model).by_surface()
+    for key in "area", "matrix", "space", "inactive":
+        assert getattr(rays, key) == approx(getattr(strings, key), abs=TOL)
+
+
 @pytest.mark.parametrize(("shape", "dimensions"), [(enc.Sphere, 3), (enc.Arc, 2)])
 @pytest.mark.parametrize("reflectivity", [0.45, 1])
 def test_a_concentric_mirror_returns_every_ray_to_the_body(shape, dimensions, reflectivity):

@@ -1,6 +1,8 @@
 """Specular view factors are traced once for each set of mirrors, and never used for another."""
 
 import json
+import multiprocessing
+from concurrent.futures import ProcessPoolExecutor
 
 import numpy as np
 import pytest
@@ -106,6 +108,18 @@ def test_a_sweep_holds_the_set_of_every_band_with_the_cache_off(traced):
     table = enc.sweep(model, {TEMPERATURE: [300, 350, 400]}, tol=TOL)
     assert not table.failed
     assert len(traced) == 2
+
+
+def traced_here(_):
+    return len(_TRACED)
+
+
+def test_workers_get_the_sets_with_the_study(traced):
+    enc.configure_cache(enabled=False)
+    with ProcessPoolExecutor(1, multiprocessing.get_context("fork")) as executor:
+        executor.submit(int).result()  # forks before anything is traced
+        table = enc.sweep(MODEL, {TEMPERATURE: [300, 400]}, outputs={"traced": traced_here}, executor=executor, tol=TOL)
+    assert [point.outputs["traced"] for point in table] == [0, 0]
 
 
 def test_a_saved_result_spares_the_tracing_for_the_same_mirrors_only(saved, traced):
