@@ -18,6 +18,7 @@ _SYNONYMS = {
     "absorptivity": "absorptance absorbance absorbtance absorbtion alpha",
     "altitude": "height",
     "apoapsis_altitude": "apogee apogee_altitude",
+    "band_edges": "bands wavelengths",
     "blanket": "mli insulation",
     "box": "cube cuboid",
     "capacity": "capacitance thermal_mass",
@@ -35,7 +36,9 @@ _SYNONYMS = {
     "radiative": "radk gr",
     "rectangle": "square plate",
     "shape": "type geometry",
+    "specularity": "specular specular_fraction mirror",
     "temperature": "t",
+    "transmissivity": "transmittance transmission transparency tau",
     "vertices": "points corners vertex",
 }
 # These words add nothing to a key, as in thermal_conductivity and temperature_K.

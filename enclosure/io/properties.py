@@ -14,20 +14,28 @@ from enclosure.errors import KeyedError, ModelError, listing, suggestion, warn
 from enclosure.io.nesting import DEEPEST, parse_toml
 from enclosure.io.row_names import RowNames, Target, Words
 from enclosure.model.curves import Table
+from enclosure.model.finish import OPTICAL_KEYS
 from enclosure.model.keys import apply_changes, split_key
 from enclosure.model.model import Model, model_from_table
-from enclosure.model.surface import CONDITIONS, Part, Surface
+from enclosure.model.surface import CONDITIONS, Back, Part, Surface
 from enclosure.model.tables import SHAPES, surface_from_table
 from enclosure.sources import tracks_sources
 from enclosure.spreadsheet import NAME_TITLES, REMARKS, Row, Spreadsheet, heading, is_comment, is_error
 
 _SHAPE_KEYS = {key for shape in SHAPES.values() for key in shape._keys()}
-_KEYS = sorted(({*Surface._keys()} | _SHAPE_KEYS) - {"name", "shape", "file", "parts"})
-_SYNONYMS = {"emittance": "emissivity", "absorptance": "absorptivity", "solar_absorptivity": "absorptivity"}
+_KEYS = sorted(({*Surface._keys(), *Back._keys()} | _SHAPE_KEYS) - {"name", "shape", "file", "parts"})
+_SYNONYMS = {
+    "emittance": "emissivity",
+    "absorptance": "absorptivity",
+    "solar_absorptivity": "absorptivity",
+    "transmittance": "transmissivity",
+    "solar_transmittance": "solar_transmissivity",
+}
 _SUFFIXES = {"k": "K", "c": "degC", "degc": "degC", "w": "W", "w_m2": "W/m^2", "j_k": "J/K", "m": "m", "mm": "mm"}
 _TEXT_KEYS = ("node", "coating", "units", "orient")
 _FLAG_KEYS = ("isothermal", "obstruction", "back", "inward")
-_TOTALS = ("power", "capacity")  # what groups of one name share between them
+# What groups of one name share between them.
+_TOTALS = (("power",), ("capacity",), ("back", "power"), ("back", "capacity"))
 _YES = ("true", "yes", "wahr", "vrai", "verdadero", "vero", "waar")
 _NO = ("false", "no", "falsch", "faux", "falso", "onwaar")
 
@@ -121,9 +129,12 @@ def _value(sheet: Spreadsheet, row: Row, column: _Column) -> Any:
 def _settings(sheet: Spreadsheet, row: Row, columns: list[_Column]) -> dict[Words, Any]:
     """A condition takes the place of any other, and a coating that of earlier numbers."""
     given = {each.key: _value(sheet, row, each) for each in columns if row.cell(each.position) not in ("", "-")}
-    has_condition = any(given.get((key,)) is not None for key in CONDITIONS)
-    cleared: list[Words] = [(key,) for key in CONDITIONS if has_condition]
-    cleared += [(*key[:-1], other) for key in given if key[-1] == "coating" for other in ("emissivity", "absorptivity")]
+    cleared: list[Words] = []
+    for (*within, key), value in given.items():
+        if key in CONDITIONS and value is not None:
+            cleared += [(*within, other) for other in CONDITIONS]
+        elif key == "coating":
+            cleared += [(*within, other) for other in ("emissivity", *OPTICAL_KEYS)]
     return dict.fromkeys(cleared) | dict(sorted(given.items()))
 
 
@@ -203,17 +214,18 @@ def _shared(
 ) -> dict[Target, dict[Words, Any]]:
     """Return the settings of each of the groups that share a row's name. A total is divided among them by area."""
     shared = {target: dict(settings) for target in areas}
-    for key in _TOTALS:
-        if settings.get((key,)) is None:
+    for words in _TOTALS:
+        if settings.get(words) is None:
             continue
+        key = words[-1]
         try:
-            total = getattr(Part._from_table({key: settings[key,]}), key)
+            total = getattr(Part._from_table({key: settings[words]}), key)
         except KeyedError as error:
             raise sheet.error(row, str(error)) from None
         for target, area in areas.items():
-            shared[target][key,] = _scaled(total, area / sum(areas.values()))
+            shared[target][words] = _scaled(total, area / sum(areas.values()))
         if total:
-            names = listing(repr(target.inside[-1] if target.inside else target.surface) for target in areas)
+            names = listing(repr(target.part or target.surface) for target in areas)
             warn(
                 str(sheet.error(row, f"the {key} was shared by area among {names}. To choose, give each its own row."))
             )
@@ -234,10 +246,8 @@ def _settings_by_target(
         by_target = dict.fromkeys(matches[index].values(), settings)
         for name, target in matches[index].items():
             namesakes = covered.get((index, name), [])
-            if namesakes and target.inside[-1:] != ("back",):
+            if namesakes:
                 by_target |= _shared(sheet, row, settings, {each: names.area(each) for each in (target, *namesakes)})
-            else:
-                by_target |= dict.fromkeys(namesakes, settings)
         yield from ((row, target, own) for target, own in by_target.items())
 
 

@@ -19,6 +19,10 @@ class Target(NamedTuple):
     surface: str
     inside: Words = ()  # the way to a part or a back
 
+    @property
+    def part(self) -> str | None:
+        return self.inside[1] if self.inside[:1] == ("parts",) else None
+
     def back(self) -> "Target":
         return Target(self.surface, (*self.inside, "back"))
 
@@ -102,5 +106,5 @@ class RowNames:
         entry = self.entries[target.surface]
         mesh = entry.shape if isinstance(entry, Surface) else entry["shape"]
         assert isinstance(mesh, Mesh)
-        group = mesh._data.by_name[target.inside[1]] if target.inside else mesh._data.groups[0]
+        group = mesh._data.by_name[target.part] if target.part else mesh._data.groups[0]
         return float(group.tiles.areas.sum())

@@ -6,6 +6,7 @@ from typing import Any
 
 from enclosure.errors import KeyedError, ModelError, suggestion
 from enclosure.geometry.shapes import Shape
+from enclosure.model.finish import ByBand
 from enclosure.model.surface import Surface
 from enclosure.model.tables import surface_table
 from enclosure.values import Checked
@@ -53,8 +54,11 @@ def _with_item(items: Any, words: list[str], value: Any, path: list[str]) -> lis
 def _changed(container: Any, words: list[str], value: Any, path: list[str]) -> Any:
     if isinstance(container, list | tuple):
         return _with_item(container, words, value, path)
-    if words == ["by_band"] and path and path[-1] in _INFRARED_KEYS:
-        return {"by_band": value}  # in place of a grey value or a table
+    if words[0] == "by_band" and path and path[-1] in _INFRARED_KEYS:
+        if not words[1:]:
+            return None if value is None else {"by_band": value}  # in place of a grey value or a table
+        if not isinstance(container, ByBand | Mapping):
+            raise KeyedError(".".join(path), "has no values by band to change one of. Set them all: by_band = [...].")
     table = _opened(container, path)
     # A name may hold dots itself: take the longest that exists.
     taken = next((count for count in range(len(words), 0, -1) if ".".join(words[:count]) in table), 1)

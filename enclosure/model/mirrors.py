@@ -23,4 +23,5 @@ class Mirrors:
     @property
     def stopped(self) -> Floats:
         """The share that each side absorbs or reflects diffusely."""
-        return np.maximum(1 - np.add(self.reflected, self.transmitted), LEAST_STOPPED)
+        stopped: Floats = np.maximum(1 - np.add(self.reflected, self.transmitted), LEAST_STOPPED)
+        return stopped

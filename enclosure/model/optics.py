@@ -112,6 +112,21 @@ class Optics:
             specularity = _mean(by_band, reflected if reflected.any() else sun)
         return Shares.of(absorbed, specularity, transmitted)
 
+    @property
+    def solar_spread(self) -> float:
+        """The largest standard deviation, over the Sun's spectrum, of a solar share that follows from the bands."""
+        if not self.edges:
+            return 0.0
+        sun = planck_fractions(self.edges, SUN_TEMPERATURE)
+        by_band = np.array(self.in_infrared)
+        spread = np.sqrt(sun @ (by_band - sun @ by_band) ** 2)
+        follows = [
+            self.absorptivity is None,
+            self.solar_specularity is None and isinstance(self.specularity, ByBand),
+            self.solar_transmissivity is None,
+        ]
+        return float(spread.max(initial=0.0, where=follows))
+
     @cached_property
     def infrared(self) -> float:
         """The emissivity as one number: the total over all bands, at room temperature."""

@@ -6,9 +6,8 @@ from enclosure.errors import suggestion
 SURFACE = [*enc.Surface._keys(), *enc.Cylinder._keys()]
 ORBIT = enc.Orbit._keys()
 OTHER_THINGS = (
-    "density specularity solar_specularity transmissivity reflectivity resistivity diffusivity specific_heat mass "
-    "weight material efficiency contact limits cut color opacity velocity humidity pressure roughness lower "
-    "permittivity"
+    "density reflectivity resistivity diffusivity specific_heat mass weight material efficiency contact limits color "
+    "opacity velocity humidity pressure roughness lower permittivity"
 )
 
 

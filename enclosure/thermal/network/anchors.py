@@ -78,7 +78,7 @@ class Groups:
         self._open[self.of_node[linked_to_space]] = True
 
         # A perfect reflector or a buried zone is idle. So is a buried piece of a sheet that conducts only to itself.
-        cannot_radiate = system.has_zones & ~any_by(system.node, absorbs.any(axis=0), nodes)
+        cannot_radiate = system.has_zones & ~any_by(system.node, absorbs.sum(axis=0) > 0, nodes)
         is_isolated = cannot_radiate & ~system.linked & np.isnan(system.given)
         in_buried_piece = ~self.any(_is_driven(system) | ~system.node_buried) & ~self.sees_space
         self.idle = is_isolated | in_buried_piece

@@ -65,7 +65,8 @@ def is_fin(system: System, zones: Ints) -> bool:
 
     A solar wing that is joined to nothing only passes on the sunlight that it absorbs, and has no root.
     """
-    fronts = [system.sides[index].front or system.sides[index] for index in np.unique(system.side[zones])]
+    sides = [system.sides[index] for index in np.unique(system.side[zones])]
+    fronts = [side.front or side for side in sides]
     if not all(side.sheet for side in fronts):
         return False
     links = system.links
@@ -73,7 +74,7 @@ def is_fin(system: System, zones: Ints) -> bool:
     conducts = np.isin(links.kind, [KINDS.index("conductor"), KINDS.index("sheet")])
     is_joined = (conducts & (inside[links.first] != inside[links.second])).any()
     is_heated = system.heaters.heated[:, inside[:-1]].any()
-    is_loaded = any(steady_value(side.body.power or side.body.heat_flux or 0.0) > 0 for side in fronts)
+    is_loaded = any(steady_value(side.body.power or side.body.heat_flux or 0.0) > 0 for side in sides + fronts)
     return bool(is_joined or is_heated or is_loaded)
 
 

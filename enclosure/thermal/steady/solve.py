@@ -7,6 +7,7 @@ from enclosure.parallel.scheduler import Scheduler
 from enclosure.thermal.network.anchors import Groups
 from enclosure.thermal.network.forcing import Forcing, find_loads
 from enclosure.thermal.network.problem import Problem
+from enclosure.thermal.network.selective import warn_of_selective_sunlight
 from enclosure.thermal.network.system import build_system, with_voids
 from enclosure.thermal.network.voids import find_voids, warn_of_loaded_cavities, warn_of_voids
 from enclosure.thermal.steady.autozones import Refined, is_automatic, refine_zones, with_zoning
@@ -16,6 +17,7 @@ from enclosure.viewfactors.factors import ViewFactors, no_factors
 from enclosure.viewfactors.findings import refuse_leaks
 from enclosure.viewfactors.options import RunOptions, check_model, describes_run_options
 from enclosure.viewfactors.reuse import distinct_mirrors, factors_for
+from enclosure.viewfactors.specular.reuse import refuse_method
 
 
 @describes_run_options
@@ -106,8 +108,11 @@ def _check(model: Model, factors: ViewFactors | None, options: RunOptions) -> No
         raise ModelError(
             f"factors is a {type(factors).__name__}. Wrap your own with ViewFactors.from_matrix(matrix, area, names)."
         )
-    if factors is not None and not computes_factors(model, factors):
+    for mirrors in distinct_mirrors(model):
+        refuse_method(model, mirrors, options)  # before the geometric factors have taken their time
+    if not computes_factors(model, factors):
         options.refuse_seed()
+    if factors is not None and not _needs_refining(model, factors) and not all(model._infrared_mirrors):
         _warn_of_idle_options(factors, options)
 
 
@@ -150,6 +155,8 @@ def _problem(model: Model, factors: ViewFactors | None, options: RunOptions) -> 
         groups = Groups(system)
     warn_of_loaded_cavities(system)
     loads = find_loads(system, tol, threads, options.progress)
+    if loads is not None:
+        warn_of_selective_sunlight(system, lit=loads.solar.sum(axis=0) + loads.albedo.sum(axis=0) > 0)
     return Problem(Forcing(system, loads), groups, options)
 
 
