@@ -1,15 +1,18 @@
 """The triangles and edges of the 3-D view."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
 from enclosure.arrays import Flags, Floats, Ints, dots, first_of, lengths, number_rows, sum_by, unit
+from enclosure.geometry.facets import Tiles
 from enclosure.geometry.polygons import Polygons
 from enclosure.geometry.topology import connect
 from enclosure.io.export.outline import Outline, fans, outline, rows_of, welded
 from enclosure.model.layout import Side
+from enclosure.thermal.conduction.borders import covered, facet_borders
 from enclosure.thermal.lazy_solution import LazySolution
 
 _LIFT = 2e-4  # of the scene's size: keeps a front clear of whatever lies in the same plane
@@ -83,7 +86,18 @@ def _on_hull(cells: Polygons, size: float) -> Flags:
     return np.concatenate(lowest) > level - 1e-5
 
 
-def _feature_edges(shown: Outline) -> tuple[Ints, Floats]:
+def _seams(shown: Outline, sides: Sequence[Side]) -> Flags:
+    """Find the edges within cut sides that lie along others. Round a hole they often do so without matching them."""
+    cells = shown.cells
+    seams = np.zeros(len(cells.points), bool)
+    for index, side in enumerate(sides):
+        if side.shape is not None and side.patch.cuts:
+            mine = shown.side == index
+            seams[mine[cells.owner]] = covered(facet_borders(Tiles(cells.take(mine), shown.zone[mine])))
+    return seams
+
+
+def _feature_edges(shown: Outline, sides: Sequence[Side]) -> tuple[Ints, Floats]:
     """Find the rims and creases of the surfaces: the corner at which each edge starts, and the mean normal there."""
     cells = shown.cells
     _, start = welded(cells.points, shown.side[cells.owner])
@@ -91,6 +105,7 @@ def _feature_edges(shown: Outline) -> tuple[Ints, Floats]:
     edge = number_rows(np.minimum(start, end), np.maximum(start, end))
     mean = sum_by(edge, cells.normals[cells.owner], 0) / np.bincount(edge)[:, None]
     drawn = np.flatnonzero((np.bincount(edge) == 1) | (2 * dots(mean, mean) - 1 < _CREASE))
+    drawn = drawn[~_seams(shown, sides)[first_of(edge)[drawn]]]
     drawn = drawn[np.argsort(-lengths(cells.edges[first_of(edge)[drawn]]), kind="stable")[:_MOST_EDGES]]
     return first_of(edge)[drawn], unit(mean[drawn])
 
@@ -140,7 +155,7 @@ def build_scene(solution: LazySolution) -> ViewScene:
     else:
         fronts = cells.with_points(cells.points + (lift[:, None] * cells.normals)[cells.owner])
         backs = cells.flipped()
-        (corner, away) = _feature_edges(shown)
+        (corner, away) = _feature_edges(shown, sides)
     return ViewScene(
         sides,
         _layer(fronts, side, row, row >= 0),

@@ -80,6 +80,9 @@ def _scheme(zone_map: ZoneMap, conducting: list[Side], edges: Sequence[EdgeCondu
     joints = joints_of(meetings, edges, uniform[zone])
     scheme = Scheme(_sheet_numbers(zone_map, conducting)[zone], arms.length, depth, uniform[zone], joints, skewed)
     sheets.warn_of_rough_zones(zone_map, borders, flat, arms, scheme)
+    joined = np.unique(np.array([meetings.first, meetings.second])[:, meetings.edge >= 0])
+    joined = joined[joined >= 0]
+    sheets.warn_of_small_holes(zone_map, conducting, borders.take(arms.border[joined]), arms.length[joined])
     return scheme
 
 

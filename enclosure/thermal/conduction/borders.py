@@ -9,12 +9,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from enclosure.arrays import Flags, Floats, Ints, dots, lengths, offsets, sum_by, unit
+from enclosure.arrays import Flags, Floats, Ints, dots, first_of, lengths, offsets, sum_by, unit
 from enclosure.geometry.facets import Tiles
 from enclosure.geometry.revolved import CurvedPatch
 from enclosure.geometry.sections import Chain
 from enclosure.geometry.shapes import Patch
 from enclosure.geometry.tessellate import tessellate
+from enclosure.graphs import linked
 
 NAMES = ("u_min", "u_max", "v_min", "v_max")
 TOUCH = 1e-5  # of an edge's length: a gap that rounded coordinates explain
@@ -74,7 +75,8 @@ def _centroids(tiles: Tiles) -> Floats:
     return sum_by(tiles.label, tiles.polygons.centres * tiles.polygons.areas[:, None], 0) / tiles.areas[:, None]
 
 
-def _flat(tiles: Tiles) -> Borders:
+def facet_borders(tiles: Tiles) -> Borders:
+    """Return the edges of all the polygons."""
     polygons = tiles.polygons
     facet = polygons.owner
     start = polygons.points
@@ -146,7 +148,7 @@ def all_round(patch: CurvedPatch) -> bool:
 
 def _curved(patch: CurvedPatch, tiles: Tiles) -> Borders:
     """Return the outline of the whole patch only, with depths that give the conductances of the true shape."""
-    edges = _flat(tiles)
+    edges = facet_borders(tiles)
     edges = edges.take(~covered(edges))
     local = (np.array([edges.start, edges.end]) - patch.origin) @ patch.frame.T
     profile = np.stack([np.hypot(local[..., 0], local[..., 1]), local[..., 2]], axis=-1)
@@ -179,12 +181,15 @@ def _cut_curved(patch: CurvedPatch, whole: Flags, tiles: Tiles) -> Borders:
     """Return the borders of a patch with holes, but for those between two of its ``whole`` zones.
 
     A zone that has been cut conducts as a cluster of its facets, unless it reaches too far round to be laid flat.
+    One that is cut in two is always a cluster, which is then warned of.
     """
-    edges = _flat(tiles)
+    edges = facet_borders(tiles)
     is_whole = whole[patch.kept]
-    is_smooth = is_whole | (patch.azimuths[1] - patch.azimuths[0] > _WIDEST_CLUSTER)
     first, second, shared = contacts(edges)
     own, other = edges.zone[first], edges.zone[second]
+    piece = linked(edges.facet[first[own == other]], edges.facet[second[own == other]], len(tiles.label))
+    is_in_one_piece = np.bincount(tiles.label[first_of(piece)]) == 1
+    is_smooth = is_whole | (is_in_one_piece & (patch.azimuths[1] - patch.azimuths[0] > _WIDEST_CLUSTER))
     inner = (is_whole[own] & is_whole[other]) | ((own == other) & is_smooth[own])
     edges = edges.take(~_mostly_shared(edges, Contacts(first[inner], second[inner], shared[inner])))
 
@@ -210,7 +215,7 @@ def _cut_curved(patch: CurvedPatch, whole: Flags, tiles: Tiles) -> Borders:
 
 def _borders(patch: Patch, tiles: Tiles) -> Borders:
     if not isinstance(patch, CurvedPatch):
-        return _flat(tiles)
+        return facet_borders(tiles)
     return _cut_curved(patch, patch.remains.whole, tiles) if patch.remains else _curved(patch, tiles)
 
 

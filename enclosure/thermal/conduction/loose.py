@@ -30,7 +30,8 @@ def _facets_met(borders: Borders, points: Floats, headings: Floats) -> Ints:
 def warn_of_loose_ribs(zone_map: ZoneMap, borders: Borders, touching: Contacts) -> None:
     """Warn where a free edge of a sheet stands on the middle of a zone of the same surface."""
     joined = sum_by(np.append(touching.first, touching.second), np.tile(touching.length, 2), len(borders.zone))
-    flat = borders.facet >= 0
+    is_cut = np.array([bool(side.shape and side.patch.cuts) for side in zone_map.sides])[zone_map.factors._side]
+    flat = (borders.facet >= 0) & ~is_cut[borders.zone]  # a primitive has no ribs, whatever its rims' facets suggest
     free = borders.take(flat & (joined < 0.9 * borders.size))
     borders = borders.take(flat)
     if not len(free.zone) or lengths(np.cross(borders.normal, borders.normal[0])).max() < _FLAT:

@@ -9,6 +9,7 @@ from enclosure.errors import ModelError, listing, warn
 from enclosure.geometry.revolved import CurvedPatch
 from enclosure.model.layout import Side
 from enclosure.thermal.conduction.borders import Borders, borders_of, contacts, curved_links
+from enclosure.thermal.conduction.holes import fitted_to_holes, too_wide_for_holes
 from enclosure.thermal.conduction.junctions import Arms
 from enclosure.thermal.conduction.scheme import Scheme, Skewed
 from enclosure.thermal.conduction.unfolding import Unfolded
@@ -30,7 +31,8 @@ def check_rows(zone_map: ZoneMap, sides: Sequence[Side]) -> None:
 def borders_by_row(zone_map: ZoneMap, sides: Sequence[Side]) -> Borders:
     """Find the borders of these sides, with their zones numbered as the rows are."""
     check_rows(zone_map, sides)
-    sets = borders_of([side.patch for side in sides])
+    patches = [side.patch for side in sides]
+    sets = fitted_to_holes(patches, borders_of(patches))
     return Borders.join(
         [each._replace(zone=zone_map.of(side)[each.zone]) for side, each in zip(sides, sets, strict=True)]
     )
@@ -93,6 +95,15 @@ def _warn_of_zones(zone_map: ZoneMap, zones: Ints, fault: str) -> None:
             f"Some zones of '{name}' {fault}, so the heat that they conduct may be far off: {listed}. Give it more "
             "zones, or a mesh with a zone for each facet."
         )
+
+
+def warn_of_small_holes(zone_map: ZoneMap, sides: Sequence[Side], joined: Borders, length: Floats) -> None:
+    """Warn where conductors are ``joined`` to this length of the rim of a hole that is smaller than the zones."""
+    for side in sides:
+        if side.patch.cuts and side.body.temperature is None and not side.body.isothermal:
+            mine = np.isin(joined.zone, zone_map.of(side))
+            zones = too_wide_for_holes(side.patch.cuts, joined.take(mine), length[mine], zone_map.factors.area)
+            _warn_of_zones(zone_map, zones, "are wider than a hole on whose rim a conductor ends")
 
 
 def _slenderness(scheme: Scheme, depths: Floats, extent: float) -> tuple[Ints, Floats, Floats]:

@@ -7,9 +7,8 @@ import numpy as np
 
 from enclosure.arrays import Flags, Ints, offsets, ranges
 from enclosure.geometry.facets import Tiles
-from enclosure.geometry.revolved import CurvedPatch
 from enclosure.geometry.shapes import Patch
-from enclosure.geometry.tessellate import largest_step, tessellate
+from enclosure.geometry.tessellate import has_curves, largest_step, refined_directions, tessellate
 from enclosure.geometry.tracer import Tracer
 from enclosure.kernels.sampling.records import CLEAR
 from enclosure.viewfactors.exposure.burial import with_burial
@@ -28,13 +27,13 @@ def fine_facets(patches: Sequence[Patch], tol: float) -> tuple[list[Tiles], floa
     Samples cost little more on finer facets, and their noise would swamp an extrapolation.
     """
     coarse = tessellate(patches, 1)
-    rounded = [(patch, tiles) for patch, tiles in zip(patches, coarse, strict=True) if isinstance(patch, CurvedPatch)]
+    rounded = [(patch, tiles) for patch, tiles in zip(patches, coarse, strict=True) if has_curves(patch)]
 
     def error(fineness: int) -> float:
         return _FACETING * max((largest_step(patch, fineness) for patch, _ in rounded), default=0.0) ** 2
 
     def facets(fineness: int) -> int:
-        return sum(len(tiles.label) * int(fineness ** (1 + patch.shape._CURVED)) for patch, tiles in rounded)
+        return sum(len(tiles.label) * int(fineness ** refined_directions(patch)) for patch, tiles in rounded)
 
     fineness = max(math.ceil(math.sqrt(error(1) / (tol / 4))), 1)
     while fineness > 1 and facets(fineness) > _MOST_FACETS:
