@@ -13,7 +13,7 @@ from enclosure.geometry.polygons import Polygons
 from enclosure.geometry.revolved import CurvedPatch, Cylinder
 from enclosure.geometry.sections import Chain
 from enclosure.geometry.shapes import Patch
-from enclosure.geometry.tessellate import largest_step, tessellate
+from enclosure.geometry.tessellate import has_curves, largest_step, tessellate
 from enclosure.model.model import Model
 from enclosure.orbit.facing import Facing
 from enclosure.orbit.shadows import Shadows
@@ -49,8 +49,9 @@ def _steps(patch: CurvedPatch, tiles: Tiles, fineness: int) -> tuple[float, floa
 
 def _sag(patch: Patch, tiles: Tiles, fineness: int) -> float:
     """Return the farthest that a facet lies from the true shape."""
-    if not isinstance(patch, CurvedPatch):
-        return 0.0
+    if not isinstance(patch, CurvedPatch):  # only the rims of its holes can be curved
+        radius = float(lengths(np.ptp(tiles.polygons.points, axis=0))) / 2
+        return radius * largest_step(patch, fineness) ** 2 / 8
     (around, along) = _steps(patch, tiles, fineness)
     t = np.linspace(patch.bands[0], patch.bands[-1], 17)
     speed = float((np.hypot(*np.diff(patch.shape._profile(t))) / np.diff(t)).max())
@@ -59,7 +60,8 @@ def _sag(patch: Patch, tiles: Tiles, fineness: int) -> float:
 
 def _first_fineness(patches: list[Patch]) -> int:
     pairs = zip(patches, tessellate(patches, 1), strict=True)
-    step = max((max(_steps(patch, tiles, 1)) for patch, tiles in pairs if isinstance(patch, CurvedPatch)), default=0)
+    steps = [max(_steps(patch, tiles, 1)) for patch, tiles in pairs if isinstance(patch, CurvedPatch)]
+    step = max(steps + [largest_step(patch, 1) for patch in patches if not isinstance(patch, CurvedPatch) or patch.cuts])
     return next((fineness for fineness in (1, 2) if step <= fineness * _FIRST_STEP), 4)
 
 
@@ -80,7 +82,7 @@ class Craft:
         if chains := [patch for patch in self._patches if isinstance(patch, Chain)]:
             depth = max(float(chain.areas.sum()) for chain in chains)
             self._patches = [_extruded(chain, depth) for chain in chains]
-        self.curved = any(isinstance(patch, CurvedPatch) for patch in self._patches)
+        self.curved = any(map(has_curves, self._patches))
         self.fineness = _first_fineness(self._patches)
         self._shadows: dict[int, Shadows | None] = {}
         self._facing: dict[float, Facing] = {}

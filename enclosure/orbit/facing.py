@@ -1,6 +1,7 @@
 """Which ways the zones face. With nothing in the way, light from far off depends on no more than that."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -10,6 +11,7 @@ from enclosure.arrays import Floats, Ints, first_of, number_rows, offsets, sum_b
 from enclosure.geometry.facets import Tiles
 from enclosure.geometry.revolved import CurvedPatch
 from enclosure.geometry.shapes import Patch
+from enclosure.geometry.tessellate import largest_step, tessellate
 
 _GAUSS = 0.5 + np.array([-1, 1]) / np.sqrt(12)
 _AT_ONCE = 1 << 21  # normals times beams
@@ -35,6 +37,9 @@ def _step(limits: Floats, longest: float, turns: bool) -> float:
 
 
 def _on_curve(patch: CurvedPatch, step: float) -> _Samples:
+    if patch.cuts:  # its facets follow the rims of the holes, and two to a step are as good as Gauss points
+        widest = largest_step(replace(patch, remains=None), 1) * patch.has_outline
+        return _on_tiles(tessellate([patch], max(int(np.ceil(2 * widest / step)), 1))[0])
     azimuth, around, sector = _gauss_points(patch.azimuths, _step(patch.azimuths, step, patch.has_outline))
     t, along, band = _gauss_points(patch.bands, _step(patch.bands, step, patch.shape._CURVED))
     if not patch.shape._CURVED:  # the normal is the same all the way along
