@@ -61,7 +61,9 @@ def _sag(patch: Patch, tiles: Tiles, fineness: int) -> float:
 def _first_fineness(patches: list[Patch]) -> int:
     pairs = zip(patches, tessellate(patches, 1), strict=True)
     steps = [max(_steps(patch, tiles, 1)) for patch, tiles in pairs if isinstance(patch, CurvedPatch)]
-    step = max(steps + [largest_step(patch, 1) for patch in patches if not isinstance(patch, CurvedPatch) or patch.cuts])
+    step = max(
+        steps + [largest_step(patch, 1) for patch in patches if not isinstance(patch, CurvedPatch) or patch.cuts]
+    )
     return next((fineness for fineness in (1, 2) if step <= fineness * _FIRST_STEP), 4)
 
 

@@ -16,20 +16,27 @@ def random_shape(random, kind, centre):
     table = {"shape": kind, "radius": size, "origin": centre.tolist(), "axis": axis.tolist()}
     if random.random() < 0.5:
         table["azimuth_deg"] = (random.uniform(-90, 90) + np.array([0, random.uniform(120, 330)])).tolist()
-    return table | {
-        "disc": {"inner_radius": size * random.choice([0, 0.4])},
-        "cylinder": {"height": random.uniform(0.3, 0.6)},
-        "cone": {"height": random.uniform(0.3, 0.6), "top_radius": size * random.choice([0, 0.5, 1.5])},
-        "sphere": {"polar_deg": [random.choice([0, 30]), random.uniform(80, 150)]},
-        "paraboloid": {"focal_length": random.uniform(0.15, 0.5)},
-    }[kind]
+    return (
+        table
+        | {
+            "disc": {"inner_radius": size * random.choice([0, 0.4])},
+            "cylinder": {"height": random.uniform(0.3, 0.6)},
+            "cone": {"height": random.uniform(0.3, 0.6), "top_radius": size * random.choice([0, 0.5, 1.5])},
+            "sphere": {"polar_deg": [random.choice([0, 30]), random.uniform(80, 150)]},
+            "paraboloid": {"focal_length": random.uniform(0.15, 0.5)},
+        }[kind]
+    )
 
 
 def random_optics(random, kind):
     """Every side radiates. The kinds are a window, a mirror with another back, and a diffuse sheet."""
     emissivity = random.uniform(0.1, 0.6)
     if kind == 0:
-        return {"emissivity": emissivity / 2, "transmissivity": random.uniform(0.2, 0.7), "specularity": random.random()}
+        return {
+            "emissivity": emissivity / 2,
+            "transmissivity": random.uniform(0.2, 0.7),
+            "specularity": random.random(),
+        }
     back = {"emissivity": random.uniform(0.1, 0.9), "specularity": random.random()}
     return {"emissivity": emissivity, "specularity": random.choice([0.6, 1.0]) * (kind == 1), "back": back}
 

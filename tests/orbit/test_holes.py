@@ -34,9 +34,9 @@ def test_the_sun_shines_through_a_round_hole():
 def test_cut_shapes_in_orbit_agree_with_the_plain_tracer(cover):
     surfaces = {"floor": FLOOR, "cover": cover | {"back": True, "cut": [DRILL]}}
     sun = np.array([0.36, 0, np.sqrt(1 - 0.36**2)])
-    orbit = {"altitude": 6378137, "beta_deg": np.degrees(np.arcsin(sun[2])), "attitude": "inertial", "positions": 2}
+    orbit = {"altitude": 6378137, "beta_deg": np.degrees(np.arcsin(sun[2])), "attitude": "inertial", "positions": 4}
     model = model_from_table({"surfaces": surfaces, "orbit": orbit})
-    factors = enc.view_factors(model, 0.05)
+    factors = enc.view_factors(model, 0.05, "montecarlo")
     loads = external_loads(model, factors, tol=3e-3)
     scene = Scene(surfaces, power=15)
     for name, solar in scene.sunlight(sun).items():
