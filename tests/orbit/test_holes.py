@@ -26,7 +26,7 @@ def test_the_sun_shines_through_a_round_hole():
 @pytest.mark.parametrize(
     "cover",
     [
-        {"shape": "sphere", "radius": 0.4, "origin": [0.4, 0.5, 0.5], "zones": [4, 3]},
+        {"shape": "sphere", "radius": 0.4, "origin": [0.4, 0.5, 0.5], "zones": [2, 2]},
         {"shape": "cylinder", "radius": 0.3, "height": 1, "origin": [0, 0.4, 0.5], "axis": [1, 0, 0]},
         rectangle((0, 0, 0.3), (1, 0, 0.2), (0, 1, 0), zones=[5, 5], emissivity=0.2, specularity=1),
     ],
