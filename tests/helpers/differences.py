@@ -6,15 +6,15 @@ import enclosure as enc
 from enclosure.studies.names import named_numbers
 
 
-def assert_like_differences(model, outputs, least=1.0, without=()):
+def assert_like_differences(model, outputs, least=1.0, without=(), tol=1e-3):
     """Against central differences of whole solves, or second-order ones from one side at 0 and 1.
 
     ``least`` is the size of a key whose value is 0. The keys ``without`` are not checked.
     """
-    found = enc.sensitivities(model, outputs)
+    found = enc.sensitivities(model, outputs, tol=tol)
 
     def solved(key, value):
-        return named_numbers(enc.solve(model.with_values({key: value}))._summary() | {"radiators": {}})
+        return named_numbers(enc.solve(model.with_values({key: value}), tol=tol)._summary() | {"radiators": {}})
 
     expected = {output: {} for output in outputs}
     for key, value, *_ in found[outputs[0]].ranked:

@@ -5,6 +5,7 @@ import pytest
 from helpers.builders import square
 from helpers.networks import COLD
 from helpers.references import SIGMA
+from helpers.shiny import layers
 from pytest import approx
 from scipy.optimize import brentq
 
@@ -95,6 +96,20 @@ def test_a_back_may_be_held_or_join_a_node():
     assert (joined.temperature["sheet"], joined.supplied["pipe"]) == approx((310, -80))
 
 
+@pytest.mark.parametrize(("back", "node"), [(True, "sheet"), ({"conductance": 4}, "sheet.back")])
+def test_a_surface_that_joins_a_back_joins_the_node_that_it_lies_on(back, node):
+    tab = enc.Surface("tab", square(0, low=(5, 0)), node="sheet.back")
+    result = enc.solve(enc.Model([sheet(back, power=100), tab]))
+    assert result.temperature["tab"] == result.node_temperature[node] > 100
+
+
+def test_each_face_of_a_window_absorbs_and_emits_for_itself():
+    pane = {"emissivity": 0.3, "transmissivity": 0.6, "specularity": 1, "back": {"effective_emittance": 0.2}}
+    result = enc.solve(layers({"temperature": 500}, {"temperature": 300}, pane), tol=3e-3)
+    # What is let through goes straight on, and the rest meets three resistances.
+    assert result.heat["lower"] == approx(SIGMA * (500**4 - 300**4) * (0.6 + 1 / (2 / 0.3 + 1 / 0.2)), rel=3e-3)
+
+
 def test_the_parts_of_a_box_share_the_load_and_capacity_of_its_back():
     back = {"emissivity": 0.5, "conductance": 2, "power": 120, "capacity": 600}
     result = enc.solve(enc.Model([sheet(back, enc.Box(1), emissivity=1, capacity=50)], space=COLD))
@@ -123,6 +138,12 @@ def test_area_that_is_hidden_on_both_sides_does_not_count_unless_all_is():
     with pytest.warns(enc.EnclosureWarning, match="'sheet.back' is joined to its front over 1 m.2 of 2 m.2"):
         assert supplied(1) == approx(4 * 1 * 10)
     assert supplied(2) == approx(4 * 2 * 10)
+
+
+def test_no_heat_crosses_at_a_hole():
+    shape = enc.Rectangle(u=(2, 0, 0), v=(0, 1, 0), cut=[{"shape": "sphere", "radius": 0.2, "origin": (1, 0.5, 0)}])
+    result = enc.solve(enc.Model([sheet({"conductance": 4, "temperature": 300}, shape, temperature=310, emissivity=0)]))
+    assert result.supplied["sheet"] == approx(4 * (2 - np.pi * 0.2**2) * 10)
 
 
 def test_only_the_front_has_edges():

@@ -107,7 +107,7 @@ class Nodes:
 
     def _number_bodies(self, model: Model, bodies: dict[Body, list[Side]]) -> Ints:
         node = np.zeros(len(self._zone_map.front), np.int64)
-        by_name = {name: body for body, sides in bodies.items() for name in (body.name, *(s.name for s in sides))}
+        by_name = {name: side.body for side in self._zone_map.sides for name in (side.body.name, side.name)}
         for body, sides in bodies.items():
             zones = self._zone_map.of(*sides)
             if body.isothermal or len(zones) == 1:
