@@ -45,7 +45,7 @@ class Gradients:
         self._origins = origins_of(result.model, self._system.sides)
 
     def terms(self, seed: Seed, found: Multipliers) -> Iterator[Term]:
-        """Yield the terms of the derivatives of the output that has this seed. They keep the paths of all rays."""
+        """Yield the terms of the derivatives of the output that has this seed. The paths of rays are held fixed."""
         yield from self._emissivities(found)
         yield from self._sunlight(seed, found)
         yield from self._surroundings(seed, found)
@@ -68,9 +68,9 @@ class Gradients:
         if (loads := self._result._problem.forcing.loads) is None:
             return np.zeros(len(self._system.area))
         table = getattr(loads, name)
-        return np.asarray(
-            table[..., 0, :] if len(loads.times) == 1 else np.trapezoid(table, loads.times, axis=-2) / loads.period
-        )
+        if len(loads.times) == 1:
+            return np.asarray(table[..., 0, :])
+        return np.asarray(np.trapezoid(table, loads.times, axis=-2) / loads.period)
 
     @cached_property
     def _solar_reflections(self) -> Reflections:
@@ -181,17 +181,22 @@ class Gradients:
                     yield Term(f"conductors.{index}.{key}", value, derivative)
         blankets = self._by_origin("blanket", radiative)
         films = self._by_origin("convection", linear)
-        across = {"conductance": linear, "effective_emittance": radiative}
-        across = {name: self._by_origin("across", values) for name, values in across.items()}
+        yield from self._across("conductance", linear)
+        yield from self._across("effective_emittance", radiative)
         for index, (side, origins) in enumerate(zip(self._system.sides, self._origins, strict=True)):
-            for name, derivatives in across.items() if side.across is not None else ():
-                key, value = origins.finish(name)
-                if value is not None:
-                    yield Term(key, value, derivatives[index])
             if side.blanket is not None:
                 yield Term(origins.finish("blanket")[0], side.blanket, blankets[index])
             if side.convection is not None:
                 yield Term(f"{origins.finish('convection')[0]}.coefficient", side.convection.coefficient, films[index])
+
+    def _across(self, name: str, by_link: Floats) -> Iterator[Term]:
+        """Yield the terms of one of the two keys that join a back to its front."""
+        by_side = self._by_origin("across", by_link)
+        for index, (side, origins) in enumerate(zip(self._system.sides, self._origins, strict=True)):
+            if side.across is not None:
+                key, value = origins.finish(name)
+                if value is not None:
+                    yield Term(key, value, by_side[index])
 
     def _sheets(self, found: Multipliers) -> Iterator[Term]:
         """Yield the terms of the sheets, each of which conducts by its conductivity times its thickness."""
