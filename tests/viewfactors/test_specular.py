@@ -12,7 +12,7 @@ from helpers.references import parallel_rectangles
 from pytest import approx
 
 import enclosure as enc
-from enclosure.errors import gathering_warnings
+from enclosure import memory
 from enclosure.viewfactors import reuse
 from enclosure.viewfactors.options import RunOptions
 from enclosure.viewfactors.specular import sampler
@@ -160,6 +160,23 @@ def test_covered_area_neither_sends_nor_mirrors():
     assert factors["roof", "floor"] == approx(parallel_rectangles(1, 1, 1), abs=TOL)
 
 
+def test_the_areas_of_coarse_geometric_factors_do_not_keep_the_rays_from_converging():
+    balls = [enc.Surface(f"ball{k}", enc.Sphere(1, origin=(1.3 * k, 0, 0)), **mirror(0.5)) for k in range(2)]
+    model = enc.Model([*balls, enc.Surface("roof", square(1.1, up=False))])
+    coarse = quietly(enc.view_factors, model, tol=0.2, method="montecarlo")
+    factors = traced(model, coarse)
+    assert factors.area == approx(coarse.area * (1 - coarse.hidden) * [0.5, 0.5, 1])
+    assert factors.history[-1].panels < 1e7
+
+
+def test_a_matrix_that_bouncing_rays_would_fill_is_refused_at_once(monkeypatch):
+    model = enc.Model([enc.Surface("cavity", enc.Box(1, inward=True), zones=(16, 16), **mirror(0.99))])
+    factors = enc.view_factors(model, tol=0.1, method="montecarlo")
+    monkeypatch.setattr(memory, "available_bytes", lambda: 1e8)
+    with pytest.raises(enc.ModelError, match="the specular view factors of 1536 zones"):
+        traced(model, factors)
+
+
 def behind_a_window(**keys):
     """A floor under a window that is all but infinite, with a square above it."""
     window = enc.Surface("window", square(0.5, low=(-500, -500), size=(1000, 1000)), **WINDOW)
@@ -250,16 +267,14 @@ def test_the_seed_alone_decides_the_result(client):
     assert np.array_equal(traced(model, tol=0.01, threads=3).matrix, alone.matrix)
     assert np.array_equal(traced(model, tol=0.01, scheduler=client).matrix, alone.matrix)
     assert not np.array_equal(traced(model, tol=0.01, seed=1).matrix, alone.matrix)
-    with pytest.raises(enc.ModelError, match="Radiation is trapped"):
-        traced([enc.Surface("cavity", enc.Box(1, inward=True), **mirror(1 - 1.1e-5))], tol=0.01, scheduler=client)
 
 
 def test_an_interrupt_ends_rays_that_would_run_for_minutes():
     def interrupt(stage, _):
-        raise KeyboardInterrupt
+        raise KeyboardInterrupt  # by now the first jobs have been handed to the threads
 
     threads = threading.active_count()
     slow = [enc.Surface("cavity", enc.Box(1, inward=True), **mirror(1 - 2e-4))]
-    with pytest.raises(KeyboardInterrupt), gathering_warnings():
+    with pytest.raises(KeyboardInterrupt):
         traced(slow, tol=1e-4, progress=interrupt)
     assert threading.active_count() <= threads

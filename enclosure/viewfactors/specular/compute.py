@@ -1,7 +1,5 @@
 """The steps from a model and its mirrors to the equivalent factors."""
 
-from dataclasses import replace
-
 import numpy as np
 
 from enclosure.arrays import Flags, Floats
@@ -12,49 +10,53 @@ from enclosure.model.model import Model
 from enclosure.parallel.pool import WorkerPool
 from enclosure.parallel.scheduler import chosen_client, use_scheduler
 from enclosure.viewfactors import enforce as enforcement
+from enclosure.viewfactors.exchange import Exchange
 from enclosure.viewfactors.factors import ViewFactors
 from enclosure.viewfactors.kernel_sides import KernelSides
 from enclosure.viewfactors.options import RunOptions
 from enclosure.viewfactors.sampled.ray_scene import RayScene
 from enclosure.viewfactors.sampled.refine import sample
+from enclosure.viewfactors.sampled.samplers import RaySampler
 from enclosure.viewfactors.specular import findings
 from enclosure.viewfactors.specular.common_rays import rays_are_common
+from enclosure.viewfactors.specular.memory_budget import require_memory
 from enclosure.viewfactors.specular.sampler import Landings, SpecularSampler
 from enclosure.viewfactors.specular.scene import mirror_scene, optics_of
 from enclosure.viewfactors.specular.trapping import PERFECT, refuse_sealed_mirrors
+from enclosure.viewfactors.storage.sparse import Sparse
 
 
 def trace_factors(model: Model, exposed: ViewFactors, mirrors: Mirrors, options: RunOptions) -> ViewFactors:
     """Trace the equivalent factors of a model, and give their warnings. ``exposed`` are its geometric factors."""
+    require_memory(exposed, mirrors, RaySampler.per_zone_at(options.tol))
     kernel_sides = KernelSides(model)
-    own = slice(kernel_sides.obstructions, None)  # the obstructions' sides come first, and each is a single zone
+    obstructions = kernel_sides.obstructions  # their sides come first, and each is a single zone
+    own = slice(obstructions, None)
     names = [side.name for side in kernel_sides.sides]
     scene = mirror_scene(kernel_sides, options.tol)
+    area = np.append(scene.area[:obstructions], exposed.area / scene.unit_area)
+    radiates = np.append(np.zeros(obstructions, bool), ~exposed.buried) & (scene.exposed > 0)
     optics = optics_of(scene, mirrors)
-    area, radiating = _areas(scene, exposed)
-    _silence(optics, radiating == 0)
+    _silence(optics, ~radiates)
     stopped = optics.columns["stopped"][: scene.zones]
     is_perfect = stopped[scene.first_zone[:-1]] < PERFECT
     tol = max(options.tol - scene.faceting, options.tol / 2)
-    sampler = SpecularSampler(scene, optics, radiating, names, tol, in_plane=model.dimensions == 2)
+    sampler = SpecularSampler(scene, optics, scene.exposed * radiates, names, tol, in_plane=model.dimensions == 2)
 
     with use_scheduler(options.scheduler), WorkerPool(options.threads, options.progress, chosen_client()) as pool:
         whole = sample(sampler, kernel_sides.groups, tol, options.seed, pool)
         assert whole.sampled is not None
         landings = Landings.of(whole.struck)
         refuse_sealed_mirrors(names, whole.sampled.totals, landings.trapped, is_perfect)
-        whole = replace(whole, area=area * stopped, covered=(area - radiating) * stopped)
-        whole.error = whole.error + scene.faceting
+        whole.area = area * stopped
+        whole.covered = whole.area * ~radiates
         whole.crack = whole.crack + min(scene.faceting, tol)
         residual = whole.residual()
         notes = findings.dead_back_notes(names, scene.side, whole, landings, exposed)
-        leaked = scene.by_side(whole.space) * model.closed  # the geometric factors have shown that only cracks are open
-        if model.closed:
-            whole.space[:] = 0
-        final = enforcement.enforce(whole, pool)
-        final = enforcement.without_first(final, kernel_sides.obstructions, whole.area, pool)
+        final, error = _closed(whole, sampler.scene, model.closed, pool)
+        final = enforcement.without_first(final, obstructions, whole.area, pool)
 
-    error = np.maximum(whole.error, leaked / scene.by_side(whole.area)) * ~is_perfect
+    error = np.where(is_perfect, 0.0, error + scene.faceting)
     shortfall = [] if rays_are_common() else findings.shortfall_notes(names[own], error[own], options.tol)
     for note in notes + shortfall:
         warn(note)
@@ -76,12 +78,23 @@ def trace_factors(model: Model, exposed: ViewFactors, mirrors: Mirrors, options:
     )
 
 
-def _areas(scene: RayScene, exposed: ViewFactors) -> tuple[Floats, Floats]:
-    """Return the area of each zone of the scene, and how much of it radiates. The geometric factors decide both."""
-    obstructions = scene.zones - len(exposed.area)
-    area = np.append(scene.area[:obstructions], exposed.area / scene.unit_area)
-    radiates = np.append(np.zeros(obstructions, bool), ~exposed.buried) & (scene.exposed > 0)
-    return area, area * radiates
+def _closed(
+    exchange: Exchange[Sparse], scene: RayScene, is_sealed: bool, pool: WorkerPool
+) -> tuple[enforcement.Enforced, Floats]:
+    """Close the rows on the areas that the geometric factors expose. Return them with the error of each side.
+
+    The rays were counted on the scene's own exposed areas, since no number of them would agree with any others.
+    """
+    area = scene.by_side(exchange.area)
+    error = exchange.error
+    if is_sealed:  # the geometric factors have shown that only cracks are open
+        error = np.maximum(error, scene.by_side(exchange.space) / area)
+        exchange.space[:] = 0
+    mismatch = np.abs(scene.by_side(exchange.area - exchange.covered - scene.exposed) / area).max()
+    exchange.error = np.zeros(scene.sides)
+    final = enforcement.enforce(exchange, pool)
+    drift = np.maximum(exchange.error - mismatch, 0)  # the mismatch is within the tolerance of the geometric factors
+    return final, np.hypot(error, drift)
 
 
 def _silence(optics: Optics, is_silent: Flags) -> None:

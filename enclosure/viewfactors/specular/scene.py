@@ -28,15 +28,15 @@ def optics_of(scene: RayScene, mirrors: Mirrors) -> Optics:
     columns["stopped"] = 1
     columns["counted"] = columns["dead_back"] = np.arange(len(columns))
     zones = columns[: scene.zones]
-    zones["reflected"] = by_zone(scene, np.array(mirrors.reflected), 0.0)
-    zones["transmitted"] = by_zone(scene, np.array(mirrors.transmitted), 0.0)
-    zones["stopped"] = by_zone(scene, mirrors.stopped, 1.0)
+    zones["reflected"] = _by_zone(scene, np.array(mirrors.reflected), 0.0)
+    zones["transmitted"] = _by_zone(scene, np.array(mirrors.transmitted), 0.0)
+    zones["stopped"] = _by_zone(scene, mirrors.stopped, 1.0)
     zones["dead_back"] = scene.zones + scene.side
     is_window = zones["transmitted"] > 0
     zones["masked"] = is_window & (scene.exposed < (1 - _ROUNDING) * scene.area)[is_window].any()
     return Optics(columns, _CLEARANCE * scene.eps)
 
 
-def by_zone(scene: RayScene, by_side: Floats, for_obstructions: float) -> Floats:
+def _by_zone(scene: RayScene, by_side: Floats, for_obstructions: float) -> Floats:
     """Spread values for the model's own sides over the zones of the scene, in which the obstructions come first."""
     return np.append(np.full(scene.sides - len(by_side), for_obstructions), by_side)[scene.side]
