@@ -193,7 +193,7 @@ def sides_of(surface: Surface, edges: tuple[float, ...] = ()) -> Iterator[Side]:
             continue
         front = _front_side(plain, surface, part, zones[index])
         yield front
-        if (back := surface._back_of(part)) is not None:
+        if (back := surface._back_of(part, optics)) is not None:
             side = _back_side(front, back)
             yield _as_node(side, back, part.back is None, back_shares[index]) if back._is_node else side
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -48,10 +48,10 @@ class Optics:
         if finish.coating is not None:
             solar, infrared = coating(finish.coating)
             optics = Optics(self.edges, infrared, absorptivity=solar)  # a coating is opaque and diffuse
-        values = {key: getattr(finish, key) for key in OPTICAL_KEYS}
-        values["stated_emissivity"] = emissivity
-        stated = {key: value for key, value in values.items() if value is not None}
-        return replace(optics, **stated) if stated else optics
+        stated = {key: value for key in OPTICAL_KEYS if (value := getattr(finish, key)) is not None}
+        if emissivity is not None:
+            stated["stated_emissivity"] = emissivity
+        return _shared(replace(optics, **stated) if stated else optics)
 
     def behind(self, back: Finished, emissivity: float | Table | ByBand | None) -> "Optics":
         """Return the optics of the back of a front that has these. Its own infrared values hold for sunlight too."""
@@ -63,7 +63,7 @@ class Optics:
         optics = optics.under(back, emissivity)
         # Both sides let the same share through, whatever coating the back has.
         passing = [key for key in ("transmissivity", "solar_transmissivity") if getattr(back, key) is None]
-        return replace(optics, **{key: getattr(self, key) for key in passing})
+        return _shared(replace(optics, **{key: getattr(self, key) for key in passing}))
 
     @property
     def emissivity(self) -> float | Table | ByBand:
@@ -207,6 +207,12 @@ class Optics:
                     f"is {own.transmitted:g}, but that of the front is {other.transmitted:g}. A sheet that lets more "
                     "through one way than the other would break the second law. Give it on the front alone.",
                 )
+
+
+@lru_cache(maxsize=1024)
+def _shared(optics: Optics) -> Optics:
+    """Return one object for equal optics, so that the many sides of a large model work out their shares once."""
+    return optics
 
 
 def _at_room(value: float | Table) -> float:

@@ -55,7 +55,8 @@ def _scene(surfaces: Sequence[Surface]) -> _Surroundings:
             for index, name in enumerate(surface.shape._part_names() or ("",)):
                 patches.append(surface.shape._patch(index, None))
                 modes.append(_mode(surface))
-                two_sided.append(surface._back_of(surface._part(name)) is not None)
+                part = surface._part(name)
+                two_sided.append(surface._back_of(part, surface._optics(part)) is not None)
     tiles = tessellate(patches, 4)
     digest = hashlib.sha256()
     for each in tiles:

@@ -401,12 +401,12 @@ class Surface(_Properties):
         emissivity = None if "emissivity" in self._implied else self.emissivity
         return Optics(edges).under(self, emissivity).under(part, part.emissivity)
 
-    def _back_of(self, part: Part) -> Back | None:
-        """Return the back of a part, if it has one. A window has one without asking."""
+    def _back_of(self, part: Part, optics: Optics) -> Back | None:
+        """Return the back of a part with these optics, if it has one. A window has one without asking."""
         back = self.back if part.back is None else part.back
         if isinstance(back, Back):
             return back
-        return Back() if self._optics(part).is_window else None
+        return Back() if optics.is_window else None
 
     def _states(self, part: Part, key: str) -> bool:
         """Tell whether the model gives a part this optical key: on the part, on the surface, or by a coating."""

@@ -64,7 +64,7 @@ class Balance:
         ``time`` (s) chooses the exchanges, as in ``System.infrared``.
         """
         system = self.system
-        emitted = band_emission(system.edges, temperature)[:, system.node]
+        emitted = band_emission(system.edges, temperature).take(system.node, axis=1)
         bands = []
         for band, constant in enumerate(self._derived_from(system.infrared(time)).reflections):
             reflections, slope = self._with_tables(band, constant, temperature)

@@ -86,7 +86,7 @@ class State:
     @cached_property
     def emission_slopes(self) -> Floats:
         """How fast the emissive power rises with temperature (W/m^2/K), with the shape (bands, zones)."""
-        return band_emission_slope(self.system.edges, self.temperature)[:, self.system.node]
+        return band_emission_slope(self.system.edges, self.temperature).take(self.system.node, axis=1)
 
     @cached_property
     def own_slopes(self) -> Floats:

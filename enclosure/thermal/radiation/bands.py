@@ -21,7 +21,7 @@ class BandExchange:
     @classmethod
     def absorbing(cls, operator: ExchangeOperator, absorptivity: Floats) -> "BandExchange":
         """Make the exchange between zones that reflect diffusely whatever they stop and do not absorb."""
-        return cls(operator, absorptivity, reflectivity=(operator.stopped - absorptivity).clip(0))
+        return cls(operator, absorptivity, reflectivity=np.maximum(operator.stopped - absorptivity, 0))
 
     def with_absorptivity(self, absorptivity: Floats) -> "BandExchange":
         """Return the exchange for other absorptivities, such as those that a table gives at some temperature."""
