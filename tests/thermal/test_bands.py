@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 from helpers.builders import pair, square
+from helpers.optics_cases import layers
 from helpers.references import SIGMA
 from pytest import approx
 from scipy.constants import Boltzmann, Planck, speed_of_light
@@ -112,6 +113,22 @@ def test_a_table_within_a_band():
     assert enc.solve(enc.Model([plate], band_edges=["6 um"])).temperature["plate"] == approx(500, rel=1e-7)
 
 
+def test_a_selective_window_floats_between_infinite_black_plates():
+    absorbed, passing = np.array([0.05, 0.4, 0.9]), np.array([0.9, 0.5, 0])
+    hot, cold = black([5, 12], 800), black([5, 12], 300)
+    kelvin = brentq(lambda kelvin: absorbed @ (hot + cold - 2 * black([5, 12], kelvin)), 300, 800)
+    watts = passing @ (hot - cold) + absorbed @ (hot - black([5, 12], kelvin))
+    model = layers(
+        enc.Surface("hot", square(0), temperature=800),
+        enc.Surface("window", square(0.5), by_band(*absorbed), transmissivity=by_band(*passing), specularity=0.5),
+        enc.Surface("cold", square(1, up=False), temperature=300),
+        band_edges=EDGES,
+    )
+    result = enc.solve(model, tol=5e-3)
+    assert result.temperature["window"] == approx(kelvin, rel=1e-3)
+    assert result.heat["hot"] == approx(watts, rel=5e-3)
+
+
 def test_equal_bands_equal_grey():
     grey = {"heater.emissivity": 0.7, "window.emissivity": 0.3, "window.transmissivity": 0.6, "shelf.emissivity": 0.4}
     grey = {f"surfaces.{key}": value for key, value in grey.items()} | {"sun": {"direction": (1, 0, 0.5)}}
@@ -216,3 +233,12 @@ def test_sunlight_between_selective_surfaces_is_warned_of_until_their_solar_valu
     with pytest.warns(enc.EnclosureWarning, match="Sunlight passes between 'lower' and a surface whose solar values"):
         enc.solve(model)
     assert enc.solve(model.with_values({"surfaces.upper.absorptivity": 0.3})).sunlight["upper"] > 0
+
+
+def test_a_sweep_varies_one_band():
+    plate = enc.Surface("plate", square(0), {"by_band": [0.8, 0.2]}, temperature=1000)
+    model = enc.Model([plate], band_edges=["4 um"])
+    values = {"surfaces.plate.emissivity.by_band.1": [0, 1]}
+    table = enc.sweep(model, values, outputs={"heat": lambda result: result.heat["plate"]})
+    short = 0.480865  # of the emission at 1000 K
+    assert table["heat"] == approx(SIGMA * 1000**4 * (0.8 * short + np.array([0, 1 - short])), rel=1e-5)

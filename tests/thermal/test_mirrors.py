@@ -70,6 +70,18 @@ def test_a_seed_acts_on_the_mirrors_even_if_the_geometric_factors_are_given():
     assert 0 < np.ptp(heat) < 0.02 * heat[0]
 
 
+def test_a_window_on_a_wall_is_an_opening_and_one_on_a_body_is_warned_of():
+    pane = enc.Surface("pane", square(1, up=False, low=(0.25, 0.25), size=(0.5, 0.5)), transmissivity=1)
+    oven = enc.Surface("oven", enc.Box(1, inward=True), temperature=500)
+    with pytest.warns(enc.EnclosureWarning, match="Covered area"):
+        assert enc.solve(enc.Model([oven, pane])).space_heat == approx(-0.25 * SIGMA * 500**4, rel=0.01)
+    block = enc.Surface("block", enc.Box(1), temperature=500)
+    glass = enc.Surface("glass", square(1, low=(0.25, 0.25), size=(0.5, 0.5)), transmissivity=0.9)
+    with pytest.warns(enc.EnclosureWarning) as caught:
+        enc.solve(enc.Model([block, glass]), tol=TOL)
+    assert any("window 'glass' (100 %) is covered from behind" in str(each.message) for each in caught)
+
+
 def test_panels_are_refused_with_mirrors():
     with pytest.raises(enc.ModelError, match=r"only rays can follow .* 'upper'"):
         enc.solve(enc.Model(pair(upper=PERFECT)), method="panel")

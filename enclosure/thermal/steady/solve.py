@@ -6,8 +6,8 @@ from enclosure.parallel.pool import Progress
 from enclosure.parallel.scheduler import Scheduler
 from enclosure.thermal.network.anchors import Groups
 from enclosure.thermal.network.forcing import Forcing, find_loads
+from enclosure.thermal.network.optical_limits import warn_of_covered_windows, warn_of_selective_sunlight
 from enclosure.thermal.network.problem import Problem
-from enclosure.thermal.network.selective import warn_of_selective_sunlight
 from enclosure.thermal.network.system import build_system, with_voids
 from enclosure.thermal.network.voids import find_voids, warn_of_loaded_cavities, warn_of_voids
 from enclosure.thermal.steady.autozones import Refined, is_automatic, refine_zones, with_zoning
@@ -154,6 +154,7 @@ def _problem(model: Model, factors: ViewFactors | None, options: RunOptions) -> 
             system = with_voids(system, voids, threads)
         groups = Groups(system)
     warn_of_loaded_cavities(system)
+    warn_of_covered_windows(system)
     loads = find_loads(system, tol, threads, options.progress)
     if loads is not None:
         warn_of_selective_sunlight(system, lit=loads.solar.sum(axis=0) + loads.albedo.sum(axis=0) > 0)
