@@ -1,7 +1,5 @@
 """A long duct as a scene for rays that stay in the plane of its cross-section."""
 
-from dataclasses import replace
-
 import numpy as np
 
 from enclosure.arrays import Floats, Ints, Records, sum_by
@@ -54,9 +52,15 @@ def _strips(start: Floats, end: Floats, heights: tuple[float, float]) -> Polygon
 def _sector(pieces: Curves, arc: int, heights: tuple[float, float]) -> CurvedPatch:
     """Return the part of a cylinder over an arc. Its front is the outside, which is on the arc's right."""
     low, high = heights
-    whole = Cylinder(pieces.radius[arc], high - low, origin=(*pieces.centre[arc], low))._patch(0, 1)
     first = heading(pieces.start[arc] - pieces.centre[arc])
-    return replace(whole, frame=np.eye(3), azimuths=first + np.array([0, pieces.turn[arc]]))
+    return CurvedPatch(
+        Cylinder(pieces.radius[arc], high - low),
+        origin=np.append(pieces.centre[arc], low),
+        frame=np.eye(3),
+        azimuths=first + np.array([0, pieces.turn[arc]]),
+        bands=np.array([0.0, 1.0]),
+        backward=False,
+    )
 
 
 def _tracer(pieces: Curves, column: Ints, flat: Ints, eps: float) -> Tracer:

@@ -19,6 +19,7 @@ from enclosure.viewfactors.specular.trapping import MOST_ARRIVALS, PERFECT, trap
 _MOST_ARRIVALS_FROM_PERFECT = 500  # such a ray carries no heat, and only tells what reaches its mirror
 _COMMON_RAYS = 64  # from each side, over tol
 _STRAYS = 4  # rays that may be trapped in any job
+_TRAPPED_SHARE = 0.25  # of tol, beyond those
 
 
 class Landings(NamedTuple):
@@ -72,7 +73,8 @@ class SpecularSampler:
     def run(self, sampling: Sampling, tally: Tally, effort: float) -> None:
         scene = self.scene
         most_arrivals = MOST_ARRIVALS
-        most_trapped = _STRAYS + 2 * self._tol * len(sampling.scrambles) * float(sampling.runs["count"].sum())
+        rays = len(sampling.scrambles) * float(sampling.runs["count"].sum())
+        most_trapped = _STRAYS + _TRAPPED_SHARE * self._tol * rays
         if self._starts_on_perfect_mirror(sampling):
             most_arrivals = _MOST_ARRIVALS_FROM_PERFECT
             most_trapped = math.inf
