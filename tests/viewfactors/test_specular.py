@@ -150,6 +150,15 @@ def test_trapped_radiation_is_refused_with_the_names_of_the_mirrors(reflectivity
     assert "'outside'" not in str(refusal.value)
 
 
+def test_a_clear_window_lets_radiation_out_of_perfect_mirrors_only_if_it_leads_out():
+    cavity = enc.Surface("cavity", enc.Box(1, inward=True), **mirror(1))
+    clear = {"emissivity": 0, "transmissivity": 1}
+    factors = traced([cavity, enc.Surface("window", square(0, size=(1, 0.5)), **clear)], tol=0.05)
+    assert factors.space.min() > 0.9
+    with pytest.raises(enc.ModelError, match=r"trapped for ever.*'window'"):
+        traced([cavity, enc.Surface("window", square(0.5), **clear)])
+
+
 def test_covered_area_neither_sends_nor_mirrors():
     floor = enc.Surface("floor", square(0))
     wide = enc.Surface("roof", square(1, up=False, size=(2, 1)), **mirror(0.8))

@@ -28,6 +28,7 @@ from enclosure.viewfactors.storage.sparse import Sparse
 
 def trace_factors(model: Model, exposed: ViewFactors, mirrors: Mirrors, options: RunOptions) -> ViewFactors:
     """Trace the equivalent factors of a model, and give their warnings. ``exposed`` are its geometric factors."""
+    refuse_sealed_mirrors(model._sides, exposed, mirrors)
     require_memory(exposed, mirrors, RaySampler.per_zone_at(options.tol))
     kernel_sides = KernelSides(model)
     obstructions = kernel_sides.obstructions  # their sides come first, and each is a single zone
@@ -45,14 +46,11 @@ def trace_factors(model: Model, exposed: ViewFactors, mirrors: Mirrors, options:
 
     with use_scheduler(options.scheduler), WorkerPool(options.threads, options.progress, chosen_client()) as pool:
         whole = sample(sampler, kernel_sides.groups, tol, options.seed, pool)
-        assert whole.sampled is not None
-        landings = Landings.of(whole.struck)
-        refuse_sealed_mirrors(names, whole.sampled.totals, landings.trapped, is_perfect)
         whole.area = area * stopped
         whole.covered = whole.area * ~radiates
         whole.crack = whole.crack + min(scene.faceting, tol)
         residual = whole.residual()
-        notes = findings.dead_back_notes(names, scene.side, whole, landings, exposed)
+        notes = findings.dead_back_notes(names, scene.side, whole, Landings.of(whole.struck), exposed)
         final, error = _closed(whole, sampler.scene, model.closed, pool)
         final = enforcement.without_first(final, obstructions, whole.area, pool)
 

@@ -1,16 +1,21 @@
 """Refusing radiation that mirrors keep for ever."""
 
 from collections.abc import Sequence
+from itertools import compress
 
 import numpy as np
 
-from enclosure.arrays import Flags, Floats, any_by
+from enclosure.arrays import Floats, any_by, sum_by
 from enclosure.errors import ModelError, listing
 from enclosure.graphs import components
+from enclosure.model.layout import Side
+from enclosure.model.mirrors import Mirrors
+from enclosure.viewfactors.factors import ViewFactors
 
 PERFECT = 1e-5  # a mirror or window that stops less than this share counts as perfect
 MOST_ARRIVALS = 100_000  # of one ray
 
+_CRACK = 1e-6  # a view out that is no larger is put down to rounded coordinates
 _REMEDY = "Give them a real emissivity (or solar absorptivity), such as 0.01, or a specularity below 1."
 
 
@@ -24,17 +29,23 @@ def trapped_error(names: Sequence[str], trapped: Floats) -> ModelError:
     )
 
 
-def refuse_sealed_mirrors(names: Sequence[str], totals: Floats, trapped: Floats, is_perfect: Flags) -> None:
-    """Refuse a cavity of nothing but perfect mirrors, in which any radiation at all would stay for ever.
-
-    ``totals`` holds the exchange from each side to each, to space and to backs. The other arrays are by side.
-    """
-    cavity = components(totals[:, :-2] + totals[:, :-2].T)
-    has_outlet = any_by(cavity, ~is_perfect | (totals[:, -2] > 0), 0)[cavity]
-    is_filled = totals[:, -1] > 0.9 * totals.sum(axis=1)
-    sealed = np.flatnonzero(~has_outlet & is_filled & (trapped > 0)).tolist()
-    if sealed:
+def refuse_sealed_mirrors(sides: Sequence[Side], geometric: ViewFactors, mirrors: Mirrors) -> None:
+    """Refuse a cavity of nothing but perfect mirrors and windows, in which any radiation would stay for ever."""
+    is_perfect = mirrors.stopped < PERFECT
+    if not is_perfect.any():
+        return
+    area = sum_by(geometric._side, geometric.area * ~geometric.buried, 0)
+    lost = sum_by(geometric._side, geometric.area * ~geometric.buried * (geometric.space + geometric.inactive), 0)
+    is_outlet = ~is_perfect | (lost > _CRACK * area)
+    joined = geometric._exchange.summed(geometric._side)
+    for index, side in enumerate(sides):
+        if side.front is not None and mirrors.transmitted[index]:
+            joined[index, sides.index(side.front)] = joined[sides.index(side.front), index] = 1
+    cavity = components(joined)
+    is_sealed = ~any_by(cavity, is_outlet, 0)[cavity] & (area > 0)
+    if is_sealed.any():
+        names = listing(repr(side.name) for side in compress(sides, is_sealed))
         raise ModelError(
-            f"Radiation is trapped for ever between the perfect mirrors {listing(repr(names[k]) for k in sealed)}: "
-            f"nothing in their cavity absorbs it, and it cannot get out. {_REMEDY}"
+            f"Radiation is trapped for ever between the perfect mirrors {names}: nothing in their cavity absorbs it, "
+            f"and it cannot get out. {_REMEDY}"
         )
