@@ -124,7 +124,7 @@ class SphereCarrier(Carrier):
         return np.array([[self.radius, 0, -self.radius], [0, -2 * self.radius, 0], [1, 0, 1]])
 
     def t_of(self, parameter: Floats) -> Floats:
-        return np.pi / 2 + 2 * np.arctan(parameter)
+        return np.asarray(np.pi / 2 + 2 * np.arctan(parameter))
 
 
 @dataclass(frozen=True)

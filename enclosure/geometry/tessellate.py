@@ -1,4 +1,4 @@
-"""Facets for curved patches, at any fineness.
+"""Facets for curved patches and holes, at any fineness.
 
 Corners lie on the true shape, and every step shrinks in exact proportion to 1 / fineness, so that results can be
 extrapolated. Patches about one axis share their azimuths, and concentric spheres their polar angles too. That keeps
@@ -13,7 +13,7 @@ import numpy as np
 
 from enclosure.arrays import Floats, lengths
 from enclosure.errors import ModelError
-from enclosure.geometry.cuts.curved import cut_facets, holes_seen_by
+from enclosure.geometry.cuts.curved import cut_facets, holes_seen_by, seen_by
 from enclosure.geometry.cuts.flat import flat_facets
 from enclosure.geometry.cuts.ports import Ports, azimuths_of_port
 from enclosure.geometry.cuts.steps import merged, stepped
@@ -26,6 +26,7 @@ from enclosure.geometry.revolved import CurvedPatch
 from enclosure.geometry.shapes import Patch
 from enclosure.geometry.zoning import cells
 
+_FEW_HOLES = 20
 _SAME = 1e-9  # angles, and distances relative to the shape
 
 
@@ -38,14 +39,6 @@ def _coaxial(a: CurvedPatch, b: CurvedPatch) -> bool:
     """Tell whether two patches have one axis, in either sense."""
     parallel = abs(a.frame[2] @ b.frame[2]) > 0.5 and lengths(np.cross(a.frame[2], b.frame[2])) < _SAME
     return bool(parallel) and _near(a, b, np.cross(b.origin - a.origin, a.frame[2]))
-
-
-def _azimuths_seen_by(own: CurvedPatch, other: CurvedPatch) -> Floats:
-    """Return the limits of a coaxial patch's sectors as azimuths of ``own``."""
-    x, y = own.frame[:2] @ other.frame[:2].T @ np.array([np.cos(other.azimuths), np.sin(other.azimuths)])
-    start = own.azimuths[0]
-    angles: Floats = start + (np.arctan2(y, x) - start) % (2 * np.pi)
-    return angles
 
 
 def _bands_seen_by(own: CurvedPatch, other: CurvedPatch) -> Floats:
@@ -65,7 +58,7 @@ def _subdivided(own: Floats, others: Sequence[Floats], fineness: int) -> Floats:
 
 def _azimuths(patch: CurvedPatch, family: Sequence[CurvedPatch], ports: Ports, fineness: int) -> Floats:
     """Return the azimuths of a patch's corners, which include the limits of all zones in its coaxial ``family``."""
-    limits = [_azimuths_seen_by(patch, other) for other in family]
+    limits = [seen_by(patch, other, other.azimuths) for other in family]
     corners = ports.corners_for(family)
     if not len(corners) and not any(other.cuts for other in family):
         return _subdivided(patch.azimuths, limits, fineness)
@@ -103,6 +96,11 @@ def has_curves(patch: Patch) -> bool:
     return isinstance(patch, CurvedPatch)
 
 
+def is_perforated(patch: Patch) -> bool:
+    """Tell whether a patch has so many holes that panels would be slow to look through it."""
+    return len(patch.cuts) > _FEW_HOLES
+
+
 def refined_directions(patch: Patch) -> int:
     """Return the power of the fineness with which the number of a patch's facets grows."""
     return has_curves(patch) + (isinstance(patch, CurvedPatch) and patch.shape._CURVED)
@@ -119,7 +117,7 @@ def largest_step(patch: Patch, fineness: int) -> float:
 def sectors_meet(own: CurvedPatch, other: CurvedPatch) -> bool:
     """Tell whether two coaxial patches share a range of azimuths."""
     width = np.ptp(other.azimuths)
-    middle = _azimuths_seen_by(own, replace(other, azimuths=other.azimuths[:1] + width / 2))[0]
+    middle = seen_by(own, other, other.azimuths[:1] + width / 2)[0]
     starts_within = middle - width / 2 < own.azimuths[-1] - _SAME
     wraps_round = middle + width / 2 > own.azimuths[0] + 2 * np.pi + _SAME
     return bool(starts_within or wraps_round)

@@ -5,6 +5,7 @@ import math
 from dataclasses import replace
 
 from enclosure.geometry.facets import Tiles
+from enclosure.geometry.tessellate import is_perforated
 from enclosure.parallel.pool import WorkerPool
 from enclosure.viewfactors.analytic.blocks import Blocks
 from enclosure.viewfactors.choice import crossings_cost_more, panel_budget, panels_cost_more
@@ -88,6 +89,8 @@ def _integrate_facets(
     with pool.zeros(entries if entries < _PAGED else 0) as zeros:
         skin = Skin(tiles, kernel_sides.sheets, kernel_sides.obstructions)
         budget = panel_budget(skin, options.tol) if may_choose else math.inf
+        if math.isfinite(budget) and any(map(is_perforated, kernel_sides.patches)):
+            raise _RaysAreCheaper(skin, "a surface has too many holes for panels")
         if crossings_cost_more(skin, budget):
             raise _RaysAreCheaper(skin, "too many facets cross for panels")
         if kernel_sides.is_curved:

@@ -9,7 +9,7 @@ from typing import ClassVar
 import numpy as np
 from numpy.polynomial import polynomial
 
-from enclosure.arrays import Floats
+from enclosure.arrays import Floats, dots
 from enclosure.geometry.quadrics import Carrier, Profile
 from enclosure.geometry.solids import Solid
 
@@ -113,7 +113,7 @@ class PlaneChart(Chart):
         return points
 
     def u_of(self, points: Floats) -> Floats:
-        return (points - self.origin) @ self.frame[0]
+        return dots(points - self.origin, self.frame[0])
 
     def swept(self, v: Floats) -> Floats:
         return v

@@ -13,17 +13,18 @@ from enclosure.geometry.facets import Tiles
 from enclosure.geometry.revolved import CurvedPatch
 
 
-def _seen_by(own: CurvedPatch, other: CurvedPatch, azimuths: Floats) -> Floats:
+def seen_by(own: CurvedPatch, other: CurvedPatch, azimuths: Floats) -> Floats:
     """Return azimuths of a coaxial patch as those of ``own``."""
-    directions = np.column_stack([np.cos(azimuths), np.sin(azimuths)]) @ other.frame[:2]
-    x, y = own.frame[:2] @ directions.T
-    return np.asarray(own.azimuths[0] + (np.arctan2(y, x) - own.azimuths[0]) % (2 * np.pi))
+    x, y = own.frame[:2] @ other.frame[:2].T @ np.array([np.cos(azimuths), np.sin(azimuths)])
+    start = own.azimuths[0]
+    angles: Floats = start + (np.arctan2(y, x) - start) % (2 * np.pi)
+    return angles
 
 
 def _bends_seen_by(own: CurvedPatch, other: CurvedPatch, bends: Sequence[Bend]) -> Iterator[Bend]:
     """Yield the bends of a coaxial patch in the azimuths of ``own``, and again a turn earlier."""
     is_reversed = own.frame[2] @ other.frame[2] < 0
-    starts = _seen_by(own, other, np.array([bend.stop if is_reversed else bend.start for bend in bends]))
+    starts = seen_by(own, other, np.array([bend.stop if is_reversed else bend.start for bend in bends]))
     for bend, start in zip(bends, starts, strict=True):
         angle = bend.angle[-1] - bend.angle[::-1] if is_reversed else bend.angle
         for first in start, start - 2 * np.pi:
@@ -39,7 +40,7 @@ def holes_seen_by(patch: CurvedPatch, family: Sequence[CurvedPatch], marks: Mark
             strips = other.remains.strips
             ends = np.ravel([(strip.start, strip.stop) for strip in strips])
             marked = [other.chart.u_of(marks[solid]) for solid in other.cuts if solid in marks]
-            limits.append(_seen_by(patch, other, np.concatenate([ends, *marked])))
+            limits.append(seen_by(patch, other, np.concatenate([ends, *marked])))
             bends += _bends_seen_by(patch, other, [strip.bend for strip in strips if strip.bend])
     return np.concatenate(limits), bends
 
@@ -48,8 +49,8 @@ def _whole_zones(patch: CurvedPatch, remains: Remains, azimuths: Floats) -> Trap
     sector = np.searchsorted(patch.azimuths, (azimuths[1:] + azimuths[:-1]) / 2) - 1
     bands = len(patch.bands) - 1
     line, band = np.nonzero(remains.whole.reshape(-1, bands)[sector])
-    v = patch.bands[band[:, None, None] + [[0, 1], [0, 1]]]
-    return Trapezoids(line, v, sector[line] * bands + band)
+    limits = np.column_stack([patch.bands[band], patch.bands[band + 1]])
+    return Trapezoids(line, np.stack([limits, limits], axis=1), sector[line] * bands + band)
 
 
 def cut_facets(patch: CurvedPatch, remains: Remains, azimuths: Floats, t: Floats) -> Tiles:

@@ -25,7 +25,7 @@ class Scan(NamedTuple):
 
     def of(self, lines: Ints, count: int) -> Floats:
         """(lines, count): return the ends of lines that have one pattern."""
-        return self.ends[self.starts[lines, None] + np.arange(count)]
+        return self.ends.take(self.starts[lines, None] + np.arange(count))
 
 
 @dataclass(frozen=True, eq=False)

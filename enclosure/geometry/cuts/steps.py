@@ -1,7 +1,7 @@
 """The scan lines on which facets have their corners. Each step turns the rims by about the same angle."""
 
 from collections.abc import Mapping, Sequence
-from itertools import pairwise
+from itertools import compress, pairwise
 from typing import TypeAlias
 
 import numpy as np
@@ -31,7 +31,7 @@ def stepped(limits: Floats, bends: Sequence[Bend], turns: bool, fineness: int) -
     for start, stop in pairwise(limits):
         u = eased(start, stop, SHARES)
         middle = (start + stop) / 2
-        within = [bends[index] for index in np.flatnonzero((starts < middle) & (middle < stops))]
+        within = list(compress(bends, (starts < middle) & (middle < stops)))
         angles = [np.interp(share_at(bend.start, bend.stop, u), SHARES, bend.angle) for bend in within]
         angle = np.append(0, np.cumsum(np.diff([turns * u, *angles]).max(axis=0)))
         count = fineness * max(int(np.ceil(angle[-1] / STEP - 1e-2)), 1)

@@ -24,7 +24,7 @@ SHARES = np.linspace(0, 1, 65)  # at which a strip is sampled
 
 def eased(start: Floats | float, stop: Floats | float, share: Floats) -> Floats:
     """Go from start to stop, slowly at both ends. A rim that turns back at an end is smooth in ``share``."""
-    return start + (stop - start) * np.sin(np.pi / 2 * share) ** 2
+    return np.asarray(start + (stop - start) * np.sin(np.pi / 2 * share) ** 2)
 
 
 def share_at(start: float, stop: float, u: Floats) -> Floats:
@@ -51,9 +51,13 @@ class Strip:
     known_u: Floats  # the scan lines from which it was found, which reach to both its ends
     known_ends: Floats  # (lines, ends)
 
+    def interpolated(self, u: Floats) -> Floats:
+        """Return the ``ends`` from the known lines alone. That is exact if the rims do not bend."""
+        return np.column_stack([np.interp(u, self.known_u, column) for column in self.known_ends.T])
+
     def ends(self, u: Floats) -> Floats:
         """(lines, ends): return the values of v between which something is left, in pairs."""
-        ends = np.column_stack([np.interp(u, self.known_u, column) for column in self.known_ends.T])
+        ends = self.interpolated(u)  # these stay where rounding has changed the pattern
         scan = self.block.scan(u)
         fits = np.flatnonzero((scan.pattern == self.pattern) & (u > self.known_u[0]) & (u < self.known_u[-1]))
         ends[fits] = scan.of(fits, ends.shape[1])
@@ -90,7 +94,7 @@ def _turning(rims: Floats) -> Floats:
     steps = np.diff(rims, axis=0)
     corners = np.arctan2(lengths(np.cross(steps[:-1], steps[1:])), dots(steps[:-1], steps[1:])).max(axis=1)
     corners = np.pad(corners[1:-1], 2, mode="edge")  # the points at the ends are the least exact
-    return np.asarray(corners[:-1] + corners[1:]) / 2
+    return np.asarray((corners[:-1] + corners[1:]) / 2)
 
 
 def _lines_at_changes(block: Block) -> Floats:

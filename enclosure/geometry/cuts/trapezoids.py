@@ -32,7 +32,7 @@ def of_strip(strip: Strip, u: Floats) -> Trapezoids:
     first, last = np.abs(u[:, None] - [strip.start, strip.stop]).argmin(axis=0)
     own = u[first : last + 1].copy()
     own[[0, -1]] = strip.start, strip.stop
-    ends = strip.ends(own).reshape(len(own), -1, 2)
+    ends = (strip.ends(own) if strip.bend else strip.interpolated(own)).reshape(len(own), -1, 2)
     v = np.stack([ends[:-1], ends[1:]], axis=2).reshape(-1, 2, 2)
     return Trapezoids(np.repeat(np.arange(first, last), ends.shape[1]), v, np.full(len(v), strip.block.zone))
 
@@ -73,7 +73,7 @@ def _zipped(corners: Ints, v: Floats) -> tuple[Ints, Ints]:
 
 def facets_of(chart: Chart, u: Floats, levels: Floats, trapezoids: Trapezoids) -> tuple[Polygons, Ints]:
     """Return flat convex facets and their zones. A scan line that bends has a corner at each of the ``levels``."""
-    line = np.repeat(trapezoids.line[:, None] + [0, 1], 2)
+    line: Ints = (trapezoids.line[:, None] + np.array([0, 0, 1, 1])).ravel()
     v = trapezoids.v.ravel()
     if chart.bends:
         line = np.append(line, np.repeat(np.arange(len(u)), len(levels)))
