@@ -126,7 +126,7 @@ def _quadric(patch: CurvedPatch, levels: Floats, scale: Scale, eps: float) -> Re
     start, stop = patch.azimuths[[0, -1]]
     if stop - start < _WHOLE_TURN:
         quadric["edges"] = [(-np.sin(start), np.cos(start), -eps), (np.sin(stop), -np.cos(stop), -eps)]
-        quadric["is_reflex"] = stop - start > np.pi
+        quadric["corner"] = -1 if stop - start > np.pi else 1
     quadric["azimuth"] = (start + stop) / 2
     quadric["step"] = patch.azimuths[1] - start
     quadric["sectors"] = len(patch.azimuths) - 1

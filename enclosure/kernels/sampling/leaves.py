@@ -30,14 +30,21 @@ def _height(plane: Floats, point: Vector) -> float:
 
 @inlined
 def _face(leaf: Record, is_front: bool) -> tuple[int, float]:
-    """Return the column of one face, and how far it is sunk."""
-    front, back, front_sunk, back_sunk = leaf.front, leaf.back, leaf.sunk[0], leaf.sunk[1]
-    return (front, front_sunk) if is_front else (back, back_sunk)
+    """Return the column of one face, and how far it is sunk. A choice would be compiled to slow gathers."""
+    share = 1.0 if is_front else 0.0
+    column = leaf.back + int((leaf.front - leaf.back) * share)
+    return column, leaf.sunk[1] + (leaf.sunk[0] - leaf.sunk[1]) * share
+
+
+@inlined
+def _only_if(meets: bool, distance: float) -> float:
+    """Return the distance, or at least FAR if the ray misses. Nothing is left to compute on one path alone."""
+    return max(distance, 0.0 if meets else FAR)
 
 
 @inlined
 def meets_plate(plate: Record, origin: Vector, heading: Vector) -> tuple[int, float]:
-    """Return the column and the distance at which a ray meets a plate. The distance is FAR if it does not."""
+    """Return the column and the distance at which a ray meets a plate. The distance is FAR or more if it does not."""
     rate = dot(vec(plate.plane), heading)
     slowness = 1.0 / (rate + 1e-300)
     distance = -_height(plate.plane, origin) * slowness
@@ -46,16 +53,23 @@ def meets_plate(plate: Record, origin: Vector, heading: Vector) -> tuple[int, fl
     for rim in range(4):
         within &= _height(plate.rims[rim], point) >= 0.0
     column, sunk = _face(plate, rate < 0.0)
-    return column, distance + sunk * abs(slowness) if within & (column != CLEAR) else FAR
+    return column, _only_if(within & (column != CLEAR), distance + sunk * abs(slowness))
 
 
 @inlined
-def _is_within(quadric: Record, point: Vector, level: float) -> bool:
+def is_sector(quadric: Record) -> bool:
+    return bool(quadric.edges[0, 2] != 0.0)
+
+
+@inlined
+def _is_within(quadric: Record, point: Vector, level: float, may_be_sector: bool) -> bool:
     """Tell whether a point of the quadric's surface lies within its limits."""
-    first = quadric.edges[0, 0] * point[0] + quadric.edges[0, 1] * point[1] >= quadric.edges[0, 2]
-    second = quadric.edges[1, 0] * point[0] + quadric.edges[1, 1] * point[1] >= quadric.edges[1, 2]
-    in_sector = (first & second) | (quadric.is_reflex & (first | second))
-    return bool((quadric.low <= level) & (level <= quadric.high) & in_sector)
+    depth = min(level - quadric.low, quadric.high - level)
+    if may_be_sector:
+        first = quadric.edges[0, 0] * point[0] + quadric.edges[0, 1] * point[1] - quadric.edges[0, 2]
+        second = quadric.edges[1, 0] * point[0] + quadric.edges[1, 1] * point[1] - quadric.edges[1, 2]
+        depth = min(depth, quadric.corner * min(quadric.corner * first, quadric.corner * second))
+    return bool(depth >= 0.0)
 
 
 @inlined
@@ -65,13 +79,15 @@ def meets_disc(disc: Record, origin: Vector, heading: Vector) -> tuple[int, floa
     slowness = 1.0 / (way[2] + 1e-300)
     distance = -start[2] * slowness
     point = along(start, way, distance)
-    within = (distance > 0.0) & _is_within(disc, point, point[0] * point[0] + point[1] * point[1])
+    within = (distance > 0.0) & _is_within(disc, point, point[0] * point[0] + point[1] * point[1], True)
     column, sunk = _face(disc, way[2] < 0.0)
-    return column, distance + sunk * abs(slowness) if within else FAR
+    return column, _only_if(within, distance + sunk * abs(slowness))
 
 
 @inlined
-def crossings(quadric: Record, origin: Vector, heading: Vector, starts_on_it: bool) -> tuple[float, float]:
+def crossings(
+    quadric: Record, origin: Vector, heading: Vector, starts_on_it: bool, may_be_sector: bool
+) -> tuple[float, float]:
     """Return the distances at which a ray meets the front and the back of a curved quadric, or FAR."""
     start, way = _local(quadric, origin), _turned(quadric.frame, heading)
     # From the ray's closest approach, the roots of a small and distant shape keep their digits.
@@ -90,12 +106,14 @@ def crossings(quadric: Record, origin: Vector, heading: Vector, starts_on_it: bo
     front, back = approach + entering, approach + leaving
     front_is_start = abs(front) < abs(back)
     on_front, on_back = along(closest, way, entering), along(closest, way, leaving)
-    meets_front = (front > 0.0) & _is_within(quadric, on_front, on_front[2]) & (not starts_on_it & front_is_start)
-    meets_back = (back > 0.0) & _is_within(quadric, on_back, on_back[2]) & ((not starts_on_it) | front_is_start)
+    meets_front = (front > 0.0) & (not starts_on_it & front_is_start)
+    meets_back = (back > 0.0) & ((not starts_on_it) | front_is_start)
+    meets_front &= _is_within(quadric, on_front, on_front[2], may_be_sector)
+    meets_back &= _is_within(quadric, on_back, on_back[2], may_be_sector)
     is_real = discriminant > 0.0
     front += quadric.sunk[0]
     back += quadric.sunk[1]
-    return front if is_real & meets_front else FAR, back if is_real & meets_back else FAR
+    return _only_if(is_real & meets_front, front), _only_if(is_real & meets_back, back)
 
 
 @inlined
@@ -130,7 +148,7 @@ def _meets_quadric(solids: Records, quadric: Record, origin: Vector, heading: Ve
         if quadric.flat == flat:
             return CLEAR, FAR
         return column, _unless_cut(solids, quadric, origin, heading, distance) if is_cut(quadric) else distance
-    front, back = crossings(quadric, origin, heading, quadric.flat == flat)
+    front, back = crossings(quadric, origin, heading, quadric.flat == flat, is_sector(quadric))
     if is_cut(quadric):
         front = _unless_cut(solids, quadric, origin, heading, front)
         back = _unless_cut(solids, quadric, origin, heading, back)

@@ -1,14 +1,15 @@
 """Packets of similar rays, straight from the Sobol sequence and without sorting.
 
-An aligned block of the sequence is a digital net. Its points in any one cell differ from each other by the same
-digits as those in any other cell, so one table of these differences turns any point into a packet.
+An aligned block of the sequence is a digital net. Halving its cube again and again leaves equally many points in each
+cell, and one fixed change of digits takes a point across each halving. Scrambling only swaps such cells. A packet is
+the points that all the replicates have in one cell: ray k is of the replicate ``k % replicates``.
 """
 
-from enclosure.arrays import Ints, Records
+from enclosure.arrays import Floats, Ints, Records
 from enclosure.kernels.jit import inlined, kernel, vectorised
 from enclosure.kernels.records import Record
-from enclosure.kernels.sampling.records import BALL, CONE, PACKET_BITS, PACKET_RAYS, PARALLELOGRAM, RING
-from enclosure.kernels.sampling.sobol import Digits, nest, scrambled
+from enclosure.kernels.sampling.records import BALL, CONE, PACKET_RAYS, PARALLELOGRAM, RING, Sampling
+from enclosure.kernels.sampling.sobol import mixed, point_at, scrambled
 from enclosure.kernels.sampling.sources import (
     Ray,
     find_source,
@@ -21,7 +22,7 @@ from enclosure.kernels.sampling.sources import (
 )
 from enclosure.kernels.vectors import Vector, norm, vec
 
-_HEADING = 0.5  # how far the range of a heading's number spreads rays on their way, in a scene one unit across
+_HEADING = 0.7  # how far the range of a heading's number spreads rays on their way, in a scene one unit across
 
 
 @inlined
@@ -45,17 +46,68 @@ def _widths(sources: Records) -> tuple[float, float, float, float]:
     return diameter if goes_round else _HEADING, _HEADING, source.right[2] * (_HEADING + diameter) / 2, length + bend
 
 
+@inlined
+def _add_flip(halving: Record, other: Record) -> None:
+    for axis in range(4):
+        halving.flip[axis] ^= other.flip[axis]
+
+
 @kernel
-def find_cells(directions: Ints, bits: int, sources: Records, basis: Ints, packet: Record) -> None:
-    """Fill the packet's digits for a block of ``2 ** bits`` points. The later rows of ``basis`` lead to other cells."""
+def _find_halvings(directions: Ints, widths: Floats, known: Ints, halvings: Records) -> None:
+    """Halve a block's cube across its greatest width until one point is left. The finest halving comes first.
+
+    This is Gaussian elimination, so that no flip changes the digit of a coarser halving. ``known`` is scratch space.
+    """
+    for row in range(len(halvings)):
+        for axis in range(4):
+            halvings[row].flip[axis] = directions[row, axis]
+    known[0] = known[1] = known[2] = known[3] = 0
+    left = len(halvings)
+    while left > 0:
+        axis = 0
+        for other in range(1, 4):
+            axis = other if widths[other] > widths[axis] else axis
+        pivot = halvings[left - 1]
+        for row in range(left - 1):
+            if halvings[row].flip[axis] >> known[axis] & 1:
+                if not pivot.flip[axis] >> known[axis] & 1:
+                    _add_flip(pivot, halvings[row])
+                _add_flip(halvings[row], pivot)
+        if pivot.flip[axis] >> known[axis] & 1:  # or else all points of the cell have the same digit
+            pivot.axis, pivot.digit = axis, known[axis]
+            left -= 1
+        known[axis] += 1
+        widths[axis] /= 2
+
+
+@kernel
+def start_block(sampling: Sampling, sources: Records, first: int, halvings: Records, packet: Record) -> None:
+    """Find the halvings of the block that begins at ``first``, and give the packet the points of any one cell."""
     widths = packet.points[0, :4]
     widths[0], widths[1], widths[2], widths[3] = _widths(sources)
-    nest(directions, bits, widths, basis)
+    _find_halvings(sampling.directions, widths, packet.columns, halvings)
+    replicates = len(sampling.scrambles)
+    digits = point_at(sampling.directions, first)
     for axis in range(4):
-        packet.digits[axis, 0] = 0
-        for bit in range(PACKET_BITS):
-            for k in range(1 << bit):
-                packet.digits[axis, k | 1 << bit] = packet.digits[axis, k] ^ basis[bit, axis]
+        for k in range(PACKET_RAYS):
+            point, replicate = divmod(k, replicates)
+            packet.seeds[axis, k] = sampling.scrambles[replicate, axis]
+            packet.digits[axis, k] = digits[axis]
+            for row in range(len(halvings)):
+                packet.digits[axis, k] ^= halvings[row].flip[axis] * (point >> row & 1)
+
+
+@vectorised
+def move_to_half(halving: Record, half: int, packet: Record) -> None:
+    """Take each point of a packet into the half 0 or 1 of its cell, as its own scramble sees that."""
+    across, digit = halving.axis, halving.digit
+    is_wrong = packet.columns
+    for k in range(PACKET_RAYS):
+        is_wrong[k] = (mixed(packet.digits[across, k], packet.seeds[across, k]) >> digit ^ half) & 1
+    for axis in range(4):
+        flip = halving.flip[axis]
+        for k in range(PACKET_RAYS):
+            packet.digits[axis, k] ^= flip & -is_wrong[k]
 
 
 @inlined
@@ -71,13 +123,12 @@ def _put(packet: Record, k: int, ray: Ray) -> None:
 
 
 @vectorised
-def fill_packet(sources: Records, first: Digits, seeds: Ints, packet: Record) -> None:
-    """Make the rays of the cell that holds the point ``first``, under one scramble."""
+def fill_packet(sources: Records, packet: Record) -> None:
+    """Make the rays of a packet from its digits."""
     points = packet.points
     for axis in range(4):
-        digits, seed = first[axis], seeds[axis]
         for k in range(PACKET_RAYS):
-            points[axis, k] = scrambled(packet.digits[axis, k] ^ digits, seed)
+            points[axis, k] = scrambled(packet.digits[axis, k], packet.seeds[axis, k])
     for k in range(PACKET_RAYS):
         points[0, k], points[1, k], points[4, k] = to_hemisphere(points[0, k], points[1, k])
 

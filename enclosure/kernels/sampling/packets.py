@@ -9,24 +9,27 @@ from typing import TypeAlias
 from enclosure.arrays import Floats, Records
 from enclosure.kernels.jit import inlined, kernel, vectorised
 from enclosure.kernels.records import Record
+from enclosure.kernels.sampling.entrance import plate_top
 from enclosure.kernels.sampling.leaves import (
     crossings,
     is_cut,
+    is_sector,
     meets_disc,
     meets_leaf,
     meets_plate,
     nearer_face,
     zone_at,
 )
-from enclosure.kernels.sampling.records import CLEAR, FAR, PACKET_RAYS, Blockers, RayStack
+from enclosure.kernels.sampling.records import CLEAR, FAR, PACKET_RAYS, PARALLELOGRAM, Blockers, RayStack
 from enclosure.kernels.sampling.trace import queue
 from enclosure.kernels.simd import WIDTH, bits_above, least, load, lowest_bit, most, put
-from enclosure.kernels.vectors import Vector, along
+from enclosure.kernels.vectors import Vector, along, dot, vec
 
 # Along one axis: the lowest and the highest origin, and the inverses of the lowest and the highest heading.
 Span: TypeAlias = tuple[float, float, float, float]
 
 _MOST_LEAVES = 96  # beyond which single rays are quicker
+_ROUNDING = 1e-15
 
 
 @inlined
@@ -95,13 +98,22 @@ def _try_disc(disc: Record, packet: Record) -> None:
         _keep_nearer(packet, k, column, distance)
 
 
+@inlined
+def _try_ray(quadric: Record, packet: Record, k: int, starts_on_it: bool, may_be_sector: bool) -> None:
+    origin, heading = ray_in(packet, k)
+    front, back = crossings(quadric, origin, heading, starts_on_it, may_be_sector)
+    column, distance = nearer_face(quadric, front, back)
+    _keep_nearer(packet, k, column, distance)
+
+
 @vectorised
 def _try_curved(quadric: Record, packet: Record, starts_on_it: bool) -> None:
-    for k in range(PACKET_RAYS):
-        origin, heading = ray_in(packet, k)
-        front, back = crossings(quadric, origin, heading, starts_on_it)
-        column, distance = nearer_face(quadric, front, back)
-        _keep_nearer(packet, k, column, distance)
+    if is_sector(quadric):
+        for k in range(PACKET_RAYS):
+            _try_ray(quadric, packet, k, starts_on_it, True)
+    else:
+        for k in range(PACKET_RAYS):
+            _try_ray(quadric, packet, k, starts_on_it, False)
 
 
 @kernel
@@ -114,22 +126,36 @@ def _try_singly(blockers: Blockers, leaf: int, packet: Record, flat: int) -> Non
 
 
 @inlined
+def _is_out_of_sight(blockers: Blockers, leaf: int, sources: Records) -> bool:
+    """Tell whether a leaf lies where no ray from these sources, which share a flat, can go."""
+    source = sources[0]
+    if leaf >= len(blockers.plates):
+        quadric = blockers.quadrics[leaf - len(blockers.plates)]
+        return bool(quadric.flat == source.flat and (quadric.is_disc or source.facing > 0.0))
+    if blockers.plates[leaf].flat == source.flat:
+        return True
+    if len(sources) > 1 or source.kind > PARALLELOGRAM:
+        return False
+    normal = vec(source.normal)
+    return plate_top(blockers.corners[leaf], normal) <= dot(normal, vec(source.apex)) + _ROUNDING
+
+
+@inlined
 def _try_leaf(blockers: Blockers, leaf: int, packet: Record, flat: int) -> None:
     """Stop on a leaf the rays that meet it before anything else so far."""
     if leaf < len(blockers.plates):
-        plate = blockers.plates[leaf]
-        if is_cut(plate):
+        if is_cut(blockers.plates[leaf]):
             _try_singly(blockers, leaf, packet, flat)
-        elif plate.flat != flat:
-            _try_plate(plate, packet)
+        else:
+            _try_plate(blockers.plates[leaf], packet)
         return
     quadric = blockers.quadrics[leaf - len(blockers.plates)]
     if is_cut(quadric):
         _try_singly(blockers, leaf, packet, flat)
-    elif not quadric.is_disc:
-        _try_curved(quadric, packet, quadric.flat == flat)
-    elif quadric.flat != flat:
+    elif quadric.is_disc:
         _try_disc(quadric, packet)
+    else:
+        _try_curved(quadric, packet, quadric.flat == flat)
     if min(quadric.front, quadric.back) < CLEAR:
         for k in range(PACKET_RAYS):
             if packet.columns[k] < CLEAR:
@@ -139,8 +165,11 @@ def _try_leaf(blockers: Blockers, leaf: int, packet: Record, flat: int) -> None:
 
 
 @kernel
-def trace_packet(blockers: Blockers, path: RayStack, packet: Record, flat: int) -> bool:
-    """Find the column that each ray from ``flat`` ends on. Give up, and return False, if there are too many leaves."""
+def trace_packet(blockers: Blockers, path: RayStack, packet: Record, sources: Records) -> bool:
+    """Find the column that each ray ends on. Give up, and return False, if there are too many leaves.
+
+    The rays are from these sources, which must share a flat.
+    """
     for k in range(PACKET_RAYS):
         packet.columns[k], packet.distances[k] = CLEAR, FAR
     beam = _span(packet, 0), _span(packet, 1), _span(packet, 2)
@@ -155,7 +184,7 @@ def trace_packet(blockers: Blockers, path: RayStack, packet: Record, flat: int) 
             leaves += 1
             if leaves > _MOST_LEAVES:
                 return False
-            _try_leaf(blockers, ~child, packet, flat)
+            _try_leaf(blockers, ~child, packet, sources[0].flat)
             limit = _range(packet.distances, packet.points[0])[1]
             continue
         branch = blockers.branches[child]
@@ -164,7 +193,9 @@ def trace_packet(blockers: Blockers, path: RayStack, packet: Record, flat: int) 
         while met:
             lane = lowest_bit(met)
             met &= met - 1
-            if branch.bounds[0, lane] <= branch.bounds[1, lane]:  # the lane is in use
-                queue(path, floor, depth, branch.children[lane], path.near[WIDTH + lane])
+            child = branch.children[lane]
+            is_empty = branch.bounds[0, lane] > branch.bounds[1, lane]
+            if not is_empty and (child >= 0 or not _is_out_of_sight(blockers, ~child, sources)):
+                queue(path, floor, depth, child, path.near[WIDTH + lane])
                 depth += 1
     return True

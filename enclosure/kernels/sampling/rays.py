@@ -5,13 +5,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from enclosure.arrays import Floats, Ints, Records
+from enclosure.arrays import Flags, Floats, Ints, Records
 from enclosure.kernels.jit import entry, inlined, kernel, vectorised
 from enclosure.kernels.records import Record
 from enclosure.kernels.sampling.entrance import find_entrance
-from enclosure.kernels.sampling.nets import fill_packet, find_cells
+from enclosure.kernels.sampling.nets import fill_packet, move_to_half, start_block
 from enclosure.kernels.sampling.packets import ray_in, trace_packet
-from enclosure.kernels.sampling.records import PACKET, PACKET_BITS, PACKET_RAYS, Blockers, RayStack, Sampling, Tally
+from enclosure.kernels.sampling.records import HALVING, PACKET, PACKET_BITS, PACKET_RAYS, Blockers, RayStack, Sampling, Tally
 from enclosure.kernels.sampling.sobol import BITS, point_after, point_at, scrambled
 from enclosure.kernels.sampling.sources import ray_from, source_at, to_hemisphere
 from enclosure.kernels.sampling.tally import close_row, record
@@ -19,7 +19,8 @@ from enclosure.kernels.sampling.trace import first_hit
 from enclosure.kernels.simd import lowest_bit
 
 _BATCH = 4096
-_LEAST_BLOCK = 4 * PACKET_RAYS  # points of the sequence; the packets of a smaller block are too wide
+_LEAST_BLOCK = 256  # points of the sequence; the packets of a smaller block are too wide
+_PAUSE = 8  # packets that are not tried after one has failed
 
 
 class Batch(NamedTuple):
@@ -31,16 +32,24 @@ class Batch(NamedTuple):
     starts: Ints
     ends: Ints
     packet: Records  # of length 1
-    basis: Ints  # of a block of the sequence, as in `nest`
-    counts: Ints  # by column, and last for CLEAR: the rays of the packets that are still to be recorded
+    halvings: Records
+    counts: Records  # by column, after one for CLEAR, and by replicate: the rays that are still to be recorded
+    is_counted: Flags  # by row of `counts`
     counted: Ints  # the columns that have any
 
     @staticmethod
-    def for_columns(columns: int) -> "Batch":
-        order, starts, ends = np.empty((3, _BATCH), np.int64)
-        counts, counted = np.zeros((2, columns + 2), np.int64)
-        digits, basis = np.empty((4, _BATCH), np.int64), np.empty((BITS + 1, 4), np.int64)
-        return Batch(digits, np.empty((5, _BATCH)), order, starts, ends, np.zeros(1, PACKET), basis, counts, counted)
+    def for_tally(tally: Tally) -> "Batch":
+        rows = len(tally.row) + 1
+        return Batch(
+            np.empty((4, _BATCH), np.int64),
+            np.empty((5, _BATCH)),
+            *np.empty((3, _BATCH), np.int64),
+            packet=np.empty(1, PACKET),
+            halvings=np.empty(BITS, HALVING),
+            counts=np.zeros((rows, len(tally.replicates)), np.int32),
+            is_counted=np.zeros(rows, bool),
+            counted=np.empty(rows, np.int64),
+        )
 
 
 @vectorised
@@ -125,12 +134,14 @@ def _unpack(blockers: Blockers, path: RayStack, packet: Record, flat: int, entra
 @inlined
 def _count(packet: Record, batch: Batch, columns: int) -> int:
     """Count where a packet's rays end. ``columns`` have been counted before, and their new number is returned."""
+    last_replicate = batch.counts.shape[1] - 1  # their number is a power of two
     for k in range(PACKET_RAYS):
-        column = packet.columns[k]
-        if batch.counts[column + 1] == 0:
-            batch.counted[columns] = column
+        row = np.uint64(packet.columns[k] + 1)
+        batch.counts[row, np.uint64(k & last_replicate)] += 1
+        if not batch.is_counted[row]:
+            batch.is_counted[row] = True
+            batch.counted[columns] = packet.columns[k]
             columns += 1
-        batch.counts[column + 1] += 1
     return columns
 
 
@@ -141,25 +152,28 @@ def _cast_in_packets(
     """Trace a block of ``2 ** bits`` rays in every replicate. Its ``first`` number is a multiple of that."""
     packet = batch.packet[0]
     sources = sampling.sources[aim.run.start : aim.run.stop]
-    flat = sources[0].flat
-    find_cells(sampling.directions, bits, sources, batch.basis, packet)
-    packets = 1 << (bits - PACKET_BITS)
-    failures = 0
-    for replicate in range(len(sampling.scrambles)):
-        worth_trying = 2 * failures < packets * max(replicate, 1)
-        digits, columns = point_at(sampling.directions, first), 0
-        for number in range(packets):
-            fill_packet(sources, digits, sampling.scrambles[replicate], packet)
-            if not (worth_trying and trace_packet(blockers, path, packet, flat)):
-                _unpack(blockers, path, packet, flat, aim.entrance)
-                failures += 1
-            columns = _count(packet, batch, columns)
-            digits = point_after(digits, batch.basis[PACKET_BITS:], number)
-        for column in batch.counted[:columns]:
-            record(tally, aim.index, replicate, column, aim.run.weight * batch.counts[column + 1])
-            batch.counts[column + 1] = 0
+    start_block(sampling, sources, first, batch.halvings[:bits], packet)
+    between_cells = batch.halvings[PACKET_BITS - lowest_bit(len(sampling.scrambles)) : bits]
+    columns = next_try = 0
+    for cell in range(1 << len(between_cells)):
         if sampling.stop[0]:
-            return
+            break
+        # Coarser halvings than the last digit that changed in the cell's number stay as they are.
+        for level in range(min(lowest_bit(cell | 1 << BITS), len(between_cells) - 1), -1, -1):
+            move_to_half(between_cells[level], cell >> level & 1, packet)
+        fill_packet(sources, packet)
+        if cell >= next_try and not trace_packet(blockers, path, packet, sources):
+            next_try = cell + _PAUSE
+        if cell < next_try:
+            _unpack(blockers, path, packet, sources[0].flat, aim.entrance)
+        columns = _count(packet, batch, columns)
+
+    for column in batch.counted[:columns]:
+        batch.is_counted[column + 1] = False
+        for replicate in range(len(sampling.scrambles)):
+            if batch.counts[column + 1, replicate]:
+                record(tally, aim.index, replicate, column, aim.run.weight * batch.counts[column + 1, replicate])
+                batch.counts[column + 1, replicate] = 0
 
 
 @inlined

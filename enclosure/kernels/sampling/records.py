@@ -25,7 +25,8 @@ PLATE = record_type(plane=("f8", 4), rims=("f8", (4, 4)), **_LEAF)
 
 # A shape of revolution. In its own frame it is x^2 + y^2 = a + b z + c z^2, with `profile` = (a, b, c), between the
 # heights `low` and `high`, and its front is the convex face. If it `is_disc`, it is z = 0 between those values of
-# x^2 + y^2, and its front faces +z. A sector lies within both of its `edges`, or within either if it `is_reflex`.
+# x^2 + y^2, and its front faces +z. A sector lies within both of its `edges` if its `corner` is 1, and within
+# either if that is -1, for more than half a turn.
 QUADRIC = record_type(
     origin=XYZ,
     frame=("f8", (3, 3)),
@@ -33,8 +34,8 @@ QUADRIC = record_type(
     low="f8",
     high="f8",
     edges=("f8", (2, 3)),
+    corner="f8",
     is_disc="?",
-    is_reflex="?",
     azimuth="f8",  # of the middle of the sector
     step="f8",  # the azimuth that a zone spans
     sectors="i8",
@@ -72,11 +73,15 @@ SOURCE = record_type(
 # to `stop`, and each sample stands for the area `weight`.
 RUN = np.dtype([("start", "i8"), ("stop", "i8"), ("first", "i8"), ("count", "i8"), ("weight", "f8")])
 
+# A cell of the Sobol sequence is halved across one `axis`, by its binary `digit`. `flip` leads to the other half.
+HALVING = record_type(flip=("i8", 4), axis="i8", digit="i8")
+
 # Rays that start and head alike, with an array for each of their numbers so that loops over them run in SIMD vectors.
 PACKET_BITS = 7
 PACKET_RAYS = 1 << PACKET_BITS
 PACKET = record_type(
-    digits=("i8", (4, PACKET_RAYS)),  # of the Sobol points, relative to the first
+    digits=("i8", (4, PACKET_RAYS)),  # of the Sobol points
+    seeds=("i8", (4, PACKET_RAYS)),  # of each ray's replicate
     points=("f8", (5, PACKET_RAYS)),
     origins=("f8", (3, PACKET_RAYS)),
     headings=("f8", (3, PACKET_RAYS)),

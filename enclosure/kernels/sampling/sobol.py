@@ -74,48 +74,17 @@ def point_after(digits: Digits, directions: Ints, number: int) -> Digits:
     return _flipped(digits, directions, lowest_bit(number + 1) % BITS)
 
 
-@kernel
-def nest(directions: Ints, bits: int, widths: Floats, basis: Ints) -> None:
-    """Find a basis for a block of ``2 ** bits`` points, in which the first rows span the points of a small cell.
-
-    The cell is halved again and again across its greatest width, as long as that halves its points. Scrambling only
-    swaps such cells. ``widths`` are those of the whole cube, by dimension, and are used up.
-    """
-    for row in range(bits):
-        for axis in range(4):
-            basis[row, axis] = directions[row, axis]
-    known = basis[BITS]  # how many leading digits the points of the cell share
-    known[0] = known[1] = known[2] = known[3] = 0
-    while bits > 0:
-        axis = 0
-        for other in range(1, 4):
-            axis = other if widths[other] > widths[axis] else axis
-        pivot = -1
-        for row in range(bits):
-            if basis[row, axis] >> known[axis] & 1:
-                if pivot >= 0:
-                    _add_row(basis, row, pivot)
-                else:
-                    pivot = row
-        known[axis] += 1
-        widths[axis] /= 2
-        if pivot >= 0:
-            bits -= 1
-            for other in range(4):
-                basis[pivot, other], basis[bits, other] = basis[bits, other], basis[pivot, other]
-
-
 @inlined
-def _add_row(basis: Ints, row: int, other: int) -> None:
-    for axis in range(4):
-        basis[row, axis] ^= basis[other, axis]
-
-
-@inlined
-def scrambled(digits: int, seed: int) -> float:
-    """Return one coordinate, strictly between 0 and 1. Any even multipliers would do; these mix well."""
+def mixed(digits: int, seed: int) -> int:
+    """Return the scrambled digits of one coordinate. Any even multipliers would do; these mix well."""
     digits ^= digits * 0x6C50B47C
     digits = (digits + seed) * (seed >> BITS | 1)
     digits ^= digits * 0xB82F1E52
     digits ^= digits * 0x8D22F6E6
-    return float(_reversed_bits(digits) + 0.5) * 2.0**-BITS
+    return digits
+
+
+@inlined
+def scrambled(digits: int, seed: int) -> float:
+    """Return one coordinate, strictly between 0 and 1."""
+    return float(_reversed_bits(mixed(digits, seed)) + 0.5) * 2.0**-BITS

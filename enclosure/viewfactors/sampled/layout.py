@@ -183,7 +183,7 @@ class _Layout:
         """The flat of each side that is a shape of revolution. A faceted disc has that of its layer."""
         shapes = self.shapes
         first, second = shapes.stacked.T
-        flats = self.layers + linked(first, second, len(shapes.front))[shapes.front]
+        flats: Ints = self.layers + linked(first, second, len(shapes.front))[shapes.front]
         if self.faceted is not None:
             is_flat = ~shapes.is_round[self.faceted.side]
             flats[self.faceted.side[is_flat]] = self.faceted.layer[is_flat]

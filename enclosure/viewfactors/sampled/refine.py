@@ -3,7 +3,6 @@
 from collections.abc import Sequence
 
 import numpy as np
-from scipy.sparse import csr_array, vstack
 
 from enclosure.arrays import Floats, Ints, any_by
 from enclosure.memory import require_matrices
@@ -11,7 +10,7 @@ from enclosure.parallel.pool import WorkerPool
 from enclosure.viewfactors.exchange import Exchange, Pass, Sampled, judged_area
 from enclosure.viewfactors.sampled.samplers import Sampler
 from enclosure.viewfactors.sampled.scatter import Scatter, own_share, scatter
-from enclosure.viewfactors.sampled.survey import REPLICATES, Survey
+from enclosure.viewfactors.sampled.survey import Survey, rounded_up
 from enclosure.viewfactors.storage.sparse import Sparse
 
 _MOST_PASSES = 24
@@ -20,6 +19,7 @@ _PILOT = 16  # times fewer samples to a zone in a pass that only serves to plan 
 _LONGEST_REACH = 24  # times the samples; an estimate from far fewer says little
 _TOP_UP = (1.25, 3.0)  # the least growth worth a pass, and the most for which the earlier samples are worth keeping
 _STUBBORN = 3  # passes, after which a side that still misses its aim may not be the one to blame
+_FAR_FEWER = 3  # times the samples that a side must lack to take the blame
 _STRAYS = 4  # samples that may slip through the cracks of rounded coordinates
 
 
@@ -34,7 +34,7 @@ def _with_partners(excess: Floats, exchange: Floats, worth: Floats) -> Floats:
     """Closing a side's row spreads its noise to those that see it, where no samples of their own can remove it."""
     failing = excess > 1
     seen = exchange[failing] > 0.1 * exchange[failing].sum(axis=1, keepdims=True)
-    blamed = (seen & (worth < worth[failing, None])).any(axis=0)
+    blamed = (seen & (_FAR_FEWER * worth < worth[failing, None])).any(axis=0)
     return np.where(blamed, np.maximum(excess, 1.5), excess)
 
 
@@ -44,7 +44,7 @@ def sample(
     """Sample in passes until ``tol`` is met. ``groups`` lists the sides of each surface that has several."""
     scene = sampler.scene
     least = np.minimum(sampler.per_side, sampler.most_per_side)
-    require_matrices(scene.sides, scene.sides, 2 * REPLICATES + 6, "the sampled factors")
+    require_matrices(scene.sides, scene.sides, 6, "the sampled factors")
     survey = Survey(sampler, seed, pool)
     history: list[Pass] = []
     wanted = least
@@ -59,7 +59,7 @@ def sample(
         found = scatter(survey, groups)
         error = np.maximum(found.bound + bias * exposure, np.abs(found.residual))
         history.append(
-            Pass(len(history) + 1, REPLICATES * int(survey.counts.sum()), float(np.abs(found.residual).max()))
+            Pass(len(history) + 1, survey.replicates * int(survey.counts.sum()), float(np.abs(found.residual).max()))
         )
         excess = error / (_AIM * tol * exposure)
         if len(history) >= _STUBBORN:
@@ -72,32 +72,28 @@ def sample(
 def _next_pass(survey: Survey, wanted: Floats, excess: Floats) -> tuple[Floats, Ints, Floats]:
     """Return the samples that each side is to have, those to add by zone, and the weight that earlier ones keep."""
     sampler = survey.sampler
-    side = survey.scene.side
+    scene = survey.scene
+    side = scene.side
     growth = np.where(excess > 1, np.maximum(_growth(sampler, excess), _TOP_UP[0]), 1.0)
     growth = np.minimum(growth, np.maximum(sampler.most_per_side / np.maximum(survey.worth, 1), 1))
     growth[growth < 1.1] = 1
     wanted = np.where(growth > 1, growth * np.maximum(survey.worth, 1), wanted)
     was_pilot = any_by(side, survey.counts < survey.planned(0 * wanted, sampler.per_zone), 0)
-    afresh = was_pilot | (growth > _TOP_UP[1])
-    added = np.ceil(survey.counts * (growth - 1)[side]).astype(np.int64)
-    return wanted, np.where(afresh[side], survey.planned(wanted, sampler.per_zone), added), ~afresh / growth
-
-
-def _weighed(hits: csr_array, own: Floats, density: Floats) -> tuple[csr_array, csr_array]:
-    """Return the hits on zones, each weighted by its say in the pair's value, and the hits on backs and space."""
-    between = hits[:, : len(density)]
-    between.data *= own_share(np.repeat(own, np.diff(between.indptr)), density[between.indices])
-    return between, hits[:, len(density) :]
+    # More samples of a single zone go on with its sequence, and are as even as fresh ones would be.
+    afresh = was_pilot | ((growth > _TOP_UP[1]) & (np.diff(scene.first_zone) > 1))
+    topped_up = np.where(growth[side] > 1, rounded_up(survey.counts * growth[side], 4), 0)
+    added = np.maximum(topped_up - survey.counts, growth[side] > 1) * (survey.counts > 0)
+    kept = scene.by_side(survey.counts) / np.maximum(scene.by_side(survey.counts + added), 1)
+    return wanted, np.where(afresh[side], survey.planned(wanted, sampler.per_zone), added), ~afresh * kept
 
 
 def _total(survey: Survey, found: Scatter, error: Floats, history: list[Pass]) -> Exchange[Sparse]:
     scene = survey.scene
     pool = survey.pool
     density = np.maximum(survey.counts, 1) / np.where(scene.exposed > 0, scene.exposed, 1.0)
-    jobs = list(zip(survey.hits, np.split(density, scene.first_zone[1:-1]), strict=True))
-    between, lost = (
-        vstack(parts, format="csr") for parts in zip(*pool.map(lambda job: _weighed(*job, density), jobs), strict=True)
-    )
+    between, lost = survey.hits[:, : scene.zones], survey.hits[:, scene.zones :]
+    # Each hit is weighted by its say in the pair's value.
+    between.data *= own_share(np.repeat(density, np.diff(between.indptr)), density[between.indices])
     matrix = Sparse(between)
     backs = lost[:, :-1]
     return Exchange(

@@ -25,6 +25,7 @@ class Sampler(Protocol):
     per_side: Floats
     most_per_side: float
     per_job: int
+    per_run: int  # the most that one zone gets in a job; it may exceed ``per_job``
     ends: int  # the most columns that one sample can end on
 
     def bias(self, effort: float) -> float:
@@ -39,6 +40,7 @@ class RaySampler:
     name = "Tracing rays"
     rate = 0.6
     per_job = 1 << 18
+    per_run = 1 << 21  # the more rays a run has, the narrower are its packets
     ends = 1
     most_per_side: float = 1 << 30
 
@@ -64,7 +66,7 @@ class HemicubeSampler:
 
     name = "Drawing hemicubes"
     rate = 0.75
-    per_job = 1 << 9
+    per_job = per_run = 1 << 9
     per_zone = 1.0
     most_per_side: float = 1 << 19
 

@@ -1,11 +1,10 @@
 """Sampling the zones of each side, in independent replicates."""
 
-from collections.abc import Iterator
 from itertools import groupby
 from typing import NamedTuple
 
 import numpy as np
-from scipy.sparse import csr_array, vstack
+from scipy.sparse import csr_array
 
 from enclosure.arrays import Floats, Ints, Records, offsets, ranges
 from enclosure.kernels.sampling.records import RUN, Sampling, Tally
@@ -13,14 +12,36 @@ from enclosure.kernels.sampling.sobol import direction_numbers
 from enclosure.parallel.pool import WorkerPool
 from enclosure.viewfactors.sampled.samplers import Sampler
 
-REPLICATES = 16
+# More replicates give a surer estimate of the error, and so a narrower bound, but each is less evenly spread.
+_REPLICATES = 32
+_REPLICATES_OF_SMALL_ZONES = 16  # where the number of zones decides that of the samples
+
+
+class Seen(NamedTuple):
+    """This is what one side sees, as area times view factor."""
+
+    surfaces: Ints  # the sides that it sees, then space and backs, as in ``RayScene.surface``
+    values: Floats  # (replicates, surfaces)
+
+    @staticmethod
+    def of(dense: Floats) -> "Seen":
+        surfaces = np.flatnonzero(dense.any(axis=0))
+        return Seen(surfaces, dense[:, surfaces])
 
 
 class _Job(NamedTuple):
     side: int
-    zone: Ints  # of each run
     runs: Records
     effort: float
+
+
+class _Outcome(NamedTuple):
+    """The samples of a job by side, and those of each of its runs by column."""
+
+    seen: Seen
+    values: Floats
+    columns: Ints
+    lengths: Ints
 
 
 class _Kit(NamedTuple):
@@ -28,17 +49,18 @@ class _Kit(NamedTuple):
 
     sampler: Sampler
     seed: int
+    replicates: int
     directions: Records
     stop: Ints
 
-    def run(self, job: _Job) -> tuple[Floats, csr_array]:
+    def run(self, job: _Job) -> _Outcome:
         scene = self.sampler.scene
         columns = len(scene.surface)
-        scrambles = np.random.default_rng([self.seed, job.side]).integers(1 << 62, size=(REPLICATES, 4))
-        capacity = int(np.minimum(job.runs["count"] * REPLICATES * self.sampler.ends, columns).sum()) + 1
+        scrambles = np.random.default_rng([self.seed, job.side]).integers(1 << 62, size=(self.replicates, 4))
+        capacity = int(np.minimum(job.runs["count"] * self.replicates * self.sampler.ends, columns).sum()) + 1
         tally = Tally(
             surface=scene.surface,
-            replicates=np.zeros((REPLICATES, scene.sides + 2)),
+            replicates=np.zeros((self.replicates, scene.sides + 2)),
             row=np.zeros(columns),
             columns=np.empty(capacity, np.int32),
             values=np.empty(capacity),
@@ -47,17 +69,15 @@ class _Kit(NamedTuple):
         sampling = Sampling(scene.sources, job.runs, self.directions, scrambles, self.stop)
         self.sampler.run(sampling, tally, job.effort)
         used = tally.ends[-1]
-        entries = tally.values[:used].copy(), tally.columns[:used].copy(), tally.ends[:-1].astype(np.int32)
-        return tally.replicates, csr_array(entries, (len(job.runs), columns))
+        lengths = tally.ends[1:-1] - tally.ends[:-2]
+        return _Outcome(Seen.of(tally.replicates), tally.values[:used].copy(), tally.columns[:used].copy(), lengths)
 
 
-def _by_zone(rows: csr_array, zone: Ints, zones: int) -> csr_array:
-    """Add up the rows of each zone. They must be in the order of their zones."""
-    starts = rows.indptr[np.searchsorted(zone, np.arange(zones + 1))]
-    summed = csr_array((rows.data, rows.indices, starts), (zones, rows.shape[1]))
-    if (np.diff(zone) == 0).any():
-        summed.sum_duplicates()
-    return summed
+def rounded_up(counts: Floats, digits: int) -> Ints:
+    """Return counts that have so many binary digits before their zeros, since Sobol's points come in such blocks."""
+    step = 2.0 ** np.maximum(np.floor(np.log2(np.maximum(counts, 1))) + 1 - digits, 0)
+    rounded: Ints = (np.ceil(counts / step - 0.1) * step).astype(np.int64)
+    return rounded
 
 
 class Survey:
@@ -65,67 +85,87 @@ class Survey:
 
     def __init__(self, sampler: Sampler, seed: int, pool: WorkerPool) -> None:
         self.sampler = sampler
-        self.scene = sampler.scene
+        self.scene = scene = sampler.scene
         self.pool = pool
-        scene = self.scene
+        zones_decide = scene.zones * max(sampler.per_zone, _REPLICATES) > sampler.per_side.sum()
+        self.replicates = _REPLICATES_OF_SMALL_ZONES if zones_decide else _REPLICATES
         self.counts = np.zeros(scene.zones, np.int64)  # in each replicate
-        self.replicates = np.zeros((scene.sides, REPLICATES, scene.sides + 2))  # the last columns: space and backs
-        self.hits = [csr_array((zones, len(scene.surface))) for zones in np.diff(scene.first_zone)]  # by column
-        self._kit = _Kit(sampler, seed, direction_numbers(), pool.stop)
+        self.seen = [Seen.of(np.zeros((self.replicates, 0)))] * scene.sides
+        self.hits = csr_array((scene.zones, len(scene.surface)))  # by column, as the mean of the replicates
+        self._kit = _Kit(sampler, seed, self.replicates, direction_numbers(), pool.stop)
         # Compile on this thread, where Ctrl-C arrives.
-        self._kit.run(_Job(0, np.zeros(0, np.int64), np.zeros(0, RUN), 1.0))
+        self._kit.run(_Job(0, np.zeros(0, RUN), 1.0))
 
     @property
     def worth(self) -> Floats:
         """Each side's samples are as good as this many that are spread evenly over its area."""
         scene = self.scene
         sparseness = scene.by_side(scene.exposed**2 / np.maximum(self.counts, 1))
-        return REPLICATES * scene.by_side(scene.exposed) ** 2 / np.maximum(sparseness, 1e-300)
+        return self.replicates * scene.by_side(scene.exposed) ** 2 / np.maximum(sparseness, 1e-300)
 
     def planned(self, per_side: Floats, per_zone: float) -> Ints:
-        """Return each zone's samples in a replicate. They follow the area, and are round in binary for Sobol's sake."""
+        """Return each zone's samples in a replicate. They follow the area."""
         scene = self.scene
         share = scene.exposed / np.maximum(scene.by_side(scene.exposed), 1e-300)[scene.side]
-        wanted = np.maximum(np.maximum(per_side[scene.side] * share, per_zone) / REPLICATES, 1)
-        step = 2.0 ** np.maximum(np.floor(np.log2(wanted)) - 1, 0)
-        counts: Ints = (np.ceil(wanted / step - 0.1) * step).astype(np.int64) * (scene.exposed > 0)
-        return counts
+        wanted = np.maximum(np.maximum(per_side[scene.side] * share, per_zone) / self.replicates, 1)
+        return rounded_up(wanted, 2) * (scene.exposed > 0)
 
     def sample(self, counts: Ints, kept: Floats, effort: Floats, label: str) -> None:
         """Take these further samples. ``kept`` is the weight that each side's earlier ones keep."""
-        sides = np.flatnonzero(np.bincount(self.scene.side, counts)).tolist()
-        self.counts *= kept[self.scene.side] > 0
-        jobs = [job for side in sides for job in self._jobs(side, counts, 1 - kept[side], effort[side])]
-        self.counts += counts
-        outcomes = zip(jobs, self.pool.spread(_Kit.run, self._kit, jobs, label, together=16), strict=True)
-        for side, parts in groupby(outcomes, lambda outcome: outcome[0].side):
-            self.replicates[side] *= kept[side]
-            zones = []
-            rows = []
-            for job, (replicates, hits) in parts:
-                self.replicates[side] += REPLICATES * replicates
-                zones.append(job.zone - self.scene.first_zone[side])
-                rows.append(hits)
-            added = _by_zone(vstack(rows, format="csr"), np.concatenate(zones), self.hits[side].shape[0])
-            self.hits[side] = added + kept[side] * self.hits[side] if kept[side] else added
-
-    def _jobs(self, side: int, added: Ints, weight: float, effort: float) -> Iterator[_Job]:
         scene = self.scene
-        size = self.sampler.per_job // REPLICATES
-        zones = np.arange(*scene.first_zone[side : side + 2])
-        counts = added[zones]
-        # The zones share one sequence. With the largest first, each gets a block that is even in itself.
-        order = np.argsort(-counts, kind="stable")
-        first = np.empty_like(counts)
-        first[order] = self.counts[zones].sum() + offsets(counts[order])[:-1]
-        pieces = -(-counts // size)
-        zone = np.repeat(zones, pieces)
+        self.counts *= kept[scene.side] > 0
+        self.hits.data *= np.repeat(kept[scene.side], np.diff(self.hits.indptr))
+        self.hits.eliminate_zeros()
+        zone, runs = self._runs(counts, 1 - kept)
+        self.counts += counts
+        if not len(runs):
+            return
+        jobs = self._jobs(scene.side[zone], runs, effort)
+        outcomes = list(self.pool.spread(_Kit.run, self._kit, jobs, label, together=16))
+        for side, parts in groupby(zip(jobs, outcomes, strict=True), lambda part: part[0].side):
+            dense = np.zeros((self.replicates, scene.sides + 2))
+            dense[:, self.seen[side].surfaces] = kept[side] * self.seen[side].values
+            for _, outcome in parts:
+                dense[:, outcome.seen.surfaces] += self.replicates * outcome.seen.values
+            self.seen[side] = Seen.of(dense)
+
+        _, *entries = zip(*outcomes, strict=True)
+        del outcomes
+        values, columns, lengths = (np.concatenate(entries.pop(0)) for _ in range(3))
+        starts = offsets(lengths)[np.searchsorted(zone, np.arange(scene.zones + 1))]
+        added = csr_array((values, columns, starts.astype(np.int32)), self.hits.shape)
+        if (np.diff(zone) == 0).any():
+            added.sum_duplicates()
+        self.hits = added + self.hits if self.hits.nnz else added
+
+    def _runs(self, added: Ints, weight: Floats) -> tuple[Ints, Records]:
+        """Return the runs that add these samples with this weight by side, and the zone of each."""
+        scene = self.scene
+        # A side's zones share one sequence. With the largest first, each gets a block that is even in itself.
+        order = np.lexsort((-added, scene.side))
+        before = offsets(added[order])
+        first = np.empty_like(added)
+        first[order] = (
+            before[:-1] + (np.diff(offsets(self.counts)[scene.first_zone]) - before[scene.first_zone[:-1]])[scene.side]
+        )
+        stop = first + added
+
+        # Long runs are cut at the multiples of their greatest length.
+        longest = self.sampler.per_run // self.replicates
+        pieces = (-(-stop // longest) - first // longest) * (added > 0)
+        zone = np.repeat(np.arange(scene.zones), pieces)
+        block = longest * ranges(first // longest, pieces)
         runs = np.zeros(len(zone), RUN)
         runs["start"] = scene.first_source[zone]
         runs["stop"] = scene.first_source[zone + 1]
-        done = size * ranges(np.zeros_like(pieces), pieces)
-        runs["first"] = np.repeat(first, pieces) + done
-        runs["count"] = np.minimum(added[zone] - done, size)
-        runs["weight"] = weight * scene.exposed[zone] / (REPLICATES * added[zone])
-        cuts = np.flatnonzero(np.diff(offsets(runs["count"])[:-1] // size)) + 1
-        return (_Job(side, *part, effort) for part in zip(np.split(zone, cuts), np.split(runs, cuts), strict=True))
+        runs["first"] = np.maximum(block, first[zone])
+        runs["count"] = np.minimum(block + longest, stop[zone]) - runs["first"]
+        runs["weight"] = weight[scene.side[zone]] * scene.exposed[zone] / (self.replicates * added[zone])
+        return zone, runs
+
+    def _jobs(self, side: Ints, runs: Records, effort: Floats) -> list[_Job]:
+        """Gather runs, each of which is on a ``side``, into jobs of one side each."""
+        batch = offsets(runs["count"])[:-1] // (self.sampler.per_job // self.replicates)
+        starts = np.flatnonzero(np.diff(batch, prepend=-1) | np.diff(side, prepend=-1))
+        parts = zip(side[starts].tolist(), np.split(runs, starts[1:]), strict=True)
+        return [_Job(index, part, effort[index]) for index, part in parts]

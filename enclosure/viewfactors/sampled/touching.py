@@ -21,8 +21,8 @@ _TRIES = 48  # rays that look for a way out from each place that sees a dead bac
 
 def _points_of(patch: CurvedPatch) -> Floats:
     """Return enough points to tell which surface a patch lies on."""
-    radii, heights = patch.shape._profile(np.linspace(*patch.bands[[0, -1]], 3))
-    azimuths = np.linspace(*patch.azimuths[[0, -1]], 5)[:, None]
+    radii, heights = patch.shape._profile(np.linspace(patch.bands[0], patch.bands[-1], 3))
+    azimuths = np.linspace(patch.azimuths[0], patch.azimuths[-1], 5)[:, None]
     local = np.stack(np.broadcast_arrays(radii * np.cos(azimuths), radii * np.sin(azimuths), heights), axis=-1)
     points: Floats = patch.origin + local.reshape(-1, 3) @ patch.frame
     return points

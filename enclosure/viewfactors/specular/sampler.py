@@ -42,7 +42,7 @@ class SpecularSampler:
 
     name = "Tracing rays through mirrors"
     rate = RaySampler.rate
-    per_job = 1 << 16  # a ray may take hundreds of bounces
+    per_job = per_run = 1 << 16  # a ray may take hundreds of bounces
 
     def __init__(
         self, scene: RayScene, optics: Optics, exposed: Floats, names: Sequence[str], tol: float, in_plane: bool
