@@ -77,9 +77,10 @@ def _boxes_met(bounds: Records, beam: tuple[Span, Span, Span], limit: float, nea
 
 @inlined
 def _keep_nearer(packet: Record, k: int, column: int, distance: float) -> None:
-    known, limit = packet.columns[k], packet.distances[k]
-    packet.columns[k] = column if distance < limit else known
-    packet.distances[k] = distance if distance < limit else limit
+    """Note a hit if it is the nearest so far. With a choice, the column would be fetched by slow gathers."""
+    is_nearer = distance < packet.distances[k]
+    packet.columns[k] ^= (packet.columns[k] ^ column) & -int(is_nearer)
+    packet.distances[k] = min(distance, packet.distances[k])
 
 
 @vectorised

@@ -11,7 +11,16 @@ from enclosure.kernels.records import Record
 from enclosure.kernels.sampling.entrance import find_entrance
 from enclosure.kernels.sampling.nets import fill_packet, move_to_half, start_block
 from enclosure.kernels.sampling.packets import ray_in, trace_packet
-from enclosure.kernels.sampling.records import HALVING, PACKET, PACKET_BITS, PACKET_RAYS, Blockers, RayStack, Sampling, Tally
+from enclosure.kernels.sampling.records import (
+    HALVING,
+    PACKET,
+    PACKET_BITS,
+    PACKET_RAYS,
+    Blockers,
+    RayStack,
+    Sampling,
+    Tally,
+)
 from enclosure.kernels.sampling.sobol import BITS, point_after, point_at, scrambled
 from enclosure.kernels.sampling.sources import ray_from, source_at, to_hemisphere
 from enclosure.kernels.sampling.tally import close_row, record

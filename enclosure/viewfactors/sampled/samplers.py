@@ -57,7 +57,7 @@ class RaySampler:
         return 0.0
 
     def run(self, sampling: Sampling, tally: Tally, effort: float) -> None:
-        batch = Batch.for_columns(len(tally.row))
+        batch = Batch.for_tally(tally)
         cast_rays(self.scene.tracer.blockers, self.scene.tracer.path(), sampling, batch, tally)
 
 

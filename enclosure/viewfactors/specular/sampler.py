@@ -79,7 +79,7 @@ class SpecularSampler:
             most_arrivals = _MOST_ARRIVALS_FROM_PERFECT
             most_trapped = math.inf
         following = Following(np.zeros(MOST_PENDING, RAY), self._in_plane, most_arrivals, most_trapped, scene.side)
-        batch = Batch.for_columns(len(tally.row))
+        batch = Batch.for_tally(tally)
         tracer = scene.tracer
         trapped = cast_specular_rays(tracer.blockers, tracer.path(), self._optics, following, sampling, batch, tally)
         if trapped > most_trapped:
