@@ -1,4 +1,4 @@
-"""Make the tutorials' pictures in docs/images, from the code on their pages. It needs Playwright and Chromium."""
+"""Make the pictures of the tutorials and the examples in docs/images. It needs Playwright and Chromium."""
 
 import contextlib
 import re
@@ -32,6 +32,10 @@ def seen_from(figure: Figure, x: float, y: float, z: float) -> Figure:
     return figure.update_layout(scene_camera_eye={"x": x, "y": y, "z": z})
 
 
+def example(name: str) -> Figure:
+    return enc.plot(enc.solve(enc.load(DOCS.parent / "examples" / name)))
+
+
 def figures() -> dict[str, Figure]:
     radiator = follow("radiator.md")
     return {
@@ -39,6 +43,8 @@ def figures() -> dict[str, Figure]:
         "electronics-box.png": enc.plot(follow("electronics-box.md")["result"]),
         "radiator.png": seen_from(enc.plot(radiator["result"]), 0.7, 1.7, 0.5),
         "radiator-history.png": enc.plot(radiator["hot"]),
+        "v-groove.png": seen_from(example("v_groove.toml"), 0.3, -1.4, 0.12),
+        "furnace-window.png": seen_from(example("furnace_window.toml"), 0.9, 1.5, 0.55),
     }
 
 

@@ -6,6 +6,7 @@ import runpy
 import numpy as np
 import pytest
 from helpers.builders import ROOT
+from helpers.plain_tracer import Scene
 from helpers.references import SIGMA, count_rays, grey_heat
 from pytest import approx
 
@@ -46,6 +47,24 @@ def test_the_wing_warms_the_radiator():
     result = enc.solve(model)
     assert result.temperature["bus.yp"] > alone + 5
     assert result.heat["wing"] + result.heat["wing.back"] == approx(900 * 3.6)
+
+
+def test_the_v_groove_agrees_with_the_plain_tracer():
+    result = enc.solve(enc.load(ROOT / "examples/v_groove.toml"), method="montecarlo")
+    foil = {"emissivity": 0.03, "specularity": 0.98, "back": True}
+    surfaces = {"deck": {"shape": "disc", "radius": 1, "emissivity": 0.04, "specularity": 0.98}}
+    for name, low, height in ("first", 0.04, 0.105), ("second", 0.08, 0.213), ("third", 0.12, 0.325):
+        surfaces[name] = {"shape": "cone", "origin": [0, 0, low], "radius": 0, "top_radius": 1, "height": height} | foil
+    surfaces["third"]["back"] = {"emissivity": 0.85, "specularity": 0}
+    assert dict(result.heat) == approx(Scene(surfaces, power=12).heat(result.temperature), rel=0.03, abs=0.003)
+
+
+def test_a_polished_port_pipes_the_furnace_to_its_window():
+    model = enc.load(ROOT / "examples/furnace_window.toml")
+    clean, piped = (enc.solve(model.case(name), tol=0.01, method="montecarlo") for name in ("clean", "polished_port"))
+    black_hole = SIGMA * 1373.15**4 * np.pi * 0.05**2
+    assert 0 < -3 * clean.space_heat < -piped.space_heat < black_hole
+    assert clean.temperature["window"] + 200 < piped.temperature["window"]
 
 
 def test_radiator_study(capsys):

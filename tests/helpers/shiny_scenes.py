@@ -1,9 +1,9 @@
 """Random scenes with mirrors and windows, as the tables of a model file, which the plain tracer reads too."""
 
 import numpy as np
-from helpers.plain_tracer import rectangle
 
 from enclosure.model.model import model_from_table
+from helpers.plain_tracer import rectangle
 
 KINDS = ("rectangle", "disc", "cylinder", "cone", "sphere", "paraboloid")
 
