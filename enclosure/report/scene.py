@@ -12,7 +12,8 @@ from enclosure.geometry.polygons import Polygons
 from enclosure.geometry.topology import connect
 from enclosure.io.export.outline import Outline, fans, outline, rows_of, welded
 from enclosure.model.layout import Side
-from enclosure.thermal.conduction.borders import covered, facet_borders
+from enclosure.thermal.conduction.borders import contacts, facet_borders
+from enclosure.thermal.conduction.junctions import find_arms
 from enclosure.thermal.lazy_solution import LazySolution
 
 _LIFT = 2e-4  # of the scene's size: keeps a front clear of whatever lies in the same plane
@@ -86,28 +87,39 @@ def _on_hull(cells: Polygons, size: float) -> Flags:
     return np.concatenate(lowest) > level - 1e-5
 
 
-def _seams(shown: Outline, sides: Sequence[Side]) -> Flags:
-    """Find the edges within cut sides that lie along others. Round a hole they often do so without matching them."""
-    cells = shown.cells
-    seams = np.zeros(len(cells.points), bool)
-    for index, side in enumerate(sides):
-        if side.shape is not None and side.patch.cuts:
-            mine = shown.side == index
-            seams[mine[cells.owner]] = covered(facet_borders(Tiles(cells.take(mine), shown.zone[mine])))
-    return seams
-
-
-def _feature_edges(shown: Outline, sides: Sequence[Side]) -> tuple[Ints, Floats]:
-    """Find the rims and creases of the surfaces: the corner at which each edge starts, and the mean normal there."""
+def _rims_and_creases(shown: Outline) -> tuple[Floats, Floats, Ints]:
+    """Find the edges that have no twin, or a fold: their (lines, 2, 3) ends, the mean normal there, and their side."""
     cells = shown.cells
     _, start = welded(cells.points, shown.side[cells.owner])
     end = start[cells.following]
     edge = number_rows(np.minimum(start, end), np.maximum(start, end))
     mean = sum_by(edge, cells.normals[cells.owner], 0) / np.bincount(edge)[:, None]
     drawn = np.flatnonzero((np.bincount(edge) == 1) | (2 * dots(mean, mean) - 1 < _CREASE))
-    drawn = drawn[~_seams(shown, sides)[first_of(edge)[drawn]]]
-    drawn = drawn[np.argsort(-lengths(cells.edges[first_of(edge)[drawn]]), kind="stable")[:_MOST_EDGES]]
-    return first_of(edge)[drawn], unit(mean[drawn])
+    corner = first_of(edge)[drawn]
+    ends = cells.points[np.column_stack([corner, cells.following[corner]])]
+    return ends, unit(mean[drawn]), shown.side[cells.owner[corner]]
+
+
+def _rims_of_cut(shown: Outline, side: int) -> tuple[Floats, Floats, Ints]:
+    """Do the same for one side with holes, where an edge may run along several others and then go on as a rim."""
+    mine = shown.side == side
+    borders = facet_borders(Tiles(shown.cells.take(mine), shown.zone[mine]))
+    arms = find_arms(borders, contacts(borders), [])
+    arms = arms.take(np.bincount(arms.segment)[arms.segment] == 1)
+    free = borders.take(arms.border)
+    places = arms.distance[:, None] + np.outer(arms.length, [-0.5, 0.5])
+    return free.start[:, None] + places[..., None] * free.along[:, None], free.normal, np.full(len(places), side)
+
+
+def _feature_edges(shown: Outline, sides: Sequence[Side], lift: float) -> tuple[Floats, Ints]:
+    """Return the lines to draw, lifted off their surfaces, and the side of each."""
+    cut = [index for index, side in enumerate(sides) if side.shape is not None and side.patch.cuts]
+    ends, away, side = _rims_and_creases(shown)
+    uncut = ~np.isin(side, cut)
+    found = [(ends[uncut], away[uncut], side[uncut]), *(_rims_of_cut(shown, index) for index in cut)]
+    ends, away, side = (np.concatenate(columns) for columns in zip(*found, strict=True))
+    drawn = np.argsort(-lengths(ends[:, 1] - ends[:, 0]), kind="stable")[:_MOST_EDGES]
+    return (ends + lift * away[:, None])[drawn], side[drawn]
 
 
 def _bands(lines: Polygons, side: Ints, width: float, height: Floats) -> Polygons:
@@ -150,20 +162,20 @@ def build_scene(solution: LazySolution) -> ViewScene:
     if flat:
         fronts = _bands(cells, side, _BAND * size, lift)
         backs = _bands(cells.flipped(), side, _BAND * size / 3, 0 * lift)
-        corner = cells.starts[:-1]
-        away = np.array([[0.0, 0.0, 1.0]])
+        edges = cells.points.reshape(-1, 2, 3) + np.array([0, 0, 4 * _LIFT * size])
+        edge_side = side
     else:
         fronts = cells.with_points(cells.points + (lift[:, None] * cells.normals)[cells.owner])
         backs = cells.flipped()
-        (corner, away) = _feature_edges(shown, sides)
+        edges, edge_side = _feature_edges(shown, sides, 4 * _LIFT * size)
     return ViewScene(
         sides,
         _layer(fronts, side, row, row >= 0),
         _layer(Polygons.join([fronts, backs]), np.tile(side, 2), np.tile(row, 2), np.append(row < 0, bare & (row < 0))),
         _layer(backs, side, row, bare & ~outside & (row >= 0)),
         _layer(backs, side, row, outside),
-        cells.points[np.column_stack([corner, cells.following[corner]])] + 4 * _LIFT * size * away[:, None],
-        side[cells.owner[corner]],
+        edges,
+        edge_side,
         origin,
         flat,
     )

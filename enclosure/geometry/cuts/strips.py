@@ -106,8 +106,11 @@ def _lines_at_changes(block: Block) -> Floats:
     u = np.union1d(u.clip(first, last), np.linspace(first, last, 17))
     pattern = block.scan(u).pattern
     while True:
-        wide = np.diff(u) > _SHARP * np.maximum(span, np.abs(u[1:]))
-        change = np.flatnonzero((pattern[1:] != pattern[:-1]) & wide)
+        change = np.flatnonzero(pattern[1:] != pattern[:-1])
+        from_last_to_next = np.append(u[change[1:] + 1], np.inf) - np.append(-np.inf, u[change[:-1]])
+        is_flicker = from_last_to_next < HAIR * span
+        is_sharp = np.diff(u)[change] <= _SHARP * np.maximum(span, np.abs(u[change]))
+        change = change[~is_flicker & ~is_sharp]
         if not len(change):
             return u
         if len(change) > _MOST_CHANGES:
