@@ -7,10 +7,10 @@ import numpy as np
 
 from enclosure.arrays import Floats, Ints, lengths, unit
 from enclosure.geometry.cuts.charts import PlaneChart
-from enclosure.geometry.cuts.remains import Piece, Remains, cut_out
+from enclosure.geometry.cuts.remains import Remains, ZonePiece, cut_out
 from enclosure.geometry.cuts.scan import Block
 from enclosure.geometry.cuts.steps import Marks, merged, stepped
-from enclosure.geometry.cuts.strips import Strip
+from enclosure.geometry.cuts.strips import RimStrip
 from enclosure.geometry.cuts.trapezoids import Trapezoids, facets_of, of_strip
 from enclosure.geometry.polygons import Polygons
 from enclosure.geometry.solids import Solid
@@ -36,12 +36,14 @@ def _beyond_edges(chart: PlaneChart, corners: Floats) -> Iterator[Solid]:
             yield Solid(corner, frame, np.full(3, -np.inf), np.array([np.inf, 0, np.inf]))
 
 
-def _pieces(polygons: Polygons, zone: Ints) -> tuple[PlaneChart, list[Piece]]:
+def _pieces(polygons: Polygons, zone: Ints) -> tuple[PlaneChart, list[ZonePiece]]:
     chart = _chart(polygons)
     flat = (polygons.points - chart.origin) @ chart.frame[:2].T
     low = -polygons.largest(-flat)
     high = polygons.largest(flat)
-    return chart, [Piece(low[k], high[k], zone[k], tuple(_beyond_edges(chart, polygons[k]))) for k in range(len(zone))]
+    return chart, [
+        ZonePiece(low[k], high[k], zone[k], tuple(_beyond_edges(chart, polygons[k]))) for k in range(len(zone))
+    ]
 
 
 def cut_polygons(polygons: Polygons, zone: Ints, solids: Sequence[Solid]) -> Remains:
@@ -54,7 +56,7 @@ def cut_polygons(polygons: Polygons, zone: Ints, solids: Sequence[Solid]) -> Rem
     return cut_out([solid.through(points) for solid in solids], charts, polygons.areas)
 
 
-def _block_facets(block: Block, strips: Sequence[Strip], marks: Marks, fineness: int) -> tuple[Polygons, Ints]:
+def _block_facets(block: Block, strips: Sequence[RimStrip], marks: Marks, fineness: int) -> tuple[Polygons, Ints]:
     chart = block.chart
     limits = np.unique([(strip.start, strip.stop) for strip in strips])
     bends = [strip.bend for strip in strips if strip.bend]

@@ -10,8 +10,8 @@ import numpy as np
 from enclosure.arrays import Flags, Floats, Ints, any_by, sum_by
 from enclosure.geometry.cuts.charts import Chart
 from enclosure.geometry.cuts.scan import Block
-from enclosure.geometry.cuts.search import Cells, rim_cells
-from enclosure.geometry.cuts.strips import Strip, area_of, strips_of
+from enclosure.geometry.cuts.search import ChartCells, rim_cells
+from enclosure.geometry.cuts.strips import RimStrip, area_of, strips_of
 from enclosure.geometry.polygons import Polygons
 from enclosure.geometry.solids import Solid
 
@@ -19,7 +19,7 @@ _LEAST = 1e-12  # share of a zone that counts as left
 _MOST_SOLIDS = 4  # in a block that can be divided only through a hole
 
 
-class Piece(NamedTuple):
+class ZonePiece(NamedTuple):
     """A zone, or a polygon of one: what is left of a rectangle of a chart when ``outside`` is cut off."""
 
     low: Floats
@@ -35,7 +35,7 @@ class Remains:
     solids: tuple[Solid, ...]
     cutting: Flags  # which solids remove something
     whole: Flags  # which pieces are untouched
-    strips: tuple[Strip, ...]  # what is left of the others
+    strips: tuple[RimStrip, ...]  # what is left of the others
     zone_areas: Floats  # for every zone of the uncut patch; 0 if it is gone
     backward: bool = False  # whether a flat patch has been flipped since
 
@@ -60,7 +60,7 @@ class Remains:
         return replace(self, backward=not self.backward)
 
 
-def _parting(rims: Sequence[Cells], low: Floats, high: Floats) -> tuple[int, float] | None:
+def _parting(rims: Sequence[ChartCells], low: Floats, high: Floats) -> tuple[int, float] | None:
     """Return the axis and level of a line that parts the rims within a rectangle well, if there is one."""
     starts = np.array([cells.low.min(axis=0) for cells in rims])
     stops = np.array([cells.high.max(axis=0) for cells in rims])
@@ -77,7 +77,7 @@ def _parting(rims: Sequence[Cells], low: Floats, high: Floats) -> tuple[int, flo
     return min(choices)[1:] if choices else None
 
 
-def _blocks(chart: Chart, piece: Piece, rims: dict[Solid, Cells]) -> Iterator[Block]:
+def _blocks(chart: Chart, piece: ZonePiece, rims: dict[Solid, ChartCells]) -> Iterator[Block]:
     """Divide a piece into blocks with few holes each, so that one hole's strips do not run through all the others."""
     near = {solid: cells.take(cells.meet(piece.low, piece.high)) for solid, cells in rims.items()}
     centre = chart.points(*(piece.low + piece.high)[:, None] / 2)
@@ -94,12 +94,12 @@ def _blocks(chart: Chart, piece: Piece, rims: dict[Solid, Cells]) -> Iterator[Bl
 
 
 class _Survey(NamedTuple):
-    rims: list[dict[Solid, Cells]]  # for each piece, those that come near it
+    rims: list[dict[Solid, ChartCells]]  # for each piece, those that come near it
     gone: Flags  # the pieces that lie wholly within a solid
     cutting: set[Solid]  # the solids that hold such a piece
 
 
-def _survey(chart: Chart, pieces: Sequence[Piece], solids: Sequence[Solid]) -> _Survey:
+def _survey(chart: Chart, pieces: Sequence[ZonePiece], solids: Sequence[Solid]) -> _Survey:
     low = np.array([piece.low for piece in pieces])
     high = np.array([piece.high for piece in pieces])
     centres = chart.points(*(low + high).T / 2)
@@ -116,7 +116,7 @@ def _survey(chart: Chart, pieces: Sequence[Piece], solids: Sequence[Solid]) -> _
     return survey
 
 
-def cut_out(solids: Sequence[Solid], charts: Sequence[tuple[Chart, Sequence[Piece]]], areas: Floats) -> Remains:
+def cut_out(solids: Sequence[Solid], charts: Sequence[tuple[Chart, Sequence[ZonePiece]]], areas: Floats) -> Remains:
     """Cut the solids out of the pieces on each chart. ``areas`` are those of all the pieces, in order."""
     whole = np.zeros(len(areas), bool)
     left = np.zeros(len(areas))

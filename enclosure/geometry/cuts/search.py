@@ -17,7 +17,7 @@ _MOST_LEVELS = 40
 _PROBES = np.array([[0.5, 0.5], [0, 0], [1, 0], [0, 1], [1, 1]])  # a cell's centre and corners
 
 
-class Cells(NamedTuple):
+class ChartCells(NamedTuple):
     """Rectangles on a chart."""
 
     low: Floats  # (cells, 2): u and v
@@ -28,35 +28,35 @@ class Cells(NamedTuple):
     def centres(self) -> Floats:
         return (self.low + self.high) / 2
 
-    def take(self, which: Ints | Flags) -> "Cells":
-        return Cells(self.low[which], self.high[which], self.quest[which])
+    def take(self, which: Ints | Flags) -> "ChartCells":
+        return ChartCells(self.low[which], self.high[which], self.quest[which])
 
     @staticmethod
-    def join(sets: Sequence["Cells"]) -> "Cells":
+    def join(sets: Sequence["ChartCells"]) -> "ChartCells":
         low, high, quest = (np.concatenate(columns) for columns in zip(*sets, strict=True))
-        return Cells(low, high, quest)
+        return ChartCells(low, high, quest)
 
     def meet(self, low: Floats, high: Floats) -> Flags:
         """(..., cells): tell which cells overlap each of these rectangles."""
         return np.asarray(((self.low <= high[..., None, :]) & (self.high >= low[..., None, :])).all(axis=-1))
 
-    def quartered(self, along_v: Flags) -> "Cells":
+    def quartered(self, along_v: Flags) -> "ChartCells":
         """Divide each cell into four slices."""
         step = (self.high - self.low) / 4 * np.column_stack([~along_v, along_v])
         before = np.arange(4)[:, None, None]
         low = self.low + before * step
         high = self.high - (3 - before) * step
-        return Cells(low.reshape(-1, 2), high.reshape(-1, 2), np.tile(self.quest, 4))
+        return ChartCells(low.reshape(-1, 2), high.reshape(-1, 2), np.tile(self.quest, 4))
 
 
-class _Search(NamedTuple):
+class _RimSearch(NamedTuple):
     """A search for the places where both faces of a pair cut the surface. A pair may name one face twice."""
 
     chart: Chart
     solids: Sequence[Solid]
     pairs: Ints  # (quests, 2), among the faces of all the solids
 
-    def _near(self, cells: Cells) -> tuple[Cells, Floats, Flags]:
+    def _near(self, cells: ChartCells) -> tuple[ChartCells, Floats, Flags]:
         """Keep the cells that may hold what they seek. Return how near their centres are, and if v is their length."""
         u, v = (cells.low + _PROBES[:, None] * (cells.high - cells.low)).transpose(2, 0, 1)
         points = self.chart.points(u, v)
@@ -67,10 +67,10 @@ class _Search(NamedTuple):
         along_v = lengths(points[3] - points[1]) > lengths(points[[2, 4]] - points[[1, 3]]).max(axis=0)
         return cells.take(near), distance[near], along_v[near]
 
-    def _is_small(self, cells: Cells) -> Flags:
+    def _is_small(self, cells: ChartCells) -> Flags:
         return np.asarray((cells.high - cells.low < _SMALLEST * self.chart.span).all(axis=1))
 
-    def cover(self, cells: Cells) -> Cells:
+    def cover(self, cells: ChartCells) -> ChartCells:
         """Divide the cells until each quest's are many or small. Together they hold all that is sought."""
         found = []
         cells = cells.quartered(np.zeros(len(cells.quest), bool))
@@ -83,9 +83,9 @@ class _Search(NamedTuple):
             along_v = along_v[~done]
             if done.all():
                 break
-        return Cells.join([*found, cells])
+        return ChartCells.join([*found, cells])
 
-    def closest(self, cells: Cells) -> Cells:
+    def closest(self, cells: ChartCells) -> ChartCells:
         """Follow each quest's best cells down. This finds the hole of a solid that only grazes the surface."""
         found = []
         for _ in range(_MOST_LEVELS):
@@ -98,18 +98,18 @@ class _Search(NamedTuple):
             if not len(best):
                 break
             cells = cells.take(best).quartered(along_v[best])
-        return Cells.join(found)
+        return ChartCells.join(found)
 
 
 def _alone(solids: Sequence[Solid]) -> list[tuple[int, int]]:
     return [(face, face) for face in range(sum(solid.face_count for solid in solids))]
 
 
-def rim_cells(chart: Chart, solid: Solid, low: Floats, high: Floats) -> Cells:
+def rim_cells(chart: Chart, solid: Solid, low: Floats, high: Floats) -> ChartCells:
     """Return cells that cover the rim of a solid's holes within a rectangle."""
     count = solid.face_count
-    cells = Cells(np.tile(low, (count, 1)), np.tile(high, (count, 1)), np.arange(count))
-    return _Search(chart, [solid], np.array(_alone([solid]))).cover(cells)
+    cells = ChartCells(np.tile(low, (count, 1)), np.tile(high, (count, 1)), np.arange(count))
+    return _RimSearch(chart, [solid], np.array(_alone([solid]))).cover(cells)
 
 
 def telling_lines(chart: Chart, solids: Sequence[Solid], low: Floats, high: Floats) -> Floats:
@@ -119,6 +119,6 @@ def telling_lines(chart: Chart, solids: Sequence[Solid], low: Floats, high: Floa
     in_rectangle = [(pair, low, high) for pair in [*alone, *combinations(range(len(alone)), 2)]]
     on_borders = [(pair, [low[0], v], [high[0], v]) for pair in alone for v in (low[1], high[1])]
     pairs, lows, highs = map(np.array, zip(*in_rectangle, *on_borders, strict=True))
-    search = _Search(chart, solids, pairs)
-    cover = search.cover(Cells(lows, highs, np.arange(len(pairs))))
+    search = _RimSearch(chart, solids, pairs)
+    cover = search.cover(ChartCells(lows, highs, np.arange(len(pairs))))
     return np.append(cover.centres[:, 0], search.closest(cover).centres[:, 0])

@@ -41,7 +41,7 @@ class Bend(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class Strip:
+class RimStrip:
     """A range of u within a block, in which all scan lines have the same pattern."""
 
     block: Block
@@ -124,7 +124,7 @@ def _runs(pattern: Ints) -> list[Ints]:
     return np.split(np.arange(len(pattern)), np.flatnonzero(pattern[1:] != pattern[:-1]) + 1)
 
 
-def strips_of(block: Block) -> tuple[list[Strip], set[Solid]]:
+def strips_of(block: Block) -> tuple[list[RimStrip], set[Solid]]:
     """Return the strips of a block in which something is left, and which of its solids remove something."""
     u = _lines_at_changes(block)
     runs = _runs(block.scan(u).pattern)
@@ -137,14 +137,14 @@ def strips_of(block: Block) -> tuple[list[Strip], set[Solid]]:
     runs = _runs(scan.pattern)
     limits = [block.low[0], *((u[run[0] - 1] + u[run[0]]) / 2 for run in runs[1:]), block.high[0]]
     strips = [
-        Strip(block, limits[index], limits[index + 1], scan.pattern[run[0]], u[run], scan.of(run, count))
+        RimStrip(block, limits[index], limits[index + 1], scan.pattern[run[0]], u[run], scan.of(run, count))
         for index, run in enumerate(runs)
         if (count := scan.starts[run[0] + 1] - scan.starts[run[0]])
     ]
     return strips, scan.cutting
 
 
-def area_of(strips: Sequence[Strip]) -> float:
+def area_of(strips: Sequence[RimStrip]) -> float:
     """Integrate the area of the strips of one block, by Gauss's rule on stretches that are halved as needed."""
     block = strips[0].block
     start, stop = np.array([(strip.start, strip.stop) for strip in strips]).T

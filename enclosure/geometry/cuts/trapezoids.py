@@ -8,7 +8,7 @@ import numpy as np
 from enclosure.arrays import Floats, Ints, lengths, ranges
 from enclosure.geometry.cuts.charts import Chart
 from enclosure.geometry.cuts.scan import HAIR
-from enclosure.geometry.cuts.strips import Strip
+from enclosure.geometry.cuts.strips import RimStrip
 from enclosure.geometry.polygons import Polygons
 
 _WELD = 4 * HAIR  # corners on one scan line that are closer are one
@@ -27,7 +27,7 @@ class Trapezoids(NamedTuple):
         return Trapezoids(line, v, zone)
 
 
-def of_strip(strip: Strip, u: Floats) -> Trapezoids:
+def of_strip(strip: RimStrip, u: Floats) -> Trapezoids:
     """Divide a strip at the scan lines ``u``, which include its limits to within rounding."""
     first, last = np.abs(u[:, None] - [strip.start, strip.stop]).argmin(axis=0)
     own = u[first : last + 1].copy()
