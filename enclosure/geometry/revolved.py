@@ -12,7 +12,7 @@ import numpy as np
 from enclosure.arrays import Floats, Ints, unit
 from enclosure.errors import KeyedError, ModelError
 from enclosure.geometry.cuts.charts import RevolvedChart
-from enclosure.geometry.cuts.remains import Piece, Remains, cut_out
+from enclosure.geometry.cuts.remains import Remains, ZonePiece, cut_out
 from enclosure.geometry.planar import plane_axes
 from enclosure.geometry.quadrics import (
     Carrier,
@@ -187,7 +187,7 @@ class CurvedPatch:
         if isinstance(carrier := self.shape._carrier, SphereCarrier):
             solids = [solid.around(self.origin, carrier.radius) for solid in solids]
         ranges = product(pairwise(self.azimuths), pairwise(self.bands))
-        pieces = [Piece(low, high, zone) for zone, (low, high) in enumerate(np.transpose(list(ranges), (0, 2, 1)))]
+        pieces = [ZonePiece(low, high, zone) for zone, (low, high) in enumerate(np.transpose(list(ranges), (0, 2, 1)))]
         return replace(self, remains=cut_out(solids, [(self.chart, pieces)], self.areas))
 
     @cached_property
