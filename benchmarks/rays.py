@@ -25,8 +25,8 @@ from exact import reference
 from scenes import Array
 
 import enclosure as enc
-from enclosure.geometry.polygons import Polygons
 from enclosure.geometry.leaves import fans
+from enclosure.geometry.polygons import Polygons
 from enclosure.geometry.tracer import Tracer
 
 RAYS_PER_FACET = 4096

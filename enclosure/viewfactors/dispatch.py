@@ -1,7 +1,9 @@
 """From a method's name to the kernels that carry it out."""
 
 import logging
+import math
 from collections.abc import Sequence
+from dataclasses import replace
 from itertools import compress
 from typing import NamedTuple
 
@@ -13,6 +15,7 @@ from enclosure.geometry.revolved import CurvedPatch
 from enclosure.model.layout import Side
 from enclosure.parallel.pool import WorkerPool
 from enclosure.viewfactors.analytic.blocks import find_blocks
+from enclosure.viewfactors.costs import curves_cost_more, panel_budget
 from enclosure.viewfactors.ducts import Duct
 from enclosure.viewfactors.exchange import Exchange, packed
 from enclosure.viewfactors.exposure.recovery import with_buried_area
@@ -48,19 +51,30 @@ def run_kernels(kernel_sides: KernelSides, options: RunOptions, pool: WorkerPool
 
     if method == "analytic":
         require_dense(_count_zones(sides), DENSE_COPIES)
-    blocks = None
-    if method not in SAMPLED:
-        blocks = find_blocks(sides, _worth_closed_forms(sides, method), method == "analytic", pool)
-        if blocks.complete:
-            logger.info("Closed forms are used, because every pair of sides has one. The matrix is dense.")
-            closed_forms = with_buried_area(blocks.exchange(kernel_sides.zone_areas), kernel_sides)
-            return Integrated(packed(closed_forms), "analytic", blocks.exact)
+    if method in SAMPLED:
+        return _sampled(kernel_sides, options, "it was asked for", pool)
+    budget = panel_budget(kernel_sides, options.tol) if method == "auto" else math.inf
+    needs_rays = curves_cost_more(kernel_sides, options.tol, budget)
+    blocks = find_blocks(sides, _worth_closed_forms(sides, method), method == "analytic", pool, all_or_none=needs_rays)
+    if blocks.complete:
+        logger.info("Closed forms are used, because every pair of sides has one. The matrix is dense.")
+        closed_forms = with_buried_area(blocks.exchange(kernel_sides.zone_areas), kernel_sides)
+        return Integrated(packed(closed_forms), "analytic", blocks.exact)
+    if needs_rays:
+        reason = "too many sides are curved for panels"
+        return _sampled(kernel_sides, replace(options, method="montecarlo"), reason, pool)
 
-    from enclosure.viewfactors.numerical import integrate_numerically  # slow to load, and closed forms do without it
+    from enclosure.viewfactors.numerical import by_panels_if_cheaper  # slow to load, and closed forms do without it
 
-    exchange, method_used = integrate_numerically(kernel_sides, options, blocks, pool)
-    analytic = blocks.exact if blocks is not None and method_used == "panel" else ~all_pairs
-    return Integrated(exchange, method_used, analytic)
+    exchange, method_used = by_panels_if_cheaper(kernel_sides, options, blocks, budget, pool)
+    return Integrated(exchange, method_used, blocks.exact if method_used == "panel" else ~all_pairs)
+
+
+def _sampled(kernel_sides: KernelSides, options: RunOptions, reason: str, pool: WorkerPool) -> Integrated:
+    from enclosure.viewfactors.numerical import by_sampling  # slow to load
+
+    no_pairs = np.zeros((len(kernel_sides.sides),) * 2, bool)
+    return Integrated(by_sampling(kernel_sides, options, pool, reason), options.method, no_pairs)
 
 
 def _count_zones(sides: Sequence[Side]) -> int:

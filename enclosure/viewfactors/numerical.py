@@ -8,7 +8,7 @@ from enclosure.geometry.facets import Tiles
 from enclosure.geometry.tessellate import is_perforated
 from enclosure.parallel.pool import WorkerPool
 from enclosure.viewfactors.analytic.blocks import Blocks
-from enclosure.viewfactors.choice import crossings_cost_more, panel_budget, panels_cost_more
+from enclosure.viewfactors.choice import crossings_cost_more, panels_cost_more
 from enclosure.viewfactors.exchange import Dense, Exchange, packed, unpacked
 from enclosure.viewfactors.exposure.skin import Skin
 from enclosure.viewfactors.kernel_sides import KernelSides
@@ -26,6 +26,7 @@ from enclosure.viewfactors.storage.protocol import SymmetricMatrix
 logger = logging.getLogger(__name__)
 
 _PAGED = 1 << 26  # entries: the most that are paged in before it is known that they are needed
+_PER_FACETING = 0.5  # of the budget, since others come before and after it
 
 
 class _RaysAreCheaper(Exception):
@@ -36,50 +37,51 @@ class _RaysAreCheaper(Exception):
         self.reason = reason
 
 
-def integrate_numerically(
-    kernel_sides: KernelSides, options: RunOptions, blocks: Blocks | None, pool: WorkerPool
+def by_panels_if_cheaper(
+    kernel_sides: KernelSides, options: RunOptions, blocks: Blocks, budget: float, pool: WorkerPool
 ) -> tuple[Exchange[SymmetricMatrix], str]:
     """Integrate the pairs that have no closed form, and return their exchange with the name of the kernel used.
 
-    ``blocks`` holds the closed forms, which only the panel kernel takes. It is None if sampling was asked for.
+    ``blocks`` holds the closed forms, which only the panel kernel takes. It gives way to rays beyond its ``budget``.
     """
-    skin = None
-    reason = "it was asked for"
-    if blocks is not None:
-        try:
-            exchange = _by_panels(kernel_sides, options, blocks, pool)
-        except _RaysAreCheaper as choice:
-            options = replace(options, method="montecarlo")
-            reason = choice.reason
-            if not kernel_sides.is_curved:  # for rays, curved shapes need finer facets than these
-                skin = choice.skin
-        else:
-            if options.method == "auto":
-                reason = "closed forms do not cover the model and rays would be no better"
-            logger.info("The panel kernel was used, because %s.", reason)
-            return exchange, "panel"
-    logger.info("The %s kernel is used, because %s. The matrix is sparse.", options.method, reason)
-    return _by_sampling(kernel_sides, options, pool, skin), options.method
+    try:
+        exchange = _by_panels(kernel_sides, options, blocks, budget, pool)
+    except _RaysAreCheaper as choice:
+        reason = choice.reason
+        skin = None if kernel_sides.is_curved else choice.skin
+    else:
+        reason = "closed forms do not cover the model and rays would be no better"
+        logger.info(
+            "The panel kernel was used, because %s.", reason if options.method == "auto" else "it was asked for"
+        )
+        return exchange, "panel"
+    return by_sampling(kernel_sides, replace(options, method="montecarlo"), pool, reason, skin), "montecarlo"
 
 
 def _by_panels(
-    kernel_sides: KernelSides, options: RunOptions, blocks: Blocks, pool: WorkerPool
+    kernel_sides: KernelSides, options: RunOptions, blocks: Blocks, budget: float, pool: WorkerPool
 ) -> Exchange[SymmetricMatrix]:
     """Integrate by panels, and put the closed forms in place of the pairs that have them."""
     patches = kernel_sides.patches
     if kernel_sides.is_curved:
 
         def faceted(tiles: list[Tiles], tol: float, stage: str) -> Dense:
-            return unpacked(_integrate_facets(kernel_sides, options, tiles, tol, pool, stage))
+            return unpacked(_integrate_facets(kernel_sides, options, tiles, tol, budget * _PER_FACETING, pool, stage))
 
         return packed(curved.integrate_curved(patches, kernel_sides.groupings, options.tol, faceted, blocks))
     tiles = [patch for patch in patches if isinstance(patch, Tiles)]
-    exchange = _integrate_facets(kernel_sides, options, tiles, options.tol, pool, "Integrating")
+    exchange = _integrate_facets(kernel_sides, options, tiles, options.tol, budget, pool, "Integrating")
     return packed(blocks.overwrite(unpacked(exchange))) if blocks.blocks else exchange
 
 
 def _integrate_facets(
-    kernel_sides: KernelSides, options: RunOptions, tiles: list[Tiles], tol: float, pool: WorkerPool, stage: str
+    kernel_sides: KernelSides,
+    options: RunOptions,
+    tiles: list[Tiles],
+    tol: float,
+    budget: float,
+    pool: WorkerPool,
+    stage: str,
 ) -> Exchange[SymmetricMatrix]:
     """Run the panel kernel on one faceting, to ``tol``. With the method "auto", this may raise ``_RaysAreCheaper``."""
     may_choose = options.method == "auto"
@@ -88,7 +90,6 @@ def _integrate_facets(
     pool.report(stage, 0.0)
     with pool.zeros(entries if entries < _PAGED else 0) as zeros:
         skin = Skin(tiles, kernel_sides.sheets, kernel_sides.obstructions)
-        budget = panel_budget(skin, options.tol) if may_choose else math.inf
         if math.isfinite(budget) and any(map(is_perforated, kernel_sides.patches)):
             raise _RaysAreCheaper(skin, "a surface has too many holes for panels")
         if crossings_cost_more(skin, budget):
@@ -135,10 +136,11 @@ def _is_sparse(prepared: Prepared, may_choose: bool, pool: WorkerPool) -> bool:
     return forecast.is_sparse
 
 
-def _by_sampling(
-    kernel_sides: KernelSides, options: RunOptions, pool: WorkerPool, skin: Skin | None
+def by_sampling(
+    kernel_sides: KernelSides, options: RunOptions, pool: WorkerPool, reason: str, skin: Skin | None = None
 ) -> Exchange[SymmetricMatrix]:
     """Sample by rays or hemicubes, on ``skin`` if one has been built already."""
+    logger.info("The %s kernel is used, because %s. The matrix is sparse.", options.method, reason)
     scene = ray_scene(kernel_sides, options.tol, skin, true_shapes=options.method == "montecarlo")
     faceting = scene.faceting
     tol = max(options.tol - faceting, options.tol / 2)

@@ -153,7 +153,7 @@ def test_panels_that_outgrow_the_memory_are_refused(foreseen, spheres, monkeypat
 
 
 def test_auto_takes_rays_where_memory_would_follow_the_facets(forecasts, spheres, monkeypatch):
-    monkeypatch.setattr(numerical, "panel_budget", lambda *_: np.inf)
+    monkeypatch.setattr(dispatch, "panel_budget", lambda *_: np.inf)
     monkeypatch.setattr(memory_budget, "_LONG_LIST", 2e5)
     factors = enc.view_factors(spheres, tol=3e-3)
     assert factors.method == "montecarlo"

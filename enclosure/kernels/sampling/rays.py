@@ -49,10 +49,13 @@ class Batch(NamedTuple):
     @staticmethod
     def for_tally(tally: Tally) -> "Batch":
         rows = len(tally.row) + 1
+        order, starts, ends = np.empty((3, _BATCH), np.int64)
         return Batch(
-            np.empty((4, _BATCH), np.int64),
-            np.empty((5, _BATCH)),
-            *np.empty((3, _BATCH), np.int64),
+            digits=np.empty((4, _BATCH), np.int64),
+            points=np.empty((5, _BATCH)),
+            order=order,
+            starts=starts,
+            ends=ends,
             packet=np.empty(1, PACKET),
             halvings=np.empty(BITS, HALVING),
             counts=np.zeros((rows, len(tally.replicates)), np.int32),
@@ -62,13 +65,13 @@ class Batch(NamedTuple):
 
 
 @vectorised
-def _to_hemisphere(xs: Floats, ys: Floats, zs: Floats) -> None:
+def to_headings(xs: Floats, ys: Floats, zs: Floats) -> None:
     for k in range(len(xs)):
         xs[k], ys[k], zs[k] = to_hemisphere(xs[k], ys[k])
 
 
 @kernel
-def _draw(sampling: Sampling, first: int, count: int, batch: Batch) -> int:
+def draw_points(sampling: Sampling, first: int, count: int, batch: Batch) -> int:
     """So many points of the sequence in every replicate, one replicate after another. Returns their number."""
     digits, replicates, points = point_at(sampling.directions, first), len(sampling.scrambles), batch.points
     for k in range(count):
@@ -109,7 +112,7 @@ def _sort(batch: Batch, count: int) -> None:
 class _Aim(NamedTuple):
     """What the rays of one run share."""
 
-    index: int
+    row: int  # in the tally
     run: Record
     entrance: int
 
@@ -120,9 +123,9 @@ def _cast_singly(
 ) -> None:
     """Trace so many rays in every replicate, from number ``first`` of the sequence."""
     points = batch.points
-    count = _draw(sampling, first, each, batch)
+    count = draw_points(sampling, first, each, batch)
     _sort(batch, count)
-    _to_hemisphere(points[0, :count], points[1, :count], points[4, :count])
+    to_headings(points[0, :count], points[1, :count], points[4, :count])
     for place in range(count):
         k = batch.order[place]
         source = source_at(sampling.sources, aim.run, points[2, k])
@@ -130,7 +133,7 @@ def _cast_singly(
         batch.ends[k] = first_hit(blockers, path, origin, heading, source.flat, aim.entrance)[0]
     for replicate in range(len(sampling.scrambles)):
         for k in range(replicate * each, (replicate + 1) * each):
-            record(tally, aim.index, replicate, batch.ends[k], aim.run.weight)
+            record(tally, aim.row, replicate, batch.ends[k], aim.run.weight)
 
 
 @kernel
@@ -181,7 +184,7 @@ def _cast_in_packets(
         batch.is_counted[column + 1] = False
         for replicate in range(len(sampling.scrambles)):
             if batch.counts[column + 1, replicate]:
-                record(tally, aim.index, replicate, column, aim.run.weight * batch.counts[column + 1, replicate])
+                record(tally, aim.row, replicate, column, aim.run.weight * batch.counts[column + 1, replicate])
                 batch.counts[column + 1, replicate] = 0
 
 

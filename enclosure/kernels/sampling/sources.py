@@ -59,9 +59,15 @@ def find_source(sources: Records, start: int, stop: int, share: float) -> int:
 
 
 @inlined
+def _sweep(source: Record, share: float) -> float:
+    """Turn a share of the zone into one of this source."""
+    return float((share - source.start) * (1.0 / (source.stop - source.start)))
+
+
+@inlined
 def point_on(source: Record, share: float, outward: float) -> Vector:
     """On a triangle ``share`` sweeps round the apex, so the map is continuous across the triangles of one polygon."""
-    sweep = (share - source.start) * (1.0 / (source.stop - source.start))
+    sweep = _sweep(source, share)
     reach = math.sqrt(outward)
     left, right = (sweep, outward) if source.kind == PARALLELOGRAM else (reach * (1.0 - sweep), reach * sweep)
     return along(along(vec(source.apex), vec(source.left), left), vec(source.right), right)
@@ -114,7 +120,7 @@ def _on_line(source: Record, outward: float) -> tuple[float, float]:
 @inlined
 def from_ring(source: Record, share: float, outward: float, local: Vector) -> Ray:
     radius, _ = _on_line(source, outward)
-    cosine, sine = _turn(source.apex[2] + share * source.right[2])
+    cosine, sine = _turn(source.apex[2] + _sweep(source, share) * source.right[2])
     return _placed(source, (radius * cosine, radius * sine, 0.0), (local[0], local[1], local[2] * source.facing))
 
 
@@ -128,7 +134,7 @@ def _from_profile(source: Record, share: float, radius: float, height: float, lo
     _, heading = _leaving(source, radius, height, local)
     x, y, _ = direction((heading[0], -heading[1], 0.0))
     x, y = (x, y) if source.right[2] > _WHOLE_TURN else (1.0, 0.0)
-    cosine, sine = _turn(source.apex[2] + share * source.right[2])
+    cosine, sine = _turn(source.apex[2] + _sweep(source, share) * source.right[2])
     cosine, sine, _ = _swung((x, y, 0.0), cosine, sine)
     return _placed(source, (radius * cosine, radius * sine, height), _swung(heading, cosine, sine))
 
@@ -146,7 +152,7 @@ def from_ball(source: Record, share: float, outward: float, local: Vector) -> Ra
     radius = math.sqrt(1.0 - height * height)
     x, y, z = local
     normal = z * radius - y * height, x, z * height + y * radius
-    cosine, sine = _turn(2 * math.pi * share)
+    cosine, sine = _turn(2 * math.pi * _sweep(source, share))
     point = scaled(_swung(normal, cosine, sine), source.facing * math.sqrt(source.profile[0]))
     return _placed(source, point, (radius * cosine, radius * sine, height))
 

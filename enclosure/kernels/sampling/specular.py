@@ -16,7 +16,7 @@ from enclosure.arrays import Ints, Records
 from enclosure.kernels.jit import entry, inlined, kernel
 from enclosure.kernels.records import XYZ, Record, record_type
 from enclosure.kernels.sampling.leaves import surface_at
-from enclosure.kernels.sampling.rays import Batch, _draw, _to_hemisphere
+from enclosure.kernels.sampling.rays import Batch, draw_points, to_headings
 from enclosure.kernels.sampling.records import CLEAR, Blockers, RayStack, Sampling, Tally
 from enclosure.kernels.sampling.sources import ray_from, source_at
 from enclosure.kernels.sampling.tally import close_row, record
@@ -203,8 +203,8 @@ def cast_specular_rays(
             if sampling.stop[0] or trapped > following.most_trapped:
                 break
             each = min(run.count - done, step)
-            count = _draw(sampling, run.first + done, each, batch)
-            _to_hemisphere(points[0, :count], points[1, :count], points[4, :count])
+            count = draw_points(sampling, run.first + done, each, batch)
+            to_headings(points[0, :count], points[1, :count], points[4, :count])
             for k in range(count):
                 if sampling.stop[0] or trapped > following.most_trapped:
                     break

@@ -145,12 +145,17 @@ def _pairs(tried: Sequence[int], bare: Sequence[int]) -> Iterator[tuple[int, int
     yield from ((first, second, True) for first, second in product(tried, bare))
 
 
-def find_blocks(sides: Sequence[Side], wanted: Flags, insist: bool, pool: WorkerPool) -> Blocks:
-    """Find the closed forms among the ``wanted`` sides. With ``insist``, a pair that has none is an error."""
+def find_blocks(
+    sides: Sequence[Side], wanted: Flags, insist: bool, pool: WorkerPool, all_or_none: bool = False
+) -> Blocks:
+    """Find the closed forms among the ``wanted`` sides. With ``insist``, a pair that has none is an error.
+
+    With ``all_or_none``, the search ends at the first such pair.
+    """
     starts = offsets(np.array([len(side.patch.areas) for side in sides]))
     found = Blocks(starts, wanted[:, None] & wanted, bool(wanted.all()))
-    if not wanted.any():
-        return found
+    if not wanted.any() or (all_or_none and not wanted.all()):
+        return Blocks(starts, np.zeros_like(found.exact), False)
     fronts = [side for side in sides if side.front is None]
     place = {side: index for index, side in enumerate(fronts)}
     faces = [(place[side.front or side], side.front is not None) for side in sides]
@@ -178,7 +183,7 @@ def find_blocks(sides: Sequence[Side], wanted: Flags, insist: bool, pool: Worker
             if not explained:  # one pair is enough to show why a numerical kernel runs
                 logger.info("A numerical kernel is needed between %s: %s.", names, block)
                 explained = True
-            if wanted.sum() > _MOST_MIXED:
+            if all_or_none or wanted.sum() > _MOST_MIXED:
                 return Blocks(starts, np.zeros_like(found.exact), False)
             found.complete = False
             if not onto_back:

@@ -20,6 +20,7 @@ _LONGEST_REACH = 24  # times the samples; an estimate from far fewer says little
 _TOP_UP = (1.25, 3.0)  # the least growth worth a pass, and the most for which the earlier samples are worth keeping
 _STUBBORN = 3  # passes, after which a side that still misses its aim may not be the one to blame
 _FAR_FEWER = 3  # times the samples that a side must lack to take the blame
+_PERSISTENCE = 1e4  # samples times tol; a residual that outlasts them comes from the geometry, and calls for no more
 _STRAYS = 4  # samples that may slip through the cracks of rounded coordinates
 
 
@@ -57,11 +58,12 @@ def sample(
         survey.sample(counts, kept, wanted / least, f"{sampler.name}, pass {len(history) + 1}")
         bias = kept * bias + (1 - kept) * [sampler.bias(each) for each in wanted / least]
         found = scatter(survey, groups)
-        error = np.maximum(found.bound + bias * exposure, np.abs(found.residual))
+        noise = found.bound + bias * exposure
+        error = np.maximum(noise, np.abs(found.residual))
         history.append(
             Pass(len(history) + 1, survey.replicates * int(survey.counts.sum()), float(np.abs(found.residual).max()))
         )
-        excess = error / (_AIM * tol * exposure)
+        excess = np.where(survey.worth * tol < _PERSISTENCE, error, noise) / (_AIM * tol * exposure)
         if len(history) >= _STUBBORN:
             excess = _with_partners(excess, found.totals[:, :-2], survey.worth)
         wanted, counts, kept = _next_pass(survey, wanted, excess)
@@ -81,9 +83,9 @@ def _next_pass(survey: Survey, wanted: Floats, excess: Floats) -> tuple[Floats, 
     was_pilot = any_by(side, survey.counts < survey.planned(0 * wanted, sampler.per_zone), 0)
     # More samples of a single zone go on with its sequence, and are as even as fresh ones would be.
     afresh = was_pilot | ((growth > _TOP_UP[1]) & (np.diff(scene.first_zone) > 1))
-    topped_up = np.where(growth[side] > 1, rounded_up(survey.counts * growth[side], 4), 0)
+    topped_up = np.where(growth[side] > 1, rounded_up(growth[side] * survey.counts, 4), 0)
     added = np.maximum(topped_up - survey.counts, growth[side] > 1) * (survey.counts > 0)
-    kept = scene.by_side(survey.counts) / np.maximum(scene.by_side(survey.counts + added), 1)
+    kept = np.bincount(side, survey.counts) / np.maximum(np.bincount(side, survey.counts + added), 1)
     return wanted, np.where(afresh[side], survey.planned(wanted, sampler.per_zone), added), ~afresh * kept
 
 

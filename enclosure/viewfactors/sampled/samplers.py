@@ -10,6 +10,7 @@ from enclosure.arrays import Floats
 from enclosure.kernels.sampling.hemicube import Cube, draw_hemicubes
 from enclosure.kernels.sampling.rays import Batch, cast_rays
 from enclosure.kernels.sampling.records import CLEAR, Sampling, Tally
+from enclosure.viewfactors.costs import MOST_RAYS, RATE, rays_per_zone
 from enclosure.viewfactors.sampled.ray_scene import RayScene
 
 _FINEST_CUBE = 1024  # pixels across
@@ -38,20 +39,16 @@ class RaySampler:
     """This samples by cosine-weighted Monte Carlo rays."""
 
     name = "Tracing rays"
-    rate = 0.6
+    rate = RATE
     per_job = 1 << 18
     per_run = 1 << 21  # the more rays a run has, the narrower are its packets
     ends = 1
-    most_per_side: float = 1 << 30
+    most_per_side: float = MOST_RAYS
 
     def __init__(self, scene: RayScene, tol: float) -> None:
         self.scene = scene
-        self.per_zone = self.per_zone_at(tol)
+        self.per_zone = rays_per_zone(tol)
         self.per_side = np.full(scene.sides, 16 / tol)  # so that no factor as large as tol goes unseen
-
-    @staticmethod
-    def per_zone_at(tol: float) -> float:
-        return min(max(1 / tol, 256.0), 1024.0)
 
     def bias(self, effort: float) -> float:
         return 0.0

@@ -10,13 +10,13 @@ from enclosure.model.model import Model
 from enclosure.parallel.pool import WorkerPool
 from enclosure.parallel.scheduler import chosen_client, use_scheduler
 from enclosure.viewfactors import enforce as enforcement
+from enclosure.viewfactors.costs import rays_per_zone
 from enclosure.viewfactors.exchange import Exchange
 from enclosure.viewfactors.factors import ViewFactors
 from enclosure.viewfactors.kernel_sides import KernelSides
 from enclosure.viewfactors.options import RunOptions
 from enclosure.viewfactors.sampled.ray_scene import RayScene
 from enclosure.viewfactors.sampled.refine import sample
-from enclosure.viewfactors.sampled.samplers import RaySampler
 from enclosure.viewfactors.specular import findings
 from enclosure.viewfactors.specular.common_rays import rays_are_common
 from enclosure.viewfactors.specular.memory_budget import require_memory
@@ -29,7 +29,7 @@ from enclosure.viewfactors.storage.sparse import Sparse
 def trace_factors(model: Model, exposed: ViewFactors, mirrors: Mirrors, options: RunOptions) -> ViewFactors:
     """Trace the equivalent factors of a model, and give their warnings. ``exposed`` are its geometric factors."""
     refuse_sealed_mirrors(model._sides, exposed, mirrors)
-    require_memory(exposed, mirrors, RaySampler.per_zone_at(options.tol))
+    require_memory(exposed, mirrors, rays_per_zone(options.tol))
     kernel_sides = KernelSides(model)
     obstructions = kernel_sides.obstructions  # their sides come first, and each is a single zone
     own = slice(obstructions, None)

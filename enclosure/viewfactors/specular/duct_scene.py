@@ -2,13 +2,12 @@
 
 import numpy as np
 
-from enclosure.arrays import Floats, Ints, Records, sum_by
+from enclosure.arrays import Floats, Ints, sum_by
 from enclosure.geometry.arrangement import Curves, heading
 from enclosure.geometry.leaves import Scale, TrueLeaves, TrueShape
 from enclosure.geometry.polygons import Polygons
 from enclosure.geometry.revolved import CurvedPatch, Cylinder
 from enclosure.geometry.tracer import Tracer
-from enclosure.kernels.sampling.records import CONE
 from enclosure.viewfactors.ducts import Duct
 from enclosure.viewfactors.sampled import sources
 from enclosure.viewfactors.sampled.ray_scene import RayScene
@@ -27,7 +26,6 @@ def duct_scene(duct: Duct) -> RayScene:
     flat = np.where(circle >= 0, len(circle) + circle, np.arange(len(circle)))
     faces = np.flatnonzero(column < zones)
     found, first_source = sources.by_zone(_sources(pieces, faces, column, flat), zones)
-    _spread_azimuths(found)
     return RayScene(
         side=duct.side,
         area=duct.area,
@@ -89,11 +87,3 @@ def _sources(pieces: Curves, faces: Ints, column: Ints, flat: Ints) -> list[sour
         source = sources.on_cells(patch, patch.kept, column[[face]], int(flat[arc]), _AS_IT_IS)
         found.append(source._replace(area=patch.areas))
     return found
-
-
-def _spread_azimuths(found: Records) -> None:
-    """Make each arc run its course within its own share of its zone. The kernel takes it for the whole zone."""
-    is_arc = found["kind"] == CONE
-    turn = found["right"][is_arc, 2] / (found["stop"] - found["start"])[is_arc]
-    found["right"][is_arc, 2] = turn
-    found["apex"][is_arc, 2] -= turn * found["start"][is_arc]

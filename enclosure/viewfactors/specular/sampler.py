@@ -11,6 +11,7 @@ from enclosure.arrays import Floats, sum_by
 from enclosure.kernels.sampling.rays import Batch
 from enclosure.kernels.sampling.records import Sampling, Tally
 from enclosure.kernels.sampling.specular import MOST_PENDING, RAY, Following, Optics, cast_specular_rays
+from enclosure.viewfactors.costs import rays_per_zone
 from enclosure.viewfactors.sampled.ray_scene import RayScene
 from enclosure.viewfactors.sampled.samplers import RaySampler
 from enclosure.viewfactors.specular.common_rays import rays_are_common
@@ -56,7 +57,7 @@ class SpecularSampler:
         backs = scene.surface[scene.zones : -1]
         self.scene.surface = np.insert(scene.surface, -1, np.tile(backs, 2))
         self.ends = len(self.scene.surface)
-        self.per_zone = RaySampler.per_zone_at(tol)
+        self.per_zone = rays_per_zone(tol)
         self.per_side = RaySampler(scene, tol).per_side
         self.most_per_side = RaySampler.most_per_side
         if rays_are_common():
