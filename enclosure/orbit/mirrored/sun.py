@@ -17,7 +17,7 @@ _LOOKING_BACK = 4  # what that costs, in forward rays over the receiver's own ar
 _SMALL = 1 / 64  # of the mirrors' area; a larger receiver is always served by forward rays
 _RAYS_PER_ZONE = 64  # at least, on average, of a receiver that is lit all over
 _BUDGET = 1 << 27  # arrivals under a fixed Sun
-_BUDGET_IN_ORBIT = 1 << 23  # at each time
+_BUDGET_IN_ORBIT = 1 << 25  # at each time
 
 
 class MirroredSun:
