@@ -63,8 +63,11 @@ def fans(polygons: Polygons, corners: int) -> tuple[Floats, Ints]:
     return polygons.points[polygons.starts[owner, None] + np.minimum(index, polygons.counts[owner, None] - 1)], owner
 
 
-def plates_of(polygons: Polygons, eps: float, front: Ints, back: Ints, flat: Ints) -> tuple[Records, Floats]:
-    """Return plates with their corners. They reach ``eps`` past their edges, so that no ray slips between two."""
+def plates_of(polygons: Polygons, eps: float, front: Ints, back: Ints, flat: Ints) -> tuple[Records, Floats, Ints]:
+    """Return plates, with the corners and the polygon of each.
+
+    They reach ``eps`` past their edges, so that no ray slips between two.
+    """
     quads, owner = fans(polygons, 4)
     normals = polygons.normals
     plates = np.zeros(len(quads), PLATE)
@@ -74,7 +77,7 @@ def plates_of(polygons: Polygons, eps: float, front: Ints, back: Ints, flat: Int
     plates["front"] = front[owner]
     plates["back"] = back[owner]
     plates["flat"] = flat[owner]
-    return plates, quads
+    return plates, quads, owner
 
 
 def bounds_of(patch: CurvedPatch) -> Floats:
@@ -164,7 +167,7 @@ class TrueLeaves:
                 boxes.append(scale.points(bounds_of(shape.sheet)))
             else:
                 polygons = shape.sheet.with_points(scale.points(shape.sheet.points))
-                leaves, quads = plates_of(polygons, eps, shape.front, shape.back, np.asarray(shape.flat))
+                leaves, quads, _ = plates_of(polygons, eps, shape.front, shape.back, np.asarray(shape.flat))
                 leaves["sunk"] = shape.sunk
                 plates.append(leaves)
                 corners.append(quads)

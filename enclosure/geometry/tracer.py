@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from enclosure.arrays import Floats, Ints
+from enclosure.arrays import Flags, Floats, Ints
 from enclosure.geometry.leaves import Scale, TrueLeaves, plates_of
 from enclosure.geometry.polygons import Polygons
 from enclosure.kernels.sampling.build import BINS, build_branches
@@ -21,6 +21,7 @@ class Tracer:
     A ray that meets a polygon ends on that polygon's entry of ``front`` or ``back``, and passes if that is CLEAR.
     By default the entries are ``2 k`` and ``2 k + 1`` for polygon k. Polygons of one ``flat`` let each other's rays
     pass; by default each is its own. ``shapes`` join the polygons in the same tree, and call for headings of length 1.
+    Packets of rays need not try the backs of polygons that are ``one_way``.
     """
 
     def __init__(
@@ -31,11 +32,14 @@ class Tracer:
         back: Ints | None = None,
         flat: Ints | None = None,
         shapes: TrueLeaves = _NO_SHAPES,
+        one_way: Flags | None = None,
     ) -> None:
         number = np.arange(len(polygons))
         front = 2 * number if front is None else front
         back = 2 * number + 1 if back is None else back
-        plates, quads = plates_of(polygons, eps, front, back, number if flat is None else flat)
+        plates, quads, owner = plates_of(polygons, eps, front, back, number if flat is None else flat)
+        if one_way is not None:
+            plates["is_one_way"] = one_way[owner]
         if len(shapes.plates):
             plates = np.concatenate([plates, shapes.plates])
             quads = np.concatenate([quads, shapes.corners])

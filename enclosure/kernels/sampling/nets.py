@@ -5,16 +5,19 @@ cell, and one fixed change of digits takes a point across each halving. Scrambli
 the points that all the replicates have in one cell: ray k is of the replicate ``k % replicates``.
 """
 
+import numpy as np
+
 from enclosure.arrays import Floats, Ints, Records
 from enclosure.kernels.jit import inlined, kernel, vectorised
 from enclosure.kernels.records import Record
-from enclosure.kernels.sampling.records import BALL, CONE, PACKET_RAYS, PARALLELOGRAM, RING, Sampling
-from enclosure.kernels.sampling.sobol import mixed, point_at, scrambled
+from enclosure.kernels.sampling.records import BALL, CONE, PACKET_RAYS, PARALLELOGRAM, RING, TRIANGLE, Sampling
+from enclosure.kernels.sampling.sobol import coordinate, halves, mixed, point_at
 from enclosure.kernels.sampling.sources import (
     Ray,
     find_source,
     from_ball,
     from_cone,
+    from_parallelogram,
     from_plate,
     from_ring,
     ray_from,
@@ -53,7 +56,7 @@ def _add_flip(halving: Record, other: Record) -> None:
 
 
 @kernel
-def _find_halvings(directions: Ints, widths: Floats, known: Ints, halvings: Records) -> None:
+def _find_halvings(directions: Ints, widths: Floats, known: Records, halvings: Records) -> None:
     """Halve a block's cube across its greatest width until one point is left. The finest halving comes first.
 
     This is Gaussian elimination, so that no flip changes the digit of a coarser halving. ``known`` is scratch space.
@@ -85,29 +88,35 @@ def start_block(sampling: Sampling, sources: Records, first: int, halvings: Reco
     """Find the halvings of the block that begins at ``first``, and give the packet the points of any one cell."""
     widths = packet.points[0, :4]
     widths[0], widths[1], widths[2], widths[3] = _widths(sources)
-    _find_halvings(sampling.directions, widths, packet.columns, halvings)
+    _find_halvings(sampling.directions, widths, packet.scratch, halvings)
     replicates = len(sampling.scrambles)
     digits = point_at(sampling.directions, first)
     for axis in range(4):
         for k in range(PACKET_RAYS):
             point, replicate = divmod(k, replicates)
-            packet.seeds[axis, k] = sampling.scrambles[replicate, axis]
+            packet.shifts[axis, k], packet.factors[axis, k] = halves(sampling.scrambles[replicate, axis])
             packet.digits[axis, k] = digits[axis]
             for row in range(len(halvings)):
                 packet.digits[axis, k] ^= halvings[row].flip[axis] * (point >> row & 1)
 
 
+@inlined
+def _scrambled_digits(packet: Record, axis: int, k: int) -> int:
+    return mixed(int(packet.digits[axis, k]), int(packet.shifts[axis, k]), int(packet.factors[axis, k]))
+
+
 @vectorised
 def move_to_half(halving: Record, half: int, packet: Record) -> None:
     """Take each point of a packet into the half 0 or 1 of its cell, as its own scramble sees that."""
-    across, digit = halving.axis, halving.digit
-    is_wrong = packet.columns
+    across, digit = halving.axis, np.uint32(1 << halving.digit)
+    wanted = np.uint32(digit * half)
+    is_wrong = packet.scratch  # all bits, or none
     for k in range(PACKET_RAYS):
-        is_wrong[k] = (mixed(packet.digits[across, k], packet.seeds[across, k]) >> digit ^ half) & 1
+        is_wrong[k] = -int(np.uint32(_scrambled_digits(packet, across, k) & digit) != wanted)
     for axis in range(4):
-        flip = halving.flip[axis]
+        flip = np.uint32(halving.flip[axis])
         for k in range(PACKET_RAYS):
-            packet.digits[axis, k] ^= flip & -is_wrong[k]
+            packet.digits[axis, k] ^= flip & is_wrong[k]
 
 
 @inlined
@@ -128,14 +137,17 @@ def fill_packet(sources: Records, packet: Record) -> None:
     points = packet.points
     for axis in range(4):
         for k in range(PACKET_RAYS):
-            points[axis, k] = scrambled(packet.digits[axis, k], packet.seeds[axis, k])
+            points[axis, k] = coordinate(_scrambled_digits(packet, axis, k))
     for k in range(PACKET_RAYS):
         points[0, k], points[1, k], points[4, k] = to_hemisphere(points[0, k], points[1, k])
 
     # Each common kind has a loop of its own, since a loop that chose among them would not run in SIMD vectors.
     source = sources[0]
     kind = source.kind if len(sources) == 1 else -1
-    if 0 <= kind <= PARALLELOGRAM:
+    if kind == PARALLELOGRAM:
+        for k in range(PACKET_RAYS):
+            _put(packet, k, from_parallelogram(source, *_numbers(packet, k)))
+    elif kind == TRIANGLE:
         for k in range(PACKET_RAYS):
             _put(packet, k, from_plate(source, *_numbers(packet, k)))
     elif kind == RING:

@@ -148,11 +148,12 @@ def _count(packet: Record, batch: Batch, columns: int) -> int:
     """Count where a packet's rays end. ``columns`` have been counted before, and their new number is returned."""
     last_replicate = batch.counts.shape[1] - 1  # their number is a power of two
     for k in range(PACKET_RAYS):
-        row = np.uint64(packet.columns[k] + 1)
+        column = int(packet.columns[k])
+        row = np.uint64(column + 1)
         batch.counts[row, np.uint64(k & last_replicate)] += 1
         if not batch.is_counted[row]:
             batch.is_counted[row] = True
-            batch.counted[columns] = packet.columns[k]
+            batch.counted[columns] = column
             columns += 1
     return columns
 

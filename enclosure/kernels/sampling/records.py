@@ -20,8 +20,8 @@ FAR = 1e30
 _LEAF = {"flat": "i8", "front": "i4", "back": "i4", "sunk": ("f4", 2), "cuts": ("i4", 2)}
 
 # A convex polygon of four corners, the last of which repeats in a triangle. `plane` and the `rims` are each a normal
-# and an offset; the rims face inward.
-PLATE = record_type(plane=("f8", 4), rims=("f8", (4, 4)), **_LEAF)
+# and an offset; the rims face inward. It `is_one_way` if no ray from exposed area can reach its back.
+PLATE = record_type(plane=("f8", 4), rims=("f8", (4, 4)), **_LEAF, is_one_way="?")
 
 # A shape of revolution. In its own frame it is x^2 + y^2 = a + b z + c z^2, with `profile` = (a, b, c), between the
 # heights `low` and `high`, and its front is the convex face. If it `is_disc`, it is z = 0 between those values of
@@ -80,13 +80,15 @@ HALVING = record_type(flip=("i8", 4), axis="i8", digit="i8")
 PACKET_BITS = 7
 PACKET_RAYS = 1 << PACKET_BITS
 PACKET = record_type(
-    digits=("i8", (4, PACKET_RAYS)),  # of the Sobol points
-    seeds=("i8", (4, PACKET_RAYS)),  # of each ray's replicate
+    digits=("u4", (4, PACKET_RAYS)),  # of the Sobol points
+    shifts=("u4", (4, PACKET_RAYS)),  # the two halves of the seeds of each ray's replicate
+    factors=("u4", (4, PACKET_RAYS)),
+    scratch=("u4", PACKET_RAYS),
     points=("f8", (5, PACKET_RAYS)),
     origins=("f8", (3, PACKET_RAYS)),
     headings=("f8", (3, PACKET_RAYS)),
     distances=("f8", PACKET_RAYS),
-    columns=("i8", PACKET_RAYS),
+    columns=("f8", PACKET_RAYS),  # whole numbers
 )
 
 

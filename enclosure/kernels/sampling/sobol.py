@@ -7,6 +7,7 @@ is what Owen's scrambling asks for (Laine and Karras 2011).
 from typing import Any, TypeAlias
 
 import numpy as np
+from llvmlite import ir
 from numba import types
 
 from enclosure.arrays import Floats, Ints
@@ -49,9 +50,9 @@ def _reversed_bits(_: Any, number: Any) -> Any:
     """Return the low 32 bits in the opposite order."""
 
     def build(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        return builder.lshr(builder.bitreverse(values[0]), values[0].type(BITS))
+        return builder.bitreverse(builder.trunc(values[0], ir.IntType(BITS)))
 
-    return types.int64(types.int64), build
+    return types.uint32(types.int64), build
 
 
 @inlined
@@ -75,16 +76,28 @@ def point_after(digits: Digits, directions: Ints, number: int) -> Digits:
 
 
 @inlined
-def mixed(digits: int, seed: int) -> int:
+def mixed(digits: int, shift: int, factor: int) -> int:
     """Return the scrambled digits of one coordinate. Any even multipliers would do; these mix well."""
     digits ^= digits * 0x6C50B47C
-    digits = (digits + seed) * (seed >> BITS | 1)
+    digits = (digits + shift) * factor
     digits ^= digits * 0xB82F1E52
     digits ^= digits * 0x8D22F6E6
     return digits
 
 
 @inlined
+def halves(seed: int) -> tuple[int, int]:
+    """Return the shift and the odd factor that a seed stands for."""
+    return seed, seed >> BITS | 1
+
+
+@inlined
+def coordinate(digits: int) -> float:
+    """Return the number, strictly between 0 and 1, that has these digits."""
+    return float(_reversed_bits(digits) + 0.5) * 2.0**-BITS
+
+
+@inlined
 def scrambled(digits: int, seed: int) -> float:
-    """Return one coordinate, strictly between 0 and 1."""
-    return float(_reversed_bits(mixed(digits, seed)) + 0.5) * 2.0**-BITS
+    shift, factor = halves(seed)
+    return coordinate(mixed(digits, shift, factor))

@@ -84,6 +84,13 @@ def from_plate(source: Record, share: float, outward: float, local: Vector) -> R
 
 
 @inlined
+def from_parallelogram(source: Record, share: float, outward: float, local: Vector) -> Ray:
+    """Do as ``from_plate`` does, for a parallelogram that is a whole zone."""
+    origin = along(along(vec(source.apex), vec(source.left), share), vec(source.right), outward)
+    return origin, in_frame(source, local[0], local[1], local[2])
+
+
+@inlined
 def _placed(source: Record, point: Vector, heading: Vector) -> Ray:
     """Take a ray from the frame of its quadric into that of the scene."""
     origin = along(vec(source.origin), in_frame(source, point[0], point[1], point[2]), 1.0)

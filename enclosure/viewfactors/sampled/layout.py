@@ -101,6 +101,7 @@ class _Pieces:
     radiates: Flags
     bare_front: Flags
     bare_back: Flags
+    on_solid: Flags
     is_replaced: Flags  # rays meet a true shape, or the whole facet, in its place
 
 
@@ -161,7 +162,7 @@ class _Layout:
     def _pieces(self) -> _Pieces:
         if self.faceted is None:
             numbers, flags = np.zeros(0, np.int64), np.zeros(0, bool)
-            return _Pieces(Polygons.of([]), numbers, numbers, numbers, flags, flags, flags, flags)
+            return _Pieces(Polygons.of([]), numbers, numbers, numbers, flags, flags, flags, flags, flags)
         faceted = self.faceted
         cover, facets, scale = faceted.cover, faceted.skin.facets, self.shapes.scale
         points = cover.polygons.points * (facets.size / scale.size) + scale.points(facets.centre)
@@ -175,6 +176,7 @@ class _Layout:
             radiates=cover.radiates,
             bare_front=is_buried,
             bare_back=cover.bare_back,
+            on_solid=faceted.skin.bodies.solid[facets.topology.shell[cover.facet]],
             is_replaced=self._is_replaced[cover.facet],
         )
 
@@ -219,9 +221,8 @@ class _Layout:
         replaced = np.union1d(np.flatnonzero(shapes.is_true), pieces.side[pieces.is_replaced])
         sheets = [self._true_shape(index, column) for index in np.unique(shapes.front[replaced]).tolist()]
         leaves = TrueLeaves(sheets, shapes.scale, shapes.eps)
-        return Tracer(
-            pieces.polygons.take(blocks), shapes.eps, front[blocks], back[blocks], pieces.layer[blocks], leaves
-        )
+        ends = front[blocks], back[blocks], pieces.layer[blocks]
+        return Tracer(pieces.polygons.take(blocks), shapes.eps, *ends, leaves, one_way=pieces.on_solid[blocks])
 
     @cached_property
     def _depths(self) -> Ints:
