@@ -5,9 +5,8 @@ extrapolated. Patches about one axis share their azimuths, and concentric sphere
 joints watertight and narrow gaps open.
 """
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
-from itertools import combinations
 
 import numpy as np
 
@@ -179,14 +178,30 @@ def _give_way(tiles: Tiles, band: CurvedPatch) -> Tiles:
 def coaxial_families(patches: Mapping[int, CurvedPatch]) -> list[list[int]]:
     """Group the indices of the patches that share an axis."""
     families: list[list[int]] = []
+    lines = np.empty((len(patches), 2, 3))  # the origin and the axis of each family's first patch
+    slack = _slack(patches.values())
     for index, patch in patches.items():
-        for family in families:
-            if _coaxial(patches[family[0]], patch):
-                family.append(index)
-                break
-        else:
-            families.append([index])
+        origins, axes = lines[: len(families)].transpose(1, 0, 2)
+        near = np.flatnonzero(lengths(np.cross(patch.origin - origins, axes)) <= slack)
+        family = next((families[k] for k in near if _coaxial(patches[families[k][0]], patch)), None)
+        if family is None:
+            lines[len(families)] = patch.origin, patch.frame[2]
+            families.append(family := [])
+        family.append(index)
     return families
+
+
+def _slack(patches: Iterable[CurvedPatch]) -> float:
+    """Return an offset beyond which no two of these patches are ``_near``."""
+    return 4 * max((_SAME * each.radius + 1e-14 * float(lengths(each.origin)) for each in patches), default=0.0)
+
+
+def _spheres_about(patches: Mapping[int, CurvedPatch]) -> dict[int, list[int]]:
+    """List for each patch on a sphere those that may have the same centre, itself included."""
+    spheres = np.array([index for index, patch in patches.items() if _on_sphere(patch)], np.int64)
+    centres = np.array([patches[index].origin for index in spheres])
+    slack = _slack(patches.values())
+    return {index: spheres[lengths(centres - patches[index].origin) <= slack].tolist() for index in spheres.tolist()}
 
 
 def tessellate(patches: Sequence[Patch], fineness: int) -> list[Tiles]:
@@ -196,8 +211,8 @@ def tessellate(patches: Sequence[Patch], fineness: int) -> list[Tiles]:
             raise ModelError(f"A {type(each).__name__} is neither flat nor a shape of revolution, so it has no facets.")
     tiles = {index: patch for index, patch in enumerate(patches) if isinstance(patch, Tiles)}
     curved = {index: patch for index, patch in enumerate(patches) if isinstance(patch, CurvedPatch)}
-    spheres = [index for index, patch in curved.items() if _on_sphere(patch)]
-    curved = {index: _aligned(patch, [curved[k] for k in spheres]) for index, patch in curved.items()}
+    spheres = _spheres_about(curved)
+    curved |= {index: _aligned(curved[index], [curved[k] for k in others]) for index, others in spheres.items()}
     ports = Ports([*tiles.values(), *curved.values()])
     for index, patch in tiles.items():
         if patch.whole and patch.remains:
@@ -209,7 +224,7 @@ def tessellate(patches: Sequence[Patch], fineness: int) -> list[Tiles]:
         for index in family:
             tiles[index] = _facets(curved[index], [curved[k] for k in family], ports, fineness)
             ports.note(curved[index], tiles[index])
-    for index, later in combinations(spheres, 2):
+    for index, later in ((index, other) for index, others in spheres.items() for other in others if other > index):
         if _lies_on(curved[later], curved[index]) and bands_meet(curved[index], curved[later]):
             tiles[index] = _give_way(tiles[index], curved[later])
     return [tiles[index] for index in range(len(patches))]

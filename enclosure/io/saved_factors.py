@@ -21,7 +21,7 @@ from enclosure.viewfactors.exchange import Pass
 from enclosure.viewfactors.factors import StoredMatrix, ViewFactors
 from enclosure.viewfactors.landmarks import landmarks, moved
 from enclosure.viewfactors.options import check_model
-from enclosure.viewfactors.specular.carried import Carried
+from enclosure.viewfactors.specular.carried import SpecularSets
 from enclosure.viewfactors.storage.protocol import InconsistentArrays
 
 SUFFIX = ".factors"
@@ -201,7 +201,7 @@ def _unpacked(header: dict[str, Any], arrays: Arrays) -> ViewFactors:
     )
 
 
-def _carried(factors: ViewFactors, headers: list[dict[str, Any]], arrays: Arrays) -> Carried:
+def _carried(factors: ViewFactors, headers: list[dict[str, Any]], arrays: Arrays) -> SpecularSets:
     """Return the specular view factors that an archive holds beside these geometric ones."""
     sets = {}
     for number, header in enumerate(headers):
@@ -211,7 +211,7 @@ def _carried(factors: ViewFactors, headers: list[dict[str, Any]], arrays: Arrays
         _require(specular.names == factors.names)
         _require(own["reflected"].shape == own["transmitted"].shape == (len(header["names"]),))
         sets[Mirrors(tuple(own["reflected"].tolist()), tuple(own["transmitted"].tolist()))] = specular
-    return Carried(loaded=sets)
+    return SpecularSets(loaded=sets)
 
 
 def _fitted(factors: ViewFactors, model: Model, path: Path) -> ViewFactors:

@@ -63,7 +63,7 @@ def panels_cost_more(prepared: Prepared, budget: float, pool: WorkerPool) -> boo
     cost = 0.0  # of all the sources that those tried so far stand for
     for done, sources in enumerate(trial.reshape(_PER_ROUND, rounds).T, 1):
         for few in sources.reshape(-1, _AT_ONCE).tolist():
-            cost += weights[few] @ list(pool.map(integrator.effort, few))
+            cost += float(weights[few] @ list(pool.map(integrator.effort, few)))
             if cost > budget:
                 logger.info("By a trial, the %d panels would cost at least %.3g s.", prepared.sources, cost)
                 return True

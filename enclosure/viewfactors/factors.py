@@ -17,7 +17,7 @@ from enclosure.viewfactors import algebra
 from enclosure.viewfactors.algebra import Known, Names
 from enclosure.viewfactors.exchange import Pass
 from enclosure.viewfactors.options import SAMPLED, check_tol
-from enclosure.viewfactors.specular.carried import Carried
+from enclosure.viewfactors.specular.carried import SpecularSets
 from enclosure.viewfactors.storage.forms import from_arrays, from_dense
 from enclosure.viewfactors.storage.protocol import NamedArrays, SymmetricMatrix
 from enclosure.viewfactors.supplied import repair
@@ -95,7 +95,7 @@ class ViewFactors:
     _landmarks: Floats | None = None  # the same, in a form that survives rounding
     _crack: Floats | float = 0.0
     _warnings: tuple[str, ...] = ()
-    _specular: Carried = field(default_factory=Carried)  # what has been traced through mirrors in these rows
+    _specular: SpecularSets = field(default_factory=SpecularSets)  # what has been traced through mirrors in these rows
 
     def __post_init__(self) -> None:
         for array in self.area, self.space, self.inactive, self.residual:
@@ -414,7 +414,9 @@ class ViewFactors:
         if self._hidden is not None:
             changes["_hidden"] = sum_by(label, self.area * self.hidden, 0) / area
         exchange = from_dense(self._exchange.summed(label))
-        return replace(self, _exchange=exchange, area=area, _side=np.arange(len(area)), _specular=Carried(), **changes)
+        return replace(
+            self, _exchange=exchange, area=area, _side=np.arange(len(area)), _specular=SpecularSets(), **changes
+        )
 
     def __getitem__(self, key: tuple[str, str]) -> float:
         rows, columns = self._directory.pair(key)

@@ -25,7 +25,7 @@ from enclosure.viewfactors.factors import ViewFactors
 from enclosure.viewfactors.kernel_sides import KernelSides
 from enclosure.viewfactors.memory_budget import SMALL, refuse_at_once
 from enclosure.viewfactors.options import RunOptions, check_model
-from enclosure.viewfactors.specular.carried import Carried
+from enclosure.viewfactors.specular.carried import SpecularSets
 
 logger = logging.getLogger(__name__)
 
@@ -51,7 +51,7 @@ class FactorCache(LruCache[str, ViewFactors]):
 
     def __reduce__(self) -> tuple[Any, ...]:
         # A fresh copy of the factors leaves their full matrix behind, and what they carry.
-        return FactorCache, ([(key, replace(factors, _specular=Carried())) for key, factors in self.items()],)
+        return FactorCache, ([(key, replace(factors, _specular=SpecularSets())) for key, factors in self.items()],)
 
     def shrink_to(self, limit: float) -> None:
         """Drop the oldest factors until the rest fit in ``limit`` bytes, and in a share of the free memory."""
@@ -186,4 +186,4 @@ def factors_for(model: Model, options: RunOptions) -> ViewFactors:
     key = key_of(model, options.tol, options.method, options.seed)
     factors = from_caches(key, lambda: view_factors(model, **vars(options)), model, "view factors")
     # Models with other optics share the cached object, so this model's specular factors go with a copy.
-    return replace(factors, _specular=Carried(seed=options.seed)) if distinct_mirrors(model) else factors
+    return replace(factors, _specular=SpecularSets(seed=options.seed)) if distinct_mirrors(model) else factors

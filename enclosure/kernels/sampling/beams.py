@@ -14,7 +14,7 @@ from enclosure.kernels.records import XYZ, Record, record_type
 from enclosure.kernels.sampling.records import CLEAR, Blockers, RayStack, Sampling
 from enclosure.kernels.sampling.sobol import Digits, point_after, point_at, scrambled
 from enclosure.kernels.sampling.sources import ray_from, source_at, to_hemisphere
-from enclosure.kernels.sampling.specular import Optics, launch, next_arrival
+from enclosure.kernels.sampling.specular import ColumnOptics, launch, next_arrival
 from enclosure.kernels.sampling.trace import first_hit
 from enclosure.kernels.vectors import Vector, along, direction, dot, norm, scaled, store, sub, vec
 
@@ -31,7 +31,7 @@ class Walk(NamedTuple):
 
     blockers: Blockers
     path: RayStack
-    optics: Optics
+    optics: ColumnOptics
     pending: Records  # scratch space, of RAY
     turns: Floats  # scratch space (pending + 1, 3, 3): where the mirrors have turned the axes, for each branch
     in_plane: bool  # whether the scene is a cross-section

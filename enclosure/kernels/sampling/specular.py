@@ -35,7 +35,7 @@ RAY = record_type(origin=XYZ, heading=XYZ, flat="i8", weight="f8", key="u8", blo
 OPTICS = record_type(reflected="f8", transmitted="f8", stopped="f8", counted="i8", dead_back="i8", masked="?")
 
 
-class Optics(NamedTuple):
+class ColumnOptics(NamedTuple):
     columns: Records  # of OPTICS; the last is space, so that CLEAR indexes it
     clearance: float  # a point this far from a sheet is off all that lies on the sheet
 
@@ -96,7 +96,9 @@ def launch(pending: Records, origin: Vector, heading: Vector, flat: int, key: in
 
 
 @kernel
-def _blocker(blockers: Blockers, path: RayStack, optics: Optics, ray: Record, outward: Vector, share: float) -> int:
+def _blocker(
+    blockers: Blockers, path: RayStack, optics: ColumnOptics, ray: Record, outward: Vector, share: float
+) -> int:
     """Return the column that stops a ray as it leaves a window which lets this share through, or CLEAR.
 
     ``outward`` is the normal of the window's far face, on which something less clear may lie, such as a mask.
@@ -111,7 +113,7 @@ def _blocker(blockers: Blockers, path: RayStack, optics: Optics, ray: Record, ou
 
 @inlined
 def next_arrival(
-    blockers: Blockers, path: RayStack, optics: Optics, pending: Records, waiting: int
+    blockers: Blockers, path: RayStack, optics: ColumnOptics, pending: Records, waiting: int
 ) -> tuple[int, float, Vector, int]:
     """Follow the top branch to what it meets next, and put what goes on from there in its place.
 
@@ -153,7 +155,7 @@ def next_arrival(
 def _tally_ray(
     blockers: Blockers,
     path: RayStack,
-    optics: Optics,
+    optics: ColumnOptics,
     following: Following,
     tally: Tally,
     run: int,
@@ -187,7 +189,7 @@ def _tally_ray(
 def cast_specular_rays(
     blockers: Blockers,
     path: RayStack,
-    optics: Optics,
+    optics: ColumnOptics,
     following: Following,
     sampling: Sampling,
     batch: Batch,

@@ -9,11 +9,11 @@ import numpy as np
 
 from enclosure.arrays import Floats
 from enclosure.errors import warn
-from enclosure.parallel.pool import Progress
 from enclosure.thermal.network.infrared import total
 from enclosure.thermal.network.system import System, gathering
 from enclosure.thermal.radiation.bands import BandExchange
 from enclosure.thermal.radiation.external import absorbed_by_group, absorbed_by_zone
+from enclosure.viewfactors.options import RunOptions
 
 if TYPE_CHECKING:  # a model without Sun or orbit need not load that package
     from enclosure.orbit.loads import Loads
@@ -38,7 +38,7 @@ class Timing(NamedTuple):
     rate: float = 1.0
 
 
-def find_loads(system: System, tol: float, threads: int | None, progress: Progress | None) -> "Loads | None":
+def find_loads(system: System, options: RunOptions) -> "Loads | None":
     """Compute the fluxes from the Sun and the planet, or return None if the model has neither."""
     model = system.model
     if not model.surfaces or (model.sun is None and model.orbit is None):
@@ -47,7 +47,8 @@ def find_loads(system: System, tol: float, threads: int | None, progress: Progre
 
     for note in model.orbit._notes() if model.orbit else ():
         warn(note)
-    return external_loads(model, system.zone_map.factors, tol=tol, threads=threads, progress=progress)
+    keys = {key: getattr(options, key) for key in ("tol", "seed", "threads", "progress")}
+    return external_loads(model, system.zone_map.factors, **keys)
 
 
 def absorbed_sunlight(system: System, times: Floats, direct: Floats, by_side: bool = False) -> Floats:

@@ -155,7 +155,7 @@ def _problem(model: Model, factors: ViewFactors | None, options: RunOptions) -> 
         groups = Groups(system)
     warn_of_loaded_cavities(system)
     warn_of_covered_windows(system)
-    loads = find_loads(system, tol, threads, options.progress)
+    loads = find_loads(system, options)
     if loads is not None:
         warn_of_selective_sunlight(system, lit=loads.solar.sum(axis=0) + loads.albedo.sum(axis=0) > 0)
     return Problem(Forcing(system, loads), groups, options)

@@ -71,14 +71,16 @@ class Sight:
 
     def _compare_with_balls(self) -> None:
         """Mark the patches that stay out of each whole sphere, because a plane or their own carrier parts the two."""
-        for index, patch in enumerate(self.patches):
-            if patch.whole_sphere and patch.ball:
-                centre, radius = patch.ball
-                for other, each in enumerate(self.patches):
-                    toward = unit(centre - (each.ball[0] if each.ball else each.hull.mean(axis=0)))
-                    apart = centre @ toward - radius >= each.farthest(toward[None])[0] - self.eps
-                    one_sided = self.inside[other, index] or (self.flat[other] and self.beyond[other, index])
-                    self.beyond[index, other] = (apart or one_sided) and not self.inside[index, other]
+        balls = {index: each.ball for index, each in enumerate(self.patches) if each.whole_sphere and each.ball}
+        if not balls:
+            return
+        spheres = list(balls)
+        centres, radii = map(np.array, zip(*balls.values(), strict=True))
+        for other, each in enumerate(self.patches):
+            toward = unit(centres - (each.ball[0] if each.ball else each.hull.mean(axis=0)))
+            apart = dots(centres, toward) - radii >= each.farthest(toward) - self.eps
+            one_sided = self.inside[other, spheres] | (self.flat[other] & self.beyond[other, spheres])
+            self.beyond[spheres, other] = (apart | one_sided) & ~self.inside[spheres, other]
 
     def _walls(self, solids: Sequence[Ints]) -> tuple[Flags, Flags]:
         """Return which fronts and backs are within each opaque skin, and which without, as (skins, patches, 2)."""

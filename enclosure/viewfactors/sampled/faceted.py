@@ -7,9 +7,11 @@ import numpy as np
 
 from enclosure.arrays import Flags, Ints, offsets, ranges
 from enclosure.geometry.facets import Tiles
+from enclosure.geometry.revolved import CurvedPatch
 from enclosure.geometry.shapes import Patch
 from enclosure.geometry.tessellate import has_curves, largest_step, refined_directions, tessellate
 from enclosure.geometry.tracer import Tracer
+from enclosure.graphs import linked
 from enclosure.kernels.sampling.records import CLEAR
 from enclosure.viewfactors.exposure.burial import with_burial
 from enclosure.viewfactors.exposure.sheets import Sheets
@@ -60,7 +62,27 @@ class Faceted:
         self.zones = ranges(offsets(counts)[self.sides], counts[self.sides])
         self.zone = self.zones[skin.facets.zone]  # of each facet
         self.side = self.sides[skin.facets.side]
-        self.layer = skin.layers()
+        self.layer = self._layers(patches)
+
+    def _layers(self, patches: Sequence[Patch]) -> Ints:
+        """Give each facet a number, shared by those that lie on each other or in one plane of a true shape.
+
+        The facets around a hole need not share their edges, so the skin may have parted them.
+        """
+        layer = self.skin.layers()
+        leader = layer.copy()
+        for side in self.sides.tolist():
+            patch = patches[side]
+            mine = self.facets_of(side)
+            if isinstance(patch, CurvedPatch) and not patch.has_outline:
+                leader[mine] = layer[mine.start]
+            elif isinstance(patch, Tiles) and patch.whole is not None:
+                # A warped polygon has several planes, which their normals tell apart.
+                planes = np.unique(patch.whole.polygons.normals.round(9), axis=0)
+                plane = (self.skin.facets.polygons.normals[mine] @ planes.T).argmax(axis=1)
+                _, first, plane = np.unique(plane, return_index=True, return_inverse=True)
+                leader[mine] = layer[mine][first][plane]
+        return linked(layer, leader, layer.max() + 1)[layer]
 
     @property
     def open_backs(self) -> bool:

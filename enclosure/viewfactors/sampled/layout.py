@@ -191,7 +191,7 @@ class _Layout:
             flats[self.faceted.side[is_flat]] = self.faceted.layer[is_flat]
         return flats
 
-    def _sources(self) -> list[sources.Sources]:
+    def _sources(self) -> list[sources.Emitters]:
         shapes, pieces = self.shapes, self._pieces
         plain = pieces.radiates.copy()
         found = []
@@ -271,7 +271,6 @@ class _Layout:
         if patch.whole is None:
             replaced = self._is_replaced[mine]
             return Tiles(patch.polygons.take(replaced), patch.label[replaced]), layer[replaced]
-        # A warped polygon has several planes, which their normals tell apart.
         layers, first = np.unique(layer, return_index=True)
         normals = self.faceted.skin.facets.polygons.normals[mine][first]
         return patch.whole, layers[(patch.whole.polygons.normals @ normals.T).argmax(axis=1)]

@@ -14,7 +14,7 @@ from enclosure.viewfactors.sampled.survey import Survey, rounded_up
 from enclosure.viewfactors.storage.sparse import Sparse
 
 _MOST_PASSES = 24
-_AIM = 0.9  # of tol; the rest is for enforcement
+_AIM = 0.95  # of tol; the rest is for enforcement
 _PILOT = 16  # times fewer samples to a zone in a pass that only serves to plan the next
 _LONGEST_REACH = 24  # times the samples; an estimate from far fewer says little
 _TOP_UP = (1.25, 3.0)  # the least growth worth a pass, and the most for which the earlier samples are worth keeping

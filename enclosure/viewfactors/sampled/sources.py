@@ -24,7 +24,7 @@ from enclosure.kernels.sampling.records import (
 _SKEW = 1e-13  # the most that the corners of a parallelogram are off by rounding
 
 
-class Sources(NamedTuple):
+class Emitters(NamedTuple):
     """Some sources, each with its zone and its area. Areas are compared only within a zone."""
 
     records: Records
@@ -39,7 +39,7 @@ def _parallelograms(polygons: Polygons) -> Ints:
     return found
 
 
-def on_polygons(polygons: Polygons, zone: Ints, flat: Ints) -> Sources:
+def on_polygons(polygons: Polygons, zone: Ints, flat: Ints) -> Emitters:
     """Return the sources of convex polygons, in the tracer's unit, each of which has its zone and its flat."""
     corners, owner = fans(polygons, 3)
     kind = np.where(np.isin(owner, _parallelograms(polygons)), PARALLELOGRAM, TRIANGLE)
@@ -62,7 +62,7 @@ def on_polygons(polygons: Polygons, zone: Ints, flat: Ints) -> Sources:
     sources["u"] = unit(np.cross(normals, np.eye(3)[np.abs(normals).round(6).argmin(axis=1)]))
     sources["v"] = np.cross(normals, sources["u"])
     sources["flat"] = flat[owner]
-    return Sources(sources, zone[owner], area[keep])
+    return Emitters(sources, zone[owner], area[keep])
 
 
 def _put_on(patch: CurvedPatch, scale: Scale, flat: int, sources: Records) -> None:
@@ -85,7 +85,7 @@ def _kind(patch: CurvedPatch) -> int:
     return BALL if is_whole else SPHERE
 
 
-def on_cells(patch: CurvedPatch, cells: Ints, zone: Ints, flat: int, scale: Scale) -> Sources:
+def on_cells(patch: CurvedPatch, cells: Ints, zone: Ints, flat: int, scale: Scale) -> Emitters:
     """Return a source for each of these zones of the uncut patch, which are the scene's ``zone``."""
     sector, band = np.divmod(cells, len(patch.bands) - 1)
     profile = np.column_stack(patch.shape._profile(patch.bands)) / scale.size
@@ -94,10 +94,10 @@ def on_cells(patch: CurvedPatch, cells: Ints, zone: Ints, flat: int, scale: Scal
     sources["kind"] = _kind(patch)
     sources["apex"] = np.column_stack([profile[band], (patch.azimuths[sector] + np.pi) % (2 * np.pi) - np.pi])
     sources["right"] = np.column_stack([np.diff(profile, axis=0)[band], np.diff(patch.azimuths)[sector]])
-    return Sources(sources, zone, np.ones(len(cells)))
+    return Emitters(sources, zone, np.ones(len(cells)))
 
 
-def on_facets(patch: CurvedPatch, facets: Polygons, zone: Ints, flat: int, scale: Scale) -> Sources:
+def on_facets(patch: CurvedPatch, facets: Polygons, zone: Ints, flat: int, scale: Scale) -> Emitters:
     """Return the sources of facets, in the tracer's unit, that stand for what is exposed of a curved patch."""
     if not patch.has_outline:
         return on_polygons(facets, zone, np.full(len(zone), flat))
@@ -111,10 +111,10 @@ def on_facets(patch: CurvedPatch, facets: Polygons, zone: Ints, flat: int, scale
     sources["right"] = corners[:, 2] - corners[:, 0]
     area = lengths(np.cross(sources["left"], sources["right"])) / 2
     keep = area > 1e-12 * facets.areas[owner]
-    return Sources(sources[keep], zone[owner[keep]], area[keep])
+    return Emitters(sources[keep], zone[owner[keep]], area[keep])
 
 
-def by_zone(parts: Sequence[Sources], zones: int) -> tuple[Records, Ints]:
+def by_zone(parts: Sequence[Emitters], zones: int) -> tuple[Records, Ints]:
     """Return all the sources in the order of their zones, and where those of each zone begin."""
     sources, zone, area = map(np.concatenate, zip(*parts, strict=True))
     order = np.argsort(zone, kind="stable")

@@ -11,7 +11,7 @@ if TYPE_CHECKING:
 
 
 @dataclass
-class Carried:
+class SpecularSets:
     """This holds equivalent factors by the mirrors that they were traced for, in the order of the factors' surfaces."""
 
     loaded: dict[Mirrors, "ViewFactors"] = field(default_factory=dict)  # from a file, and kept whatever follows

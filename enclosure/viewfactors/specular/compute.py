@@ -4,7 +4,7 @@ import numpy as np
 
 from enclosure.arrays import Flags, Floats
 from enclosure.errors import warn
-from enclosure.kernels.sampling.specular import Optics
+from enclosure.kernels.sampling.specular import ColumnOptics
 from enclosure.model.mirrors import Mirrors
 from enclosure.model.model import Model
 from enclosure.parallel.pool import WorkerPool
@@ -20,7 +20,7 @@ from enclosure.viewfactors.sampled.refine import sample
 from enclosure.viewfactors.specular import findings
 from enclosure.viewfactors.specular.common_rays import rays_are_common
 from enclosure.viewfactors.specular.memory_budget import require_memory
-from enclosure.viewfactors.specular.sampler import Landings, SpecularSampler
+from enclosure.viewfactors.specular.sampler import Losses, SpecularSampler
 from enclosure.viewfactors.specular.scene import mirror_scene, optics_of
 from enclosure.viewfactors.specular.trapping import PERFECT, refuse_sealed_mirrors
 from enclosure.viewfactors.storage.sparse import Sparse
@@ -50,7 +50,7 @@ def trace_factors(model: Model, exposed: ViewFactors, mirrors: Mirrors, options:
         whole.covered = whole.area * ~radiates
         whole.crack = whole.crack + min(scene.faceting, tol)
         residual = whole.residual()
-        notes = findings.dead_back_notes(names, scene.side, whole, Landings.of(whole.struck), exposed)
+        notes = findings.dead_back_notes(names, scene.side, whole, Losses.of(whole.struck), exposed)
         final, error = _closed(whole, sampler.scene, model.closed, pool)
         final = enforcement.without_first(final, obstructions, whole.area, pool)
 
@@ -95,7 +95,7 @@ def _closed(
     return final, np.hypot(error, drift)
 
 
-def _silence(optics: Optics, is_silent: Flags) -> None:
+def _silence(optics: ColumnOptics, is_silent: Flags) -> None:
     """Make these zones, which send nothing, count as dead backs."""
     zones = optics.columns[: len(is_silent)]
     zones["counted"][is_silent] = zones["dead_back"][is_silent]

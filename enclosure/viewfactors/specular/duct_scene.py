@@ -73,7 +73,7 @@ def _tracer(pieces: Curves, column: Ints, flat: Ints, eps: float) -> Tracer:
     return Tracer(strips, eps, left[straight], right[straight], flat[straight], TrueLeaves(arcs, _AS_IT_IS, eps))
 
 
-def _sources(pieces: Curves, faces: Ints, column: Ints, flat: Ints) -> list[sources.Sources]:
+def _sources(pieces: Curves, faces: Ints, column: Ints, flat: Ints) -> list[sources.Emitters]:
     """Return a source on each of these faces."""
     is_straight = pieces.radius[faces // 2] == 0
     piece, on_right = np.divmod(faces[is_straight], 2)

@@ -9,7 +9,7 @@ from enclosure.arrays import Floats, Ints, sum_by
 from enclosure.errors import listing
 from enclosure.viewfactors.exchange import Exchange
 from enclosure.viewfactors.factors import ViewFactors
-from enclosure.viewfactors.specular.sampler import Landings
+from enclosure.viewfactors.specular.sampler import Losses
 
 _TRACE = 1e-6  # the share below which a view is put down to rounded coordinates
 
@@ -20,7 +20,7 @@ def _largest_first(names: Sequence[str], values: Floats) -> list[tuple[str, floa
 
 
 def dead_back_notes(
-    names: Sequence[str], side: Ints, exchange: Exchange[Any], landings: Landings, geometric: ViewFactors
+    names: Sequence[str], side: Ints, exchange: Exchange[Any], landings: Losses, geometric: ViewFactors
 ) -> list[str]:
     """Return a warning about the dead backs that only mirrors or windows show.
 

@@ -10,7 +10,7 @@ import numpy as np
 from enclosure.arrays import Floats, sum_by
 from enclosure.kernels.sampling.rays import Batch
 from enclosure.kernels.sampling.records import Sampling, Tally
-from enclosure.kernels.sampling.specular import MOST_PENDING, RAY, Following, Optics, cast_specular_rays
+from enclosure.kernels.sampling.specular import MOST_PENDING, RAY, ColumnOptics, Following, cast_specular_rays
 from enclosure.viewfactors.costs import rays_per_zone
 from enclosure.viewfactors.sampled.ray_scene import RayScene
 from enclosure.viewfactors.sampled.samplers import RaySampler
@@ -23,7 +23,7 @@ _STRAYS = 4  # rays that may be trapped in any job
 _TRAPPED_SHARE = 0.25  # of tol, beyond those
 
 
-class Landings(NamedTuple):
+class Losses(NamedTuple):
     """This divides up what no zone stops and does not escape. The arrays are by side."""
 
     direct: Floats  # on its back, straight from the sender
@@ -31,14 +31,14 @@ class Landings(NamedTuple):
     trapped: Floats  # given up after it was last at this side
 
     @staticmethod
-    def of(struck: Floats) -> "Landings":
-        return Landings(*np.split(struck, 3))
+    def of(struck: Floats) -> "Losses":
+        return Losses(*np.split(struck, 3))
 
 
 class SpecularSampler:
     """This samples the equivalent factors, on a scene whose zones have the area ``A k``.
 
-    It has three times the usual columns of backs, so that ``Landings`` can tell the ways of getting there apart.
+    It has three times the usual columns of backs, so that ``Losses`` can tell the ways of getting there apart.
     """
 
     name = "Tracing rays through mirrors"
@@ -46,7 +46,7 @@ class SpecularSampler:
     per_job = per_run = 1 << 16  # a ray may take hundreds of bounces
 
     def __init__(
-        self, scene: RayScene, optics: Optics, exposed: Floats, names: Sequence[str], tol: float, in_plane: bool
+        self, scene: RayScene, optics: ColumnOptics, exposed: Floats, names: Sequence[str], tol: float, in_plane: bool
     ) -> None:
         """``exposed`` is the area that radiates by zone, in the scene's unit, and ``names`` are those of its sides."""
         stopped = optics.columns["stopped"][: scene.zones]
@@ -86,7 +86,7 @@ class SpecularSampler:
         if trapped > most_trapped:
             used = tally.ends[-1]
             by_column = sum_by(tally.columns[:used], tally.values[:used], self.ends)
-            raise trapped_error(self._names, Landings.of(by_column[scene.zones : -1]).trapped)
+            raise trapped_error(self._names, Losses.of(by_column[scene.zones : -1]).trapped)
 
     def _starts_on_perfect_mirror(self, sampling: Sampling) -> bool:
         zones = np.searchsorted(self.scene.first_source, sampling.runs["start"], side="right") - 1

@@ -3,7 +3,7 @@
 import numpy as np
 
 from enclosure.arrays import Floats
-from enclosure.kernels.sampling.specular import OPTICS, Optics
+from enclosure.kernels.sampling.specular import OPTICS, ColumnOptics
 from enclosure.model.mirrors import Mirrors
 from enclosure.viewfactors.ducts import Duct
 from enclosure.viewfactors.kernel_sides import KernelSides
@@ -22,7 +22,7 @@ def mirror_scene(kernel_sides: KernelSides, tol: float) -> RayScene:
     return ray_scene(kernel_sides, tol)
 
 
-def optics_of(scene: RayScene, mirrors: Mirrors) -> Optics:
+def optics_of(scene: RayScene, mirrors: Mirrors) -> ColumnOptics:
     """Return what each column of the scene does to a ray. Obstructions, dead backs and space stop all of it."""
     columns = np.zeros(len(scene.surface), OPTICS)
     columns["stopped"] = 1
@@ -34,7 +34,7 @@ def optics_of(scene: RayScene, mirrors: Mirrors) -> Optics:
     zones["dead_back"] = scene.zones + scene.side
     is_window = zones["transmitted"] > 0
     zones["masked"] = is_window & (scene.exposed < (1 - _ROUNDING) * scene.area)[is_window].any()
-    return Optics(columns, _CLEARANCE * scene.eps)
+    return ColumnOptics(columns, _CLEARANCE * scene.eps)
 
 
 def _by_zone(scene: RayScene, by_side: Floats, for_obstructions: float) -> Floats:
