@@ -78,6 +78,14 @@ def test_the_same_factors_as_with_threads(method, tol, rack, client, monkeypatch
     assert_same(factors, enc.view_factors(rack, tol, method))
 
 
+def test_true_shapes_with_a_hole_and_a_mirror(client):
+    model = enc.load(ROOT / "examples/furnace_window.toml")
+    enc.configure_cache(enabled=False)
+    alone, shared = (enc.solve(model, tol=0.02, method="montecarlo", scheduler=each) for each in (None, client))
+    assert_same(shared.factors, alone.factors)
+    assert shared.heat == alone.heat
+
+
 def test_sparse_rows_and_parted_zones(client, tmp_path, monkeypatch):
     for module in memory_budget, dispatch, numerical:
         monkeypatch.setattr(module, "SMALL", 0)

@@ -5,6 +5,7 @@
 - ``build`` builds the bounding volume hierarchy (BVH), and ``leaves`` intersects a ray with its plates and quadrics.
 - ``trace`` takes one ray through that tree, and ``packets`` many similar rays at once.
 - ``nets`` finds such packets in the Sobol sequence.
+- ``specular`` follows diffuse rays through mirrors and windows, and ``beams`` the light of the Sun and a planet.
 - ``entrance`` shortens the way into the tree for the rays of one small zone.
 - ``sparse`` multiplies, rescales and sums the sparse matrix that results.
 - ``records`` defines the arrays that these modules read and write.

@@ -1,6 +1,8 @@
 """View factors from samples of the view: Monte Carlo rays or hemicubes.
 
-- ``ray_scene`` lays the facets out for the kernels, and ``samplers`` has the two ways to sample them.
+- ``shapes`` describes the sides, ``touching`` finds those that may be partly hidden, and ``faceted`` facets only those.
+- ``layout`` makes a ``ray_scene`` of them, with the ``sources`` that rays start from.
+- ``samplers`` has the two ways to sample such a scene.
 - ``survey`` samples each side in independent replicates, and ``scatter`` estimates the errors from those.
 - ``refine`` is the entry point. It adds samples until the tolerance is met.
 - ``fit`` brings the noisy rows of single zones close to closure, before enforcement.

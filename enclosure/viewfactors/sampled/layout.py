@@ -8,12 +8,11 @@ from functools import cached_property
 
 import numpy as np
 
-from enclosure.arrays import Flags, Floats, Ints, any_by, offsets
-from enclosure.geometry.facets import Tiles, contact_distance, unit_length
-from enclosure.geometry.leaves import Scale, TrueLeaves, TrueShape, bounds_of
+from enclosure.arrays import Flags, Ints, any_by
+from enclosure.geometry.facets import Tiles
+from enclosure.geometry.leaves import TrueLeaves, TrueShape
 from enclosure.geometry.polygons import Polygons
 from enclosure.geometry.revolved import CurvedPatch
-from enclosure.geometry.tessellate import coaxial_families
 from enclosure.geometry.tracer import Tracer
 from enclosure.graphs import linked
 from enclosure.kernels.sampling.records import CLEAR
@@ -22,7 +21,8 @@ from enclosure.viewfactors.kernel_sides import KernelSides
 from enclosure.viewfactors.sampled import sources
 from enclosure.viewfactors.sampled.faceted import Faceted
 from enclosure.viewfactors.sampled.ray_scene import RayScene
-from enclosure.viewfactors.sampled.touching import shut_in, stacked_pairs
+from enclosure.viewfactors.sampled.shapes import Shapes
+from enclosure.viewfactors.sampled.touching import shut_in
 
 _SINKING = 4  # times the contact distance, for each face that lies over another
 _DEEPEST = 8  # faces
@@ -33,7 +33,7 @@ def ray_scene(kernel_sides: KernelSides, tol: float, skin: Skin | None = None, t
 
     ``skin`` is that of all sides, if they are flat and it has been built already.
     """
-    shapes = _Shapes(kernel_sides, true_shapes)
+    shapes = Shapes(kernel_sides, true_shapes)
     faceted = shapes.with_families(~shapes.is_true | shapes.is_cut | shapes.is_stacked)
     scene = _Layout(shapes, faceted, tol, skin).scene()
     if faceted.all():
@@ -42,52 +42,6 @@ def ray_scene(kernel_sides: KernelSides, tol: float, skin: Skin | None = None, t
     if not (suspects & ~faceted).any():
         return scene
     return _Layout(shapes, shapes.with_families(faceted | suspects), tol).scene()
-
-
-class _Shapes:
-    """This holds what is known of the sides before any is faceted. Flags are by side."""
-
-    def __init__(self, kernel_sides: KernelSides, true_shapes: bool) -> None:
-        self.kernel_sides = kernel_sides
-        self.patches = patches = [patch for patch in kernel_sides.patches if isinstance(patch, Tiles | CurvedPatch)]
-        place = {side: index for index, side in enumerate(kernel_sides.sides)}
-        self.front = np.array([place[side.front or side] for side in kernel_sides.sides])  # of each side's sheet
-        self.fronts = np.unique(self.front)
-        backs = np.flatnonzero(kernel_sides.sheets.is_back)
-        self.back_of = dict(zip(self.front[backs].tolist(), backs.tolist(), strict=True))
-        self.first_zone = offsets(np.array([len(patch.areas) for patch in patches]))
-
-        self.is_cut = np.array([bool(patch.cuts) for patch in patches])
-        self.is_round = np.array([isinstance(patch, CurvedPatch) and patch.has_outline for patch in patches])
-        traceable = [
-            patch.shape._carrier.is_quadric if isinstance(patch, CurvedPatch) else bool(patch.cuts) for patch in patches
-        ]
-        self.is_true = np.array(traceable) & true_shapes
-
-        boxes = np.array([_box_around(patch) for patch in patches])
-        extremes = boxes.reshape(-1, 3)
-        noise = max(patch.noise if isinstance(patch, Tiles) else 0.0 for patch in patches)
-        self.scale = Scale((extremes.min(axis=0) + extremes.max(axis=0)) / 2, unit_length(extremes))
-        contact = contact_distance(extremes, noise)
-        self.eps = contact / self.scale.size
-        self.stacked = stacked_pairs(patches, self.fronts, boxes, contact)
-        self.is_stacked = np.isin(self.front, self.stacked)
-
-    def with_families(self, chosen: Flags) -> Flags:
-        """Add the other side of each sheet, and the shapes about the same axis, which may close a body with it."""
-        chosen = np.isin(self.front, self.front[chosen])
-        curved = {index: patch for index, patch in enumerate(self.patches) if isinstance(patch, CurvedPatch)}
-        if chosen[list(curved)].any():
-            for family in coaxial_families(curved):
-                chosen[family] = chosen[family].any()
-        return chosen
-
-
-def _box_around(patch: Tiles | CurvedPatch) -> Floats:
-    if isinstance(patch, CurvedPatch):
-        return bounds_of(patch)
-    points = (patch.whole or patch).polygons.points
-    return np.array([points.min(axis=0), points.max(axis=0)])
 
 
 @dataclass(eq=False)
@@ -108,7 +62,7 @@ class _Pieces:
 class _Layout:
     """This builds a scene in which the ``chosen`` sides are faceted."""
 
-    def __init__(self, shapes: _Shapes, chosen: Flags, tol: float, skin: Skin | None = None) -> None:
+    def __init__(self, shapes: Shapes, chosen: Flags, tol: float, skin: Skin | None = None) -> None:
         self.shapes = shapes
         self.side = np.repeat(np.arange(len(chosen)), np.diff(shapes.first_zone))
         self.zones = len(self.side)

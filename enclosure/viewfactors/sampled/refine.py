@@ -1,4 +1,4 @@
-"""Sampling a faceted scene until its surfaces' rows close and their factors are within the tolerance."""
+"""Sampling a scene until its surfaces' rows close and their factors are within the tolerance."""
 
 from collections.abc import Sequence
 

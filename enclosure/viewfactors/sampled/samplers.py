@@ -13,6 +13,8 @@ from enclosure.kernels.sampling.records import CLEAR, Sampling, Tally
 from enclosure.viewfactors.costs import MOST_RAYS, RATE, rays_per_zone
 from enclosure.viewfactors.sampled.ray_scene import RayScene
 
+_FIRST_RAYS = 16.0  # from a side, over tol, so that no factor as large as tol goes unseen
+_SPARE_RAYS = 2000.0  # over tol; they cost next to nothing, and make each zone of a small model as sure as a side
 _FINEST_CUBE = 1024  # pixels across
 
 
@@ -48,7 +50,9 @@ class RaySampler:
     def __init__(self, scene: RayScene, tol: float) -> None:
         self.scene = scene
         self.per_zone = rays_per_zone(tol)
-        self.per_side = np.full(scene.sides, 16 / tol)  # so that no factor as large as tol goes unseen
+        zones = np.diff(scene.first_zone)
+        spare = min(_FIRST_RAYS, _SPARE_RAYS / scene.zones)
+        self.per_side: Floats = np.maximum(_FIRST_RAYS, spare * zones) / tol
 
     def bias(self, effort: float) -> float:
         return 0.0

@@ -19,15 +19,6 @@ _MOST_RAYS = 1 << 17
 _TRIES = 48  # rays that look for a way out from each place that sees a dead back
 
 
-def _points_of(patch: CurvedPatch) -> Floats:
-    """Return enough points to tell which surface a patch lies on."""
-    radii, heights = patch.shape._profile(np.linspace(patch.bands[0], patch.bands[-1], 3))
-    azimuths = np.linspace(patch.azimuths[0], patch.azimuths[-1], 5)[:, None]
-    local = np.stack(np.broadcast_arrays(radii * np.cos(azimuths), radii * np.sin(azimuths), heights), axis=-1)
-    points: Floats = patch.origin + local.reshape(-1, 3) @ patch.frame
-    return points
-
-
 def _lies_on(other: Patch, patch: CurvedPatch, eps: float) -> bool:
     """Tell whether a patch, or any of its polygons, lies on the surface that carries a curved one."""
 
@@ -35,7 +26,7 @@ def _lies_on(other: Patch, patch: CurvedPatch, eps: float) -> bool:
         return np.abs(patch.shape._carrier.outside_by(points - patch.origin, patch.frame[2]))
 
     if isinstance(other, CurvedPatch):
-        return bool(distances(_points_of(other)).max() <= eps)
+        return bool(distances(other.samples).max() <= eps)
     assert isinstance(other, Tiles)
     return not patch.has_outline and bool((other.polygons.largest(distances(other.polygons.points)) <= eps).any())
 
