@@ -14,7 +14,8 @@ from enclosure.viewfactors.panel.scene import Prepared
 logger = logging.getLogger(__name__)
 
 _PER_CROSSING = 0.02  # to cut a panel where another meets it, and to integrate along that line
-_REFINEMENT = 18  # times the first pass: what a side that is a single panel costs in the end
+_REFINEMENT = 18  # times the first pass: what a side that is a single panel costs in the end, among many sides
+_MANY_SIDES = 240  # among fewer, fewer errors add up in its row, and it needs less
 _PER_ROUND = 16  # sources in a round of the trial, evenly spaced over the scene
 _AT_ONCE = 4  # sources that are tried together
 _MOST_ROUNDS = 8
@@ -38,7 +39,9 @@ def _weights(prepared: Prepared, tried: int) -> Floats:
     stands_for = np.minimum(prepared.sources / tried, sizes.sum() / sizes)
     # The errors of many sources average out, while a side of few has them refined.
     side = prepared.side[prepared.scene.column[: prepared.sources]]
-    weights: Floats = stands_for * np.maximum(_REFINEMENT / np.bincount(side)[side], 1)
+    panels = np.bincount(side)
+    refinement = _REFINEMENT * min(len(panels) / _MANY_SIDES, 1)
+    weights: Floats = stands_for * np.maximum(refinement / panels[side], 1)
     return weights
 
 

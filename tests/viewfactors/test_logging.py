@@ -6,7 +6,7 @@ import re
 import pytest
 
 import enclosure as enc
-from enclosure.viewfactors import choice, memory_budget, numerical
+from enclosure.viewfactors import costs, memory_budget, numerical
 
 ROOM = enc.Surface("room", enc.Box(1, inward=True), zones=(5, 5), emissivity=0.8, temperature=300)
 EMPTY = enc.Model([ROOM])
@@ -52,8 +52,8 @@ def test_panels_name_a_pair_without_a_closed_form_and_both_costs(log):
 
 
 def test_rays_that_cost_less(log, monkeypatch):
-    monkeypatch.setattr(choice, "_PER_RAY", 1e-15)
-    monkeypatch.setattr(choice, "_PATIENCE", 0.0)
+    monkeypatch.setattr(costs, "_PER_RAY_IN_PACKET", 1e-15)
+    monkeypatch.setattr(costs, "_PATIENCE", 0.0)
     assert enc.view_factors(BLOCKED, tol=0.02).method == "montecarlo"
     text = log()
     assert "panels would cost at least" in text

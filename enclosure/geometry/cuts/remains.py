@@ -93,17 +93,17 @@ def _blocks(chart: Chart, piece: ZonePiece, rims: dict[Solid, ChartCells]) -> It
     yield from _blocks(chart, piece._replace(low=np.where(is_axis, level, piece.low)), near)
 
 
-class _Survey(NamedTuple):
+class _Findings(NamedTuple):
     rims: list[dict[Solid, ChartCells]]  # for each piece, those that come near it
     gone: Flags  # the pieces that lie wholly within a solid
     cutting: set[Solid]  # the solids that hold such a piece
 
 
-def _survey(chart: Chart, pieces: Sequence[ZonePiece], solids: Sequence[Solid]) -> _Survey:
+def _survey(chart: Chart, pieces: Sequence[ZonePiece], solids: Sequence[Solid]) -> _Findings:
     low = np.array([piece.low for piece in pieces])
     high = np.array([piece.high for piece in pieces])
     centres = chart.points(*(low + high).T / 2)
-    survey = _Survey([{} for _ in pieces], np.zeros(len(pieces), bool), set())
+    survey = _Findings([{} for _ in pieces], np.zeros(len(pieces), bool), set())
     for solid in solids:
         cells = rim_cells(chart, solid, low.min(axis=0), high.max(axis=0))
         near = cells.meet(low, high).any(axis=1)

@@ -182,14 +182,14 @@ def _check_features(document: _Document) -> None:
         warn(f"{document.path}: skins and morph targets were ignored, so the meshes are in their rest pose.")
 
 
-class _Primitive(NamedTuple):
+class _MeshPrimitive(NamedTuple):
     name: str
     node_name: str
     primitives: list[dict[str, Any]]
     matrix: Floats
 
 
-def _parts(document: _Document, by_mesh: bool) -> Iterator[_Primitive]:
+def _parts(document: _Document, by_mesh: bool) -> Iterator[_MeshPrimitive]:
     skipped = Counter[str]()
     for node, matrix in document.placed_nodes():
         mesh = document.item("meshes", node["mesh"])
@@ -205,7 +205,7 @@ def _parts(document: _Document, by_mesh: bool) -> Iterator[_Primitive]:
             finish = ""
             if len(by_material) > 1 and material is not None:
                 finish = str(document.item("materials", material).get("name") or f"material_{material}")
-            yield _Primitive("_".join(filter(None, (name, finish))), str(node.get("name", "")), primitives, matrix)
+            yield _MeshPrimitive("_".join(filter(None, (name, finish))), str(node.get("name", "")), primitives, matrix)
     report_skipped(document.path, skipped)
 
 

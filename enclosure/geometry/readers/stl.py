@@ -17,7 +17,7 @@ _HARMLESS = {"", "facet", "outer", "outerloop", "endfacet", "color", "end"}
 _TRIANGLE = np.dtype([("normal", "<f4", 3), ("corners", "<f4", (3, 3)), ("attribute", "<u2")])
 
 
-class _Solid(NamedTuple):
+class _SolidBlock(NamedTuple):
     start: int  # of its header
     facets: int
 
@@ -26,11 +26,11 @@ class _Solid(NamedTuple):
         return self.start + _HEADER + self.facets * _TRIANGLE.itemsize
 
 
-def _solid_at(data: bytes, start: int) -> _Solid:
-    return _Solid(start, int.from_bytes(data[start + _TITLE : start + _HEADER], "little"))
+def _solid_at(data: bytes, start: int) -> _SolidBlock:
+    return _SolidBlock(start, int.from_bytes(data[start + _TITLE : start + _HEADER], "little"))
 
 
-def _binary_solids(data: bytes) -> list[_Solid]:
+def _binary_solids(data: bytes) -> list[_SolidBlock]:
     """Return the solids that the headers announce. Gmsh writes several, one after another, each with its header."""
     solids = [_solid_at(data, 0)]
     while (start := solids[-1].end) + _HEADER <= len(data) and any(data[start : start + _HEADER]):
@@ -38,12 +38,12 @@ def _binary_solids(data: bytes) -> list[_Solid]:
     return solids
 
 
-def _title(data: bytes, solid: _Solid) -> str:
+def _title(data: bytes, solid: _SolidBlock) -> str:
     title = data[solid.start : solid.start + _TITLE].partition(b"\0")[0]
     return decode_name(title).removeprefix("solid ").strip()
 
 
-def _read_binary(data: bytes, solids: list[_Solid], path: Path) -> RawMesh:
+def _read_binary(data: bytes, solids: list[_SolidBlock], path: Path) -> RawMesh:
     counts = [solid.facets for solid in solids]
     check_count(sum(counts), path)
     records = np.concatenate([np.frombuffer(data, _TRIANGLE, solid.facets, solid.start + _HEADER) for solid in solids])

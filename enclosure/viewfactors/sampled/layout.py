@@ -45,7 +45,7 @@ def ray_scene(kernel_sides: KernelSides, tol: float, skin: Skin | None = None, t
 
 
 @dataclass(eq=False)
-class _Pieces:
+class _PieceTable:
     """The convex pieces of the faceted sides, in the tracer's unit. The arrays are by piece."""
 
     polygons: Polygons
@@ -113,16 +113,16 @@ class _Layout:
         return replaced
 
     @cached_property
-    def _pieces(self) -> _Pieces:
+    def _pieces(self) -> _PieceTable:
         if self.faceted is None:
             numbers, flags = np.zeros(0, np.int64), np.zeros(0, bool)
-            return _Pieces(Polygons.of([]), numbers, numbers, numbers, flags, flags, flags, flags, flags)
+            return _PieceTable(Polygons.of([]), numbers, numbers, numbers, flags, flags, flags, flags, flags)
         faceted = self.faceted
         cover, facets, scale = faceted.cover, faceted.skin.facets, self.shapes.scale
         points = cover.polygons.points * (facets.size / scale.size) + scale.points(facets.centre)
         # Beside a true shape, facets may have buried a sliver too much, and no ray must get through there.
         is_buried = cover.buried if self.shapes.is_true.any() else cover.bare_front
-        return _Pieces(
+        return _PieceTable(
             polygons=cover.polygons.with_points(points),
             zone=faceted.zone[cover.facet],
             side=faceted.side[cover.facet],
