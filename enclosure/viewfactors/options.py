@@ -5,7 +5,7 @@ import numbers
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
-from typing import Any, TypeVar
+from typing import Any, Literal, TypeVar
 
 from enclosure.errors import ModelError, suggestion
 from enclosure.model.model import Model
@@ -45,6 +45,7 @@ class RunOptions:
     threads: int | None = None
     progress: Progress | None = None
     scheduler: Scheduler = None
+    accuracy: float | Literal[False] | None = None  # None leaves it to the model's key
 
     def __post_init__(self) -> None:
         check_method(self.method)

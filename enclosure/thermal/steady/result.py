@@ -19,6 +19,7 @@ from enclosure.thermal.network.infrared import BandState, total
 from enclosure.thermal.network.links import KINDS
 from enclosure.thermal.network.problem import Problem
 from enclosure.thermal.steady import radiators
+from enclosure.thermal.steady.error_bars import ErrorBars
 from enclosure.thermal.steady.newton import Solution
 from enclosure.thermal.steady.pairs import SurfacePairs
 from enclosure.thermal.steady.state import reported
@@ -125,6 +126,8 @@ class Result:
         self.model = system.model
         self.factors = system.zone_map.factors
         self.converged = problem.forcing.converged
+        self.error: ErrorBars | None = None
+        self._why_no_error = "accuracy is off"  # if there is none
         self.enclosures = problem.groups.enclosures
         self._kelvin = reported(system, problem.groups.idle, state)
         self._area = self._by_side(self.factors.area)

@@ -1,0 +1,1 @@
+"""The error of a steady state, and the refinement that brings it within an ``accuracy``."""
