@@ -53,6 +53,7 @@ from .thermal.absorbed import absorbed_loads as absorbed_loads
 from .thermal.cases import Cases as Cases
 from .thermal.cases import run_cases as run_cases
 from .thermal.failures import ConvergenceError as ConvergenceError
+from .thermal.steady.error_bars import ErrorBars as ErrorBars
 from .thermal.steady.result import Result as Result
 from .thermal.steady.solve import solve as solve
 from .thermal.unsteady.history import History as History

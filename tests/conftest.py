@@ -1,6 +1,15 @@
 import pytest
 
-from enclosure.viewfactors import dispatch, reuse
+from enclosure.viewfactors import dispatch, options, reuse
+
+
+def pytest_runtest_setup(item):
+    """Estimate errors only where a test asks for it: by an accuracy, or by the mark ``estimates`` for the real default.
+
+    The estimate takes time, and warns of the coarse models that most tests use. Unlike a fixture, this hook also runs
+    before the fixtures that outlive a test.
+    """
+    options.DEFAULT_ACCURACY = None if item.get_closest_marker("estimates") else False
 
 
 @pytest.fixture(autouse=True, scope="session")

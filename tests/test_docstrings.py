@@ -76,6 +76,7 @@ def test_signatures_show_no_machinery(name):
     assert not any(word in shown for word in ("lambda", "<function", " at 0x", "functools.partial"))
 
 
+@pytest.mark.estimates
 @pytest.mark.parametrize("name", [name for name in EVERYTHING if name in FUNCTIONS or sections(name)["Examples"]])
 def test_the_examples_are_true(name, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)

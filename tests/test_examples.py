@@ -13,6 +13,8 @@ from pytest import approx
 import enclosure as enc
 from enclosure.geometry.readers import read_mesh
 
+pytestmark = pytest.mark.estimates
+
 
 def test_cavity():
     assert enc.solve(enc.load(ROOT / "examples/cavity.toml")).temperature["base"] == approx(906.08, abs=0.1)

@@ -15,6 +15,8 @@ from typer.testing import CliRunner
 
 from enclosure.cli.app import app
 
+pytestmark = pytest.mark.estimates
+
 PAGES = sorted((ROOT / "docs/tutorials").glob("*.md"))
 BLOCK = re.compile(r"```(\w+)\n(.*?)```", re.DOTALL)
 NUMBER = re.compile(r"-?\d+(?:\.\d+)?")

@@ -8,6 +8,7 @@ from typing import Annotated, Any, TypeAlias
 from enclosure.errors import KeyedError, ModelError, listing, suggestion, under, warn
 from enclosure.geometry.mesh import Mesh
 from enclosure.inputs import Converted, Keys, Numbers, Scalar, default
+from enclosure.model.accuracy import Accuracy, GivenAccuracy, read_accuracy
 from enclosure.model.cases import case_changes
 from enclosure.model.environment import Orbit, Sun
 from enclosure.model.keys import apply_changes
@@ -132,6 +133,9 @@ class Model(Checked):
         An orbit with its Sun and planet, in place of ``sun``. By default there is none.
     cases : dict of str to dict, optional
         Named sets of changes, each as ``with_values`` takes them.
+    accuracy : float, str or False, optional
+        The accuracy that every analysis refines to [-], unless its own argument ``accuracy`` is given. `solve`
+        describes it.
 
     Raises
     ------
@@ -161,6 +165,7 @@ class Model(Checked):
     sun: Annotated[_Sun, optional(Sun._from_table)] = default(None, repr=False)
     orbit: Annotated[_Orbit, optional(Orbit._from_table)] = default(None, repr=False)
     cases: Annotated[_Cases, named(case_changes, "case")] = default(Named(), repr=False)
+    accuracy: Annotated[Converted[GivenAccuracy, Accuracy], read_accuracy] = default(None, repr=False)
 
     @tracks_sources
     def with_values(self, values: Mapping[str, Any]) -> "Model":

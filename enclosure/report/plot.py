@@ -4,6 +4,7 @@ from typing import TYPE_CHECKING
 
 from enclosure.errors import ModelError, suggestion
 from enclosure.io.export.quantities import zone_quantities
+from enclosure.model.accuracy import GivenAccuracy
 from enclosure.parallel.pool import Progress
 from enclosure.parallel.scheduler import Scheduler
 from enclosure.report import charts, curves, heat, sankey
@@ -37,6 +38,7 @@ def plot(
     *,
     source: str | None = None,
     cutaway: bool = True,
+    accuracy: GivenAccuracy = None,
     tol: float = 1e-3,
     method: str = "auto",
     seed: int = 0,
@@ -75,7 +77,9 @@ def plot(
     'heatmap'
     """
     plotly()
-    options = RunOptions(tol=tol, method=method, seed=seed, threads=threads, progress=progress, scheduler=scheduler)
+    options = RunOptions(
+        accuracy=accuracy, tol=tol, method=method, seed=seed, threads=threads, progress=progress, scheduler=scheduler
+    )
     with options.connected() as connected:
         runs = runs_of(subject, factors, connected)
         runs.even_massless = True  # only a plot that shows time runs any

@@ -9,6 +9,7 @@ from pathlib import Path
 from enclosure.destinations import destination
 from enclosure.errors import ModelError, gathering_warnings, warn, with_case
 from enclosure.io.export.text import write_lines
+from enclosure.model.accuracy import GivenAccuracy
 from enclosure.model.model import Model
 from enclosure.parallel.pool import Progress
 from enclosure.parallel.scheduler import Scheduler
@@ -31,6 +32,7 @@ def write_report(
     *,
     title: str | None = None,
     duration: float | str | None = None,
+    accuracy: GivenAccuracy = None,
     tol: float = 1e-3,
     method: str = "auto",
     seed: int = 0,
@@ -70,7 +72,9 @@ def write_report(
     True
     """
     file = report_destination(path)
-    options = RunOptions(tol=tol, method=method, seed=seed, threads=threads, progress=progress, scheduler=scheduler)
+    options = RunOptions(
+        accuracy=accuracy, tol=tol, method=method, seed=seed, threads=threads, progress=progress, scheduler=scheduler
+    )
     heading = file.stem if title is None else str(title)
     with options.connected() as connected:
         runs = runs_of(subject, factors, connected, duration)

@@ -8,6 +8,7 @@ import numpy as np
 from enclosure.arrays import Floats, sum_by
 from enclosure.errors import ModelError
 from enclosure.lookup import ByName, Directory, frozen
+from enclosure.model.accuracy import GivenAccuracy
 from enclosure.model.model import Model
 from enclosure.orbit.loads import Loads
 from enclosure.orbit.timeline import interpolated
@@ -139,6 +140,7 @@ def absorbed_loads(
     model: Model,
     factors: ViewFactors | None = None,
     *,
+    accuracy: GivenAccuracy = None,
     tol: float = 1e-3,
     method: str = "auto",
     seed: int = 0,
@@ -172,7 +174,9 @@ def absorbed_loads(
     340
     """
     check_model(model)
-    options = RunOptions(tol=tol, method=method, seed=seed, threads=threads, progress=progress, scheduler=scheduler)
+    options = RunOptions(
+        accuracy=accuracy, tol=tol, method=method, seed=seed, threads=threads, progress=progress, scheduler=scheduler
+    )
     if model.surfaces and (model.orbit or model.sun):
         forcing = prepare(model, factors, options).forcing
         if forcing.loads is not None:

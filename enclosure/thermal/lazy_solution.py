@@ -21,7 +21,7 @@ from enclosure.viewfactors.reuse import factors_for
 
 Given: TypeAlias = Model | Result | History | ViewFactors
 
-_GEOMETRIC = ("surfaces", "closed", "dimensions", "band_edges")
+_GEOMETRIC = ("surfaces", "closed", "dimensions", "band_edges", "accuracy")
 
 
 def _is_only_geometry(model: Model) -> bool:

@@ -5,9 +5,10 @@ import numbers
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
-from typing import Any, Literal, TypeVar
+from typing import Any, TypeVar
 
-from enclosure.errors import ModelError, suggestion
+from enclosure.errors import ModelError, suggestion, under
+from enclosure.model.accuracy import Accuracy, GivenAccuracy, read_accuracy
 from enclosure.model.model import Model
 from enclosure.parallel.pool import Progress
 from enclosure.parallel.scheduler import Scheduler, use_scheduler
@@ -17,8 +18,13 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 SAMPLED = ("hemicube", "montecarlo")
 _METHODS = ("auto", "analytic", "panel", *SAMPLED)
 _FINEST = 1e-15
+DEFAULT_ACCURACY: Accuracy = None  # where neither the argument nor the model states one
 
 _DESCRIPTION = """\
+accuracy : float, str or False, optional
+    Refine until every temperature is within this share of its value in kelvin, and every surface's heat within this
+    share of itself, or of a hundredth of what the surface emits if that is more [-]. It overrides the model's key.
+    Without either, the errors are estimated and a rough answer is warned of. False or "off" skips the estimate.
 tol : float, default 1e-3
     Largest absolute error allowed in a view factor between two surfaces [-]. Orbital loads and time steps are
     refined with it. It is not a bound on temperatures.
@@ -45,7 +51,7 @@ class RunOptions:
     threads: int | None = None
     progress: Progress | None = None
     scheduler: Scheduler = None
-    accuracy: float | Literal[False] | None = None  # None leaves it to the model's key
+    accuracy: GivenAccuracy = None  # read it by accuracy_for
 
     def __post_init__(self) -> None:
         check_method(self.method)
@@ -53,6 +59,12 @@ class RunOptions:
         check_progress(self.progress)
         object.__setattr__(self, "tol", check_tol(self.tol))
         object.__setattr__(self, "seed", check_seed(self.seed))
+        object.__setattr__(self, "accuracy", check_accuracy(self.accuracy))
+
+    def accuracy_for(self, model: Model) -> Accuracy:
+        """Return the accuracy that holds for a model. The argument overrides the model's key."""
+        stated = model.accuracy if self.accuracy is None else check_accuracy(self.accuracy)
+        return DEFAULT_ACCURACY if stated is None else stated
 
     @contextmanager
     def connected(self) -> Iterator["RunOptions"]:
@@ -79,6 +91,11 @@ def describes_run_options(function: Function) -> Function:
 def check_model(model: Any) -> None:
     if not isinstance(model, Model):
         raise ModelError(f"A Model is needed, not a {type(model).__name__}. Use Model([...]) or load(path).")
+
+
+def check_accuracy(accuracy: Any) -> Accuracy:
+    with under("accuracy"):
+        return read_accuracy(accuracy)
 
 
 def check_tol(tol: Any) -> float:

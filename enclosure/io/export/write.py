@@ -12,6 +12,7 @@ from enclosure.io.export import decks, networks, view3d
 from enclosure.io.export.lumped import lump
 from enclosure.io.export.text import write_csv, write_lines
 from enclosure.io.export.vtu import vtu_lines
+from enclosure.model.accuracy import GivenAccuracy
 from enclosure.parallel.pool import Progress
 from enclosure.parallel.scheduler import Scheduler
 from enclosure.sources import tracks_sources
@@ -69,6 +70,7 @@ def export(
     with_sigma: bool = False,
     submodel: str | None = None,
     temperature_scale: str | None = None,
+    accuracy: GivenAccuracy = None,
     tol: float = 1e-3,
     method: str = "auto",
     seed: int = 0,
@@ -115,7 +117,9 @@ def export(
     wanted = target(path, format)
     format_options = FormatOptions(cutoff, by_zone, with_sigma, submodel, temperature_scale)
     check_options(format_options, [wanted])
-    options = RunOptions(tol=tol, method=method, seed=seed, threads=threads, progress=progress, scheduler=scheduler)
+    options = RunOptions(
+        accuracy=accuracy, tol=tol, method=method, seed=seed, threads=threads, progress=progress, scheduler=scheduler
+    )
     with options.connected() as connected:
         write(LazySolution(subject, factors, connected), wanted, format_options)
 

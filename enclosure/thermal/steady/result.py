@@ -96,8 +96,11 @@ class Result:
         The heat that is not accounted for, which should be no more than rounding [W].
     enclosures : list of list of str
         The names in each group of surfaces that radiation joins.
+    error : ErrorBars or None
+        How far each temperature and heat flow may be from the exact answer, as in ``result.error.heat["lid"]``. It is
+        None with ``accuracy=False``, and with view factors that were supplied.
     converged : bool
-        Whether the view factors, the loads from Sun and planet, and any automatic zones reached ``tol``.
+        Whether the view factors and the loads from Sun and planet reached ``tol``, and the answer any ``accuracy``.
     model : Model
         The model that was solved.
     factors : ViewFactors

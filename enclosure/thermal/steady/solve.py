@@ -1,6 +1,7 @@
 """``solve``: steady temperatures and heat flows."""
 
 from enclosure.errors import ModelError, gathering_warnings, suggestion, warn
+from enclosure.model.accuracy import GivenAccuracy
 from enclosure.model.model import Model
 from enclosure.parallel.pool import Progress
 from enclosure.parallel.scheduler import Scheduler
@@ -26,6 +27,7 @@ def solve(
     factors: ViewFactors | None = None,
     solver: str = "radiosity",
     *,
+    accuracy: GivenAccuracy = None,
     tol: float = 1e-3,
     method: str = "auto",
     seed: int = 0,
@@ -71,7 +73,9 @@ def solve(
     """
     if solver not in SOLVERS:
         raise ModelError(f"solver is {solver!r}, which is not known. {suggestion(solver, SOLVERS)}")
-    options = RunOptions(tol=tol, method=method, seed=seed, threads=threads, progress=progress, scheduler=scheduler)
+    options = RunOptions(
+        accuracy=accuracy, tol=tol, method=method, seed=seed, threads=threads, progress=progress, scheduler=scheduler
+    )
     _check(model, factors, options)
     with options.connected() as connected:
         return _solve(model, factors, solver, connected)

@@ -6,6 +6,7 @@ import numpy as np
 
 from enclosure.arrays import Flags, Floats
 from enclosure.errors import listing, warn
+from enclosure.model.accuracy import GivenAccuracy
 from enclosure.model.model import Model
 from enclosure.parallel.pool import Progress
 from enclosure.parallel.scheduler import Scheduler
@@ -38,6 +39,7 @@ def periodic(
     factors: ViewFactors | None = None,
     *,
     step: float | str | None = None,
+    accuracy: GivenAccuracy = None,
     tol: float = 1e-3,
     method: str = "auto",
     seed: int = 0,
@@ -85,7 +87,9 @@ def periodic(
     step = seconds("step", step)
     longest = max((table.period or 0.0 for _, table in time_tables(model)), default=0.0)
     check_length(model, longest, "The longest period")
-    options = RunOptions(tol=tol, method=method, seed=seed, threads=threads, progress=progress, scheduler=scheduler)
+    options = RunOptions(
+        accuracy=accuracy, tol=tol, method=method, seed=seed, threads=threads, progress=progress, scheduler=scheduler
+    )
     problem = prepare(model, factors, options)
     common = CommonPeriod(problem.forcing)
     check_length(model, common.duration, "The common period", problem.forcing.loads_per_orbit)

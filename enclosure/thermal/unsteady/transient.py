@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 
 from enclosure.arrays import Floats
 from enclosure.errors import KeyedError, under
+from enclosure.model.accuracy import GivenAccuracy
 from enclosure.model.model import Model
 from enclosure.parallel.pool import Progress
 from enclosure.parallel.scheduler import Scheduler
@@ -35,6 +36,7 @@ def transient(
     duration: float | str | None = None,
     step: float | str | None = None,
     times: Sequence[float | str] | NDArray[Any] | None = None,
+    accuracy: GivenAccuracy = None,
     tol: float = 1e-3,
     method: str = "auto",
     seed: int = 0,
@@ -87,7 +89,9 @@ def transient(
     if duration is None and model.orbit is None:
         raise KeyedError("duration", "is missing. Say how long to run, in seconds or as in '2 h'.")
     check_length(model, duration or 0.0)
-    options = RunOptions(tol=tol, method=method, seed=seed, threads=threads, progress=progress, scheduler=scheduler)
+    options = RunOptions(
+        accuracy=accuracy, tol=tol, method=method, seed=seed, threads=threads, progress=progress, scheduler=scheduler
+    )
     problem = prepare(model, factors, options)
     if duration is None:
         duration = float(problem.forcing.period or 0.0)
