@@ -15,7 +15,7 @@ _HELPS = ONE_CASE | {
 
 
 # A check computes no view factors, and traces its rays on one thread.
-@takes_shared_options(without=["factors", "threads", "scheduler", "no_cache"], helps=_HELPS)
+@takes_shared_options(without=["factors", "accuracy", "threads", "scheduler", "no_cache"], helps=_HELPS)
 def check(shared: SharedOptions) -> None:
     """Look for wrong units, faulty facets, mixed winding, leaks and visible backs."""
     from enclosure.checking.check import check

@@ -24,6 +24,10 @@ Step = Annotated[
 ]
 
 _METHOD = "The kernel: auto, analytic, panel, hemicube or montecarlo. Mirrors and windows need auto or montecarlo."
+_ACCURACY = (
+    "Refine until temperatures and heat flows are within this share, such as 1e-3. With off, estimate no errors. "
+    "[default: the model's key; else estimate the errors, and warn]"
+)
 ONE_CASE = {"cases": "Take this one of the model's cases."}
 
 
@@ -49,6 +53,7 @@ class SharedOptions:
     factors: Annotated[
         Path | None, typer.Option(metavar="FILE", help="Use these view factors: a saved file, CSV or View3D output.")
     ] = None
+    accuracy: Annotated[str | None, typer.Option(metavar="SHARE", help=_ACCURACY)] = None
     tol: Annotated[float, typer.Option(help="The largest error allowed in a view factor between surfaces.")] = 1e-3
     method: Annotated[str, typer.Option(help=_METHOD)] = "auto"
     seed: Annotated[int, typer.Option(help="For rays and hemicubes: the same seed gives the same result.")] = 0

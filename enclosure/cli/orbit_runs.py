@@ -58,7 +58,8 @@ def _orbit_run(
     if not temperatures or not model.surfaces:
         return OrbitRun(absorbed_loads(model, factors, **vars(options)), None)
     history = periodic(model, factors, step=step, **vars(options))
-    return OrbitRun(AbsorbedLoads(history._system, cast(Loads, history._problem.forcing.loads)), history)
+    forcing = history._problem.forcing
+    return OrbitRun(AbsorbedLoads(forcing, cast(Loads, forcing.loads)), history)
 
 
 def run_orbit(

@@ -46,7 +46,14 @@ def load_model(shared: SharedOptions) -> Model:
 
 def run_options(shared: SharedOptions, progress: Progress | None) -> RunOptions:
     """Return the options for an analysis. They name no scheduler, since ``terminal.command`` has connected to it."""
-    return RunOptions(tol=shared.tol, method=shared.method, seed=shared.seed, threads=shared.threads, progress=progress)
+    return RunOptions(
+        accuracy=shared.accuracy,
+        tol=shared.tol,
+        method=shared.method,
+        seed=shared.seed,
+        threads=shared.threads,
+        progress=progress,
+    )
 
 
 def given_factors(shared: SharedOptions, model: Model) -> ViewFactors | None:

@@ -48,7 +48,9 @@ def size(
         print_json(point._summary())
     else:
         values = point._for_people()
-        rows = [[name, f"{values[name]:.7g}", point._shown_unit(name)] for name in (*ranges, *wanted)]
+        texts = {name: f"{values[name]:.7g}" for name in (*ranges, *wanted)} | point._with_errors()
+        rows = [[name, texts[name], point._shown_unit(name)] for name in (*ranges, *wanted)]
         [(key, value)] = point.parameters.items()
-        print_table(["", "Value", "Unit"], rows, [f"For the whole result, use --set {key}={value:.10g}"], words=(0, 2))
+        notes = [*point._error_notes(), f"For the whole result, use --set {key}={value:.10g}"]
+        print_table(["", "Value", "Unit"], rows, notes, words=(0, 2))
     raise typer.Exit(0 if point.converged else 3)

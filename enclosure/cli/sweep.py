@@ -125,6 +125,7 @@ def _journal(
     arguments = (
         *(shared.model.resolve(), vary, shared.cases, shared.changes),
         *(periodic, duration, samples, shared.seed, shared.tol, shared.method),
+        *([] if shared.accuracy is None else [shared.accuracy]),
     )
     return scratch_file(f"{hashlib.sha256(ascii(arguments).encode()).hexdigest()}.journal")
 
@@ -155,6 +156,7 @@ def _print(table: "Sweep", show: list[str] | None, dimensions: int) -> None:
 
     results = show or [name for name in table._headline() if name not in table.parameters]
     notes = [f"{len(table)} points, {len(table.failed)} failed. For every column, use --json or --output."]
+    notes += table._error_notes()
     if not show and len(results) > _MOST_COLUMNS:
         results = sorted(sorted(results, key=lambda name: -_spread(table, name))[:_MOST_COLUMNS], key=results.index)
         notes.append("These are the results that vary most. Choose others with --show.")

@@ -10,8 +10,17 @@ from enclosure.arrays import sum_by
 from enclosure.cli.terminal import print_table
 from enclosure.model.names import split_index
 from enclosure.report import optics
-from enclosure.thermal.cases import Cases, Extremes
-from enclosure.thermal.rounding import Rounded, mean_powers
+from enclosure.report.figures import (
+    Figures,
+    error_cell,
+    error_note,
+    error_notes,
+    has_errors,
+    node_error,
+    temperature_cell,
+)
+from enclosure.thermal.cases import Cases
+from enclosure.thermal.rounding import mean_powers
 from enclosure.thermal.steady.radiators import is_fin
 from enclosure.thermal.steady.result import Result
 from enclosure.thermal.unsteady.history import History
@@ -41,14 +50,6 @@ def _accuracy(factors: ViewFactors) -> str:
     )
 
 
-def _kelvin(value: float) -> list[str]:
-    return [f"{value:.2f}", f"{value - 273.15:z.2f}"]
-
-
-def _figure(value: float, form: str) -> str:
-    return "" if np.isnan(value) else format(value, form)
-
-
 def _by_body(names: Iterable[str]) -> dict[str, list[str]]:
     """Group the names of nodes into rows. A surface that has a node for each zone makes one row."""
     bodies: dict[str, list[str]] = {}
@@ -58,15 +59,17 @@ def _by_body(names: Iterable[str]) -> dict[str, list[str]]:
     return bodies
 
 
+def _temperature_titles(figures: Figures) -> list[str]:
+    return [*figures.with_error_cell("Temperature (K)", "+-"), "(degC)"]
+
+
 def _surface_table(result: Result, per: str) -> tuple[list[str], list[list[str]]]:
-    rounded = Rounded(result)
+    figures = Figures(result)
     sunlit = result._problem.forcing.loads is not None
 
     def row(name: str, label: str) -> list[str]:
-        heats = [f"{rounded.heat(name):.6g}"]
-        if sunlit:
-            heats.append(f"{rounded.sunlight(name):.6g}")
-        return [label, f"{result.area[name]:.5g}", *_kelvin(result.temperature[name]), *heats]
+        cells = [label, f"{result.area[name]:.5g}", *figures.temperature(name), *figures.heat(name)]
+        return [*cells, figures.derived(figures.rounded.sunlight(name))] if sunlit else cells
 
     groups = result._system.directory.groups
     closing = {members[-1]: name for name, members in groups.items() if len(members) > 1}
@@ -77,8 +80,9 @@ def _surface_table(result: Result, per: str) -> tuple[list[str], list[list[str]]
         rows.append(row(name, name if name.startswith(alias.removesuffix(".back")) else f"{name} ({alias})"))
         if index in closing:
             rows.append(row(closing[index], f"{closing[index]} (all parts)"))
-    rows.append(["(space)", "", "", "", f"{rounded.space_heat:.6g}"])
-    header = ["Surface", f"Area (m^2{per})", "Temperature (K)", "(degC)", f"Heat (W{per})"]
+    before_heat = [f"Area (m^2{per})", *_temperature_titles(figures)]
+    rows.append(["(space)", *[""] * len(before_heat), figures.derived(figures.rounded.space_heat)])
+    header = ["Surface", *before_heat, *figures.with_error_cell(f"Heat (W{per})", "+-")]
     if sunlit:
         header.append(f"Sunlight (W{per})")
     return header, rows
@@ -86,33 +90,35 @@ def _surface_table(result: Result, per: str) -> tuple[list[str], list[list[str]]
 
 def _node_table(result: Result, per: str) -> tuple[list[str], list[list[str]]]:
     index = result._system.nodes.index
-    rounded = Rounded(result)
+    figures = Figures(result)
     rows = []
     for label, names in _by_body(result.node_temperature).items():
-        kelvin = [result.node_temperature[name] for name in names]
         members = [index[name] for name in names]
-        ranges = zip(_kelvin(min(kelvin)), _kelvin(max(kelvin)), strict=True)
-        watts = [rounded.gain(key, members) for key in ("power", "heater", "supplied")]
-        rows.append(
-            [label, *(" to ".join(dict.fromkeys(ends)) for ends in ranges), *(f"{w:.6g}" * bool(w) for w in watts)]
-        )
-    return ["Node", "Temperature (K)", "(degC)", f"Load (W{per})", f"Heater (W{per})", f"Supplied (W{per})"], rows
+        load, *found = (figures.rounded.gain(key, members) for key in ("power", "heater", "supplied"))
+        gains = [f"{load:.6g}" * bool(load), *(figures.derived(watts) * bool(watts) for watts in found)]
+        rows.append([label, *figures.node_temperature(names), *gains])
+    return ["Node", *_temperature_titles(figures), f"Load (W{per})", f"Heater (W{per})", f"Supplied (W{per})"], rows
 
 
 def _conductor_table(result: Result, per: str) -> tuple[list[str], list[list[str]]]:
-    pairs = zip(result.model.conductors, Rounded(result).conductor_heat, strict=True)
-    return ["Conductor", f"Heat (W{per})"], [[" -> ".join(each.between), f"{heat:.6g}"] for each, heat in pairs]
+    figures = Figures(result)
+    pairs = zip(result.model.conductors, figures.rounded.conductor_heat, strict=True)
+    return ["Conductor", f"Heat (W{per})"], [[" -> ".join(each.between), figures.derived(heat)] for each, heat in pairs]
 
 
 def _radiator_table(result: Result, per: str) -> tuple[list[str], list[list[str]]]:
     system = result._system
-    rounded = Rounded(result)
+    figures = Figures(result)
     rows = []
-    for name, figures in result._radiators().items():
-        rejection = _figure(figures.rejection, ".5g") if rounded.rejects(name) else "0"
+    for name, radiator in result._radiators().items():
+        rejection = radiator.rejection if figures.rounded.rejects(name) else 0.0
         fin = is_fin(system, system.zone_map.of(*system.zone_map.called(name)))
-        efficiency = _figure(figures.fin_efficiency, ".4f") if fin else ""
-        rows.append([name, rejection, _figure(figures.sink_temperature, ".2f"), efficiency])
+        cells = [
+            "" if np.isnan(rejection) else figures.derived(rejection, most_digits=5),
+            "" if np.isnan(radiator.sink_temperature) else figures.derived_temperature(radiator.sink_temperature),
+            "" if np.isnan(radiator.fin_efficiency) or not fin else figures.derived_share(radiator.fin_efficiency),
+        ]
+        rows.append([name, *cells])
     header = ["Facing space", "Net rejection (W/m^2)", "Sink (K)", "Fin efficiency"]
     if any(row[-1] for row in rows):
         return header, rows
@@ -127,6 +133,7 @@ def _print_tables(tables: Sequence[tuple[list[str], list[list[str]]]], notes: li
 
 def _accuracy_notes(outcome: Result | History) -> list[str]:
     notes = [_accuracy(outcome.factors), *optics.mirror_notes(outcome.model)] if outcome.model.surfaces else []
+    notes.append(error_note(outcome))
     return notes if outcome.converged else [*notes, "NOT converged: see the warnings."]
 
 
@@ -186,13 +193,23 @@ def print_history(history: History) -> None:
     _print_tables(tables, notes)
 
 
-def _case_cells(figures: list[Extremes], steady: bool, heated: bool) -> list[str]:
-    if not figures:
-        return [""] * (2 + heated)
-    heater = sum(each.heater_power if steady else (each.heater_energy or 0.0) / hour for each in figures)
-    low = min(each.minimum for each in figures)
-    high = max(each.maximum for each in figures)
-    return [f"{low:.2f}", f"{high:.2f}", f"{heater:.4g}" * bool(heater)][: 2 + heated]
+def _case_cells(cases: Cases[Any], case: str, nodes: list[str], heated: bool) -> list[str]:
+    """Return the extremes of some nodes in one case, with any error and heating."""
+    outcome = cases[case]
+    names = [name for name in nodes if case in cases.nodes[name]]
+    if not names:
+        return [""] * (2 + has_errors(outcome) + heated)
+    found = [cases.nodes[name][case] for name in names]
+    error = node_error(outcome, names)
+    ends = min(each.minimum for each in found), max(each.maximum for each in found)
+    cells = [temperature_cell(kelvin, error) for kelvin in ends]
+    if has_errors(outcome):
+        cells.append(error_cell(error))
+    if heated:
+        steady = isinstance(outcome, Result)
+        heater = sum(each.heater_power if steady else (each.heater_energy or 0.0) / hour for each in found)
+        cells.append(f"{heater:.4g}" * bool(heater))
+    return cells
 
 
 def print_cases(cases: Cases[Any]) -> None:
@@ -201,17 +218,15 @@ def print_cases(cases: Cases[Any]) -> None:
     steady = isinstance(first, Result)
     heated = any(each.model.heaters for each in outcomes.values())
     heater = f"heater ({'W' if steady else 'Wh'}{_PER[first.model.dimensions]})"
-    header = ["Node", *(title for case in cases for title in [f"{case}: min (K)", "max (K)", heater][: 2 + heated])]
+    header = ["Node"]
+    for case, outcome in outcomes.items():
+        header += [f"{case}: min (K)", "max (K)", *["+-"] * has_errors(outcome), *[heater] * heated]
     rows = [
-        [label]
-        + [
-            cell
-            for case in cases
-            for cell in _case_cells([cases.nodes[n][case] for n in names if case in cases.nodes[n]], steady, heated)
-        ]
+        [label, *(cell for case in cases for cell in _case_cells(cases, case, names, heated))]
         for label, names in _by_body(cases.nodes).items()
     ]
     notes = ["Heater energy is for one period."] * (heated and isinstance(first, History) and bool(first.period))
+    notes += error_notes(outcomes)
     notes += [
         f"The case '{name}' did NOT converge: see the warnings." for name, each in cases.items() if not each.converged
     ]

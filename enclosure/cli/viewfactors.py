@@ -15,7 +15,7 @@ if TYPE_CHECKING:
     from enclosure.viewfactors.factors import ViewFactors
 
 
-@takes_shared_options(without=["factors"], helps=ONE_CASE)
+@takes_shared_options(without=["factors", "accuracy"], helps=ONE_CASE)
 def viewfactors(
     shared: SharedOptions,
     enforce: Annotated[bool, typer.Option(help="Close the rows exactly after integrating.")] = True,
@@ -37,7 +37,8 @@ def viewfactors(
     def compute(progress: "Progress") -> "ViewFactors":
         options = running.run_options(shared, progress)
         if not enforce:
-            return view_factors(model, enforce=False, **vars(options))
+            keys = {key: value for key, value in vars(options).items() if key != "accuracy"}
+            return view_factors(model, enforce=False, **keys)
         factors = factors_for(model, options)  # these are cached, since a later solve wants them
         is_saved = any(path.suffix.lower() == saved_factors.SUFFIX for path in outputs or ())
         if is_saved and not is_automatic(model):  # a solve would choose other zones

@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from enclosure.arrays import Floats, Ints
 from enclosure.destinations import writing
 from enclosure.errors import ModelError
 from enclosure.io.export.centres import zone_centres, zone_numbers
@@ -20,6 +21,7 @@ from enclosure.viewfactors.factors import ViewFactors
 ENDINGS = (".csv", ".npz")
 
 _ZONE_COLUMNS = ("zone", "x_m", "y_m", "z_m")
+_ERROR_COLUMNS = ("temperature_error_K", "heat_error_W")  # last, since a spreadsheet finds a column by its place
 _COLUMNS = {
     "area": "area_m2",
     "temperature": "temperature_K",
@@ -77,7 +79,8 @@ def save_result(result: Result, path: Path, by_zone: bool) -> None:
         columns["sunlight"] = result._boundary.sunlight if by_zone else np.array(list(result.sunlight.values()))
     arrays = {"names": np.array(names, str), **columns, "space_heat": result.space_heat, "converged": result.converged}
     arrays |= {"node_names": np.array(list(kelvin)), "node_temperature": np.array(list(kelvin.values()))}
-    hidden = [system.node_names[index] for index in np.setdiff1d(np.arange(len(kelvin)), system.node)]
+    shapeless = np.setdiff1d(np.arange(len(kelvin)), system.node)
+    hidden = [system.node_names[index] for index in shapeless]
     rows: Iterable[Sequence[Any]] = chain(
         zip(names, *(columns[key] for key in titles), strict=True),
         ([f"{name} (node)", *(kelvin[name] if key == "temperature" else "" for key in titles)] for name in hidden),
@@ -87,7 +90,36 @@ def save_result(result: Result, path: Path, by_zone: bool) -> None:
         arrays |= _zone_arrays(result.factors, result.model)
         header += _ZONE_COLUMNS
         rows = _with_zones(rows, arrays)
-    _save(path, arrays, header, rows)
+    errors = _error_arrays(result, by_zone)
+    arrays |= errors | {"why_no_error": result._why_no_error if result.error is None else ""}
+    header += _ERROR_COLUMNS
+    _save(path, arrays, header, _with_errors(rows, errors, shapeless))
+
+
+def _error_arrays(result: Result, by_zone: bool) -> dict[str, Floats]:
+    """Return the errors of the rows and of the nodes. NaN stands where there is no estimate, as for a zone's heat."""
+
+    def of(key: str) -> Floats:
+        if result.error is None:
+            return np.full(len(getattr(result, key)), np.nan)
+        return np.array(list(getattr(result.error, key).values()), float)
+
+    by_node = of("node_temperature")
+    temperature = by_node[result._system.node] if by_zone else of("temperature")
+    heat = np.full(len(temperature), np.nan) if by_zone else of("heat")
+    return {"temperature_error": temperature, "heat_error": heat, "node_temperature_error": by_node}
+
+
+def _with_errors(rows: Iterable[Sequence[Any]], errors: Mapping[str, Floats], nodes: Ints) -> Iterator[list[Any]]:
+    """Add the errors to the rows, the last of which are those of these ``nodes``."""
+    kelvin = np.append(errors["temperature_error"], errors["node_temperature_error"][nodes])
+    watts = np.append(errors["heat_error"], np.full(len(nodes), np.nan))
+    for row, pair in zip(rows, np.column_stack([kelvin, watts]), strict=True):
+        yield [*row, *_blank_if_nan(pair)]
+
+
+def _blank_if_nan(values: Floats) -> list[Any]:
+    return ["" if np.isnan(value) else value for value in values.tolist()]
 
 
 def _zone_arrays(factors: ViewFactors, model: Model | None) -> dict[str, Any]:
@@ -98,8 +130,7 @@ def _with_zones(rows: Iterable[Sequence[Any]], arrays: Mapping[str, Any]) -> Ite
     """Add each zone's number and centre to its row. What is unknown stays empty, as in the rows after the zones."""
     for index, row in enumerate(rows):
         if index < len(arrays["zone"]):
-            centre = ["" if np.isnan(value) else value for value in arrays["centre"][index].tolist()]
-            yield [*row, arrays["zone"][index], *centre]
+            yield [*row, arrays["zone"][index], *_blank_if_nan(arrays["centre"][index])]
         else:
             yield [*row, *[""] * len(_ZONE_COLUMNS)]
 

@@ -1,5 +1,7 @@
 """Where the heat goes. The zones of a surface are taken together."""
 
+from collections.abc import Callable
+from functools import partial
 from itertools import islice
 from typing import NamedTuple
 
@@ -9,8 +11,9 @@ from scipy.sparse import coo_array
 from enclosure.arrays import Flags, Floats, Ints, any_by, sum_by
 from enclosure.model.names import split_index
 from enclosure.report import tables
+from enclosure.report.figures import Figures
 from enclosure.thermal.network.flows import Flows, main_paths
-from enclosure.thermal.rounding import Rounded, beyond, exchange_blur
+from enclosure.thermal.rounding import beyond, exchange_blur
 from enclosure.thermal.steady.result import Result
 
 MOST_FLOWS = 20
@@ -38,6 +41,7 @@ class Traffic(NamedTuple):
     held: Flags
     gains: dict[str, Floats]  # by group
     blur: Floats  # by group: the heat that rounding may account for (W)
+    written: Callable[[float], str]  # gives a heat flow the digits that the result's errors support
 
 
 def node_groups(names: list[str]) -> tuple[list[str], Ints]:
@@ -57,7 +61,8 @@ def traffic(result: Result) -> Traffic:
     shape = (len(names),) * 2
     gross = coo_array((flows.heat - conducted + 1j * conducted, ends), shape).tocsr()
     net = (gross - gross.T).tocoo()
-    rounded = Rounded(result)
+    figures = Figures(result)
+    rounded = figures.rounded
     one_way = coo_array((exchange_blur(flows.conductance, flows.radiative, flows.kelvin[flows.source]), ends), shape)
     blur = rounded.widened((one_way + one_way.T).tocsr()[net.row, net.col]) if net.nnz else np.zeros(0)
     blur = np.where(net.data.imag == 0, blur + rounded.leak, blur)
@@ -70,7 +75,8 @@ def traffic(result: Result) -> Traffic:
     gains = {key: sum_by(group[:-1], watts, len(names)) for key, watts in result._gains.items()}
     held = any_by(group, np.append(~np.isnan(result._system.given), True), 0)
     kelvin = sum_by(group, flows.kelvin, 0) / np.bincount(group)
-    return Traffic(names, largest, kelvin, held, gains, sum_by(group[:-1], rounded.node_blur, len(names)))
+    written = partial(figures.derived, most_digits=4)
+    return Traffic(names, largest, kelvin, held, gains, sum_by(group[:-1], rounded.node_blur, len(names)), written)
 
 
 def flows_html(traffic: Traffic, per: str) -> str:
@@ -78,7 +84,7 @@ def flows_html(traffic: Traffic, per: str) -> str:
     header = ["From", "To", f"Net heat (W{per})", *["By radiation", "By conduction or convection"] * mixed]
     rows = (
         [traffic.names[flow.source], traffic.names[flow.target]]
-        + [f"{watts:.4g}" for watts in (flow.heat, *flow[2:] * mixed)]
+        + [traffic.written(watts) for watts in (flow.heat, *flow[2:] * mixed)]
         for flow in traffic.flows[:MOST_FLOWS]
     )
     return tables.table(header, rows, (0, 1))
@@ -114,7 +120,7 @@ def paths_html(traffic: Traffic, per: str) -> str:
     given[-1] = sum(flow.heat for flow in traffic.flows if flow.source == len(given) - 1)  # from warm surroundings
     sources = np.argsort(-given, kind="stable")[:_MOST_SOURCES]
     rows = [
-        [" → ".join(path.nodes), f"{path.heat:.4g}", f"{path.share:.1%}"]
+        [" → ".join(path.nodes), traffic.written(path.heat), f"{path.share:.1%}"]
         for source in sources[given[sources] > traffic.blur[sources]]
         for path in islice(main_paths(flows, np.array([source]), traffic.held, removed), _PATHS_EACH)
         if path.share >= _LEAST_SHARE

@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING, TypeAlias
 
 from enclosure.errors import listing
 from enclosure.model.spectrum import band_name
-from enclosure.thermal.rounding import Rounded
+from enclosure.report.figures import Figures
 
 if TYPE_CHECKING:
     from enclosure.model.model import Model
@@ -31,12 +31,12 @@ def band_table(result: "Result", per: str) -> Rows:
     header = ["Surface", *(f"Heat {name} (W{per})" for name in band_names(result.model))]
     if not result.model.band_edges:
         return header, []
-    rounded = Rounded(result)
-    return header, [[name, *(f"{watts:.6g}" for watts in rounded.heat_by_band(name))] for name in result.heat]
+    figures = Figures(result)
+    return header, [[name, *map(figures.derived, figures.rounded.heat_by_band(name))] for name in result.heat]
 
 
 def across_table(result: "Result", per: str) -> Rows:
     """List the heat that crosses each sheet whose back is a node of its own."""
-    heats = Rounded(result).heat_across
-    rows = [[name.removesuffix(".back"), f"{watts:.6g}"] for name, watts in heats.items()]
+    figures = Figures(result)
+    rows = [[name.removesuffix(".back"), figures.derived(watts)] for name, watts in figures.rounded.heat_across.items()]
     return ["Sheet", f"Heat from front to back (W{per})"], rows

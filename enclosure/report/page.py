@@ -34,7 +34,7 @@ def render(page: Page, title: str, warnings: Sequence[str], converged: bool) -> 
 
     listed = "".join(f"<li>{escaped(warning)}</li>" for warning in warnings)
     sections = ({"Warnings": f'<ul class="warnings">{listed}</ul>'} if warnings else {}) | page.sections
-    failed = '<p class="failed">The tolerance was not reached. These are the best results that were found.</p>'
+    failed = '<p class="failed">The accuracy or the tolerance was not reached. These are the best results found.</p>'
     return [
         '<!DOCTYPE html>\n<html lang="en">\n<head>\n<meta charset="utf-8">',
         f'<meta http-equiv="Content-Security-Policy" content="{_POLICY}">',

@@ -76,8 +76,8 @@ class Runs:
         solution = self.solution
         if not isinstance(solution.given, Model):
             return solution.given if isinstance(solution.given, History) else None
-        model = solution.model
-        factors = solution.factors
+        model = solution.given if solution.seeks_accuracy else solution.model
+        factors = solution.given_factors if solution.seeks_accuracy else solution.factors
         try:
             return self._in_time(model, factors)
         except ModelError as error:

@@ -62,7 +62,7 @@ def heat_figure(traffic: Traffic, per: str) -> "Figure":
         column[band.target] = max(column.setdefault(band.source, 0) + 1, column.get(band.target, 0))
     place = {node: index for index, node in enumerate(column)}
     passing = _passing(traffic)
-    labels = [f"{names[node]}: {passing[node]:.4g} W{per}" for node in column]
+    labels = [f"{names[node]}: {traffic.written(passing[node])} W{per}" for node in column]
     colours = [_NODE if node < len(traffic.names) else PALETTE[4] for node in column]
     links = []
     for band in bands:
@@ -71,7 +71,7 @@ def heat_figure(traffic: Traffic, per: str) -> "Figure":
         stops = [place[band.source], *range(len(labels), len(labels) + passed), place[band.target]]
         labels = labels + [""] * passed
         colours = colours + [band.colour] * passed
-        text = f"{names[band.source]} → {names[band.target]}<br><b>{band.watts:.4g} W{per}</b>"
+        text = f"{names[band.source]} → {names[band.target]}<br><b>{traffic.written(band.watts)} W{per}</b>"
         links += [(*ends, band.watts, band.colour, text) for ends in pairwise(stops)]
     keys = "source", "target", "value", "color", "customdata"
     trace = {

@@ -6,10 +6,12 @@ from typing import TYPE_CHECKING, Any
 from enclosure import __version__
 from enclosure.report import charts, curves, heat, optics, sankey, tables
 from enclosure.report.extremes import extremes_html
+from enclosure.report.figures import node_error
 from enclosure.report.plot import chart
 from enclosure.report.runs import Runs
 from enclosure.report.tables import counted, escaped, note
 from enclosure.report.viewer import viewer
+from enclosure.thermal.digits import with_error
 from enclosure.thermal.lazy_solution import LazySolution
 from enclosure.thermal.unsteady.history import History
 from enclosure.values import Checked
@@ -117,6 +119,10 @@ def _keys(key: str, value: Any) -> Iterator[tuple[str, str]]:
 
 def _settings(runs: Runs) -> Iterator[tuple[str, str]]:
     solution = runs.solution
+    outcome = solution.result or runs.history
+    accuracy = None if outcome is None else outcome._problem.options.accuracy_for(outcome.model)
+    if accuracy is not None:
+        yield "accuracy", f"{accuracy:g}" if accuracy else "off"
     yield "tol", f"{solution.factors.tol:g}"
     if len(solution.factors.area):
         asked = solution.computes_factors and solution.options.method == "auto"
@@ -139,8 +145,9 @@ def _summary(runs: Runs) -> str:
     parts = [f"{counted(len(factors._directory.names), 'surface')} in {counted(len(factors.area), 'zone')}."]
     parts = parts if len(factors.area) else []
     if result is not None:
-        kelvins = list(result.node_temperature.values())
-        low, high = (f"{pick(kelvins):.1f} K" for pick in (min, max))
+        kelvins = result.node_temperature
+        ends = (pick(kelvins, key=kelvins.__getitem__) for pick in (min, max))
+        low, high = (f"{with_error(kelvins[end], node_error(result, [end]), decimals=1)[0]} K" for end in ends)
         span = f"at {low}" if low == high else f"from {low} to {high}"
         parts.append(f"{counted(len(kelvins), 'node')}, {span} in the steady state.")
     elif runs.history is None and runs.cases is None and parts:

@@ -13,7 +13,7 @@ from enclosure.model.curves import Table
 from enclosure.model.finish import ByBand
 from enclosure.model.names import split_index
 from enclosure.report import optics
-from enclosure.thermal.rounding import Rounded
+from enclosure.report.figures import Figures, error_note
 from enclosure.viewfactors.options import SAMPLED
 
 if TYPE_CHECKING:
@@ -23,6 +23,7 @@ if TYPE_CHECKING:
     from enclosure.viewfactors.factors import ViewFactors
 
 MOST_ROWS = 60  # in a notebook
+NOT_REACHED = "The accuracy or the tolerance was NOT reached."
 _MOST_COLUMNS = 12  # beyond which each surface lists only its largest factors
 _LISTED = 3
 
@@ -179,48 +180,48 @@ def factors_html(factors: "ViewFactors", most: int = MOST_ROWS, per: str = "") -
     return table(header, map(row, range(len(names))), (0,) if wide else (0, 4), most) + note(accuracy(factors))
 
 
-def _node_rows(result: "Result", rounded: Rounded) -> list[list[str]]:
+def _node_rows(result: "Result", figures: Figures) -> list[list[str]]:
     """Return the nodes that are not simply a surface, or one of its zones."""
     system = result._system
     own = {name for side in system.sides for name in (side.name, side.body.name)}
     rows = []
-    for k, (name, kelvin) in enumerate(result.node_temperature.items()):
-        heating = rounded.gain("heater", [k])
+    for k, name in enumerate(result.node_temperature):
+        heating = figures.rounded.gain("heater", [k])
         if heating or not system.has_zones[k] or (split_index(name)[1] is None and name not in own):
-            supplied = "" if np.isnan(system.given[k]) else f"{rounded.gain('supplied', [k]):.6g}"
-            rows.append([name, *_temperatures(kelvin), f"{heating:.6g}" if heating else "", supplied])
+            supplied = "" if np.isnan(system.given[k]) else figures.derived(figures.rounded.gain("supplied", [k]))
+            rows.append([name, *figures.node_temperature([name]), figures.derived(heating) * bool(heating), supplied])
     return rows
 
 
-def _temperatures(kelvin: float) -> list[str]:
-    return [f"{kelvin:.2f}", f"{kelvin - 273.15:z.2f}"]
+def _surface_rows(result: "Result", figures: Figures) -> list[list[str]]:
+    system = result._system
+    nodes_by_side = np.split(system.node, np.flatnonzero(np.diff(result.factors._side)) + 1)
+    rows = []
+    for name, nodes in zip(result.heat, nodes_by_side, strict=False):
+        varies = np.ptp(result._kelvin[nodes]) > 0.005
+        span = figures.node_temperature([system.node_names[k] for k in nodes])[0] if varies else ""
+        sunlight = figures.rounded.sunlight(name)
+        heats = [*figures.heat(name), figures.derived(sunlight) * bool(sunlight)]
+        rows.append([name, f"{result.area[name]:.5g}", *figures.temperature(name), span, *heats])
+    return rows
 
 
 def result_html(result: "Result", most: int = MOST_ROWS) -> str:
-    rounded = Rounded(result)
+    figures = Figures(result)
     per = _per(result.model)
-    by_side = np.split(result.zones.temperature, np.flatnonzero(np.diff(result.factors._side)) + 1)
-    surfaces = [
-        [
-            name,
-            f"{result.area[name]:.5g}",
-            *_temperatures(result.temperature[name]),
-            f"{zones.min():.2f} to {zones.max():.2f}" if np.ptp(zones) > 0.005 else "",
-            f"{rounded.heat(name):.6g}",
-            f"{rounded.sunlight(name):.6g}" if rounded.sunlight(name) else "",
-        ]
-        for name, zones in zip(result.heat, by_side, strict=False)
-    ]
-    kelvin = ["Temperature (K)", "(°C)"]
+    surfaces = _surface_rows(result, figures)
+    kelvin = [*figures.with_error_cell("Temperature (K)", "± (K)"), "(°C)"]
+    heat = figures.with_error_cell(f"Heat (W{per})", f"± (W{per})")
     parts = [
-        (["Surface", f"Area (m²{per})", *kelvin, "Range (K)", f"Heat (W{per})", f"Sunlight (W{per})"], surfaces),
-        (["Node", *kelvin, f"Heaters (W{per})", f"Supplied to hold it (W{per})"], _node_rows(result, rounded)),
+        (["Surface", f"Area (m²{per})", *kelvin, "Range (K)", *heat, f"Sunlight (W{per})"], surfaces),
+        (["Node", *kelvin, f"Heaters (W{per})", f"Supplied to hold it (W{per})"], _node_rows(result, figures)),
         optics.band_table(result, per),
         optics.across_table(result, per),
     ]
     remarks = [f"Energy balance: {result.balance:.1e} W{per}."]
     if surfaces:
-        remarks.insert(0, f"Heat is the net infrared that leaves; for space it is {rounded.space_heat:.6g} W{per}.")
-    remarks += optics.mirror_notes(result.model)
-    remarks += ["The tolerance was NOT reached."] * (not result.converged)
+        to_space = figures.derived(figures.rounded.space_heat)
+        remarks.insert(0, f"Heat is the net infrared that leaves; for space it is {to_space} W{per}.")
+    remarks += [*optics.mirror_notes(result.model), error_note(result)]
+    remarks += [NOT_REACHED] * (not result.converged)
     return "".join(_without_empty_columns(*part, (0,), most) for part in parts) + note(" ".join(remarks))

@@ -9,9 +9,10 @@ import numpy as np
 from enclosure.errors import ModelError, suggestion
 from enclosure.thermal.steady.result import Result
 from enclosure.thermal.unsteady.history import History
-from enclosure.viewfactors.options import check_method, check_seed, check_threads, check_tol
+from enclosure.viewfactors.options import check_accuracy, check_method, check_seed, check_threads, check_tol
 
 _CHECKS: dict[str, Callable[[Any], object]] = {
+    "accuracy": check_accuracy,
     "tol": check_tol,
     "method": check_method,
     "seed": check_seed,

@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from enclosure.arrays import Floats
-from enclosure.errors import ModelError, gathering_warnings
+from enclosure.errors import ModelError, gathering_warnings, listing, warn
 from enclosure.model.model import Model
 from enclosure.studies.adjoint import Multipliers, Seed
 from enclosure.thermal.steady.result import Result
@@ -72,6 +72,11 @@ class Differences:
             self._found[key] = self._by(self.keys[key])
         if missing:
             report("Differencing", 1.0)
+        if missing and self._options.accuracy_for(self._result.model):
+            warn(
+                f"accuracy does not hold for the derivatives by {listing(missing)}, which are found on the zones "
+                "alone. To check one, sweep its key."
+            )
         return {key: self._found[key][output] for key in keys if self._found[key]}
 
     def _by(self, key: Differenced) -> dict[str, float]:
@@ -88,7 +93,8 @@ class Differences:
         """Return each output in a nearby model, to first order and apart from a constant."""
         result = self._result
         seed = self._options.seed if computes_factors(model, result.factors) else 0  # an idle one is refused
-        problem = prepare(model, result.factors, replace(self._options, method="auto", seed=seed, progress=None))
+        options = replace(self._options, accuracy=False, method="auto", seed=seed, progress=None)
+        problem = prepare(model, result.factors, options)
         boundary = problem.forcing.mean()
         state = problem.balance.state(result._kelvin, boundary.direct, boundary.time)
         heat = problem.balance.area * state.net_flux

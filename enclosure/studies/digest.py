@@ -21,7 +21,7 @@ from enclosure.viewfactors.factors import ViewFactors
 from enclosure.viewfactors.reuse import key_of
 
 
-def _is_builtin(value: Any) -> bool:
+def is_builtin(value: Any) -> bool:
     """Tell whether this is one of the package's own analyses."""
     return any(value is analysis for analysis in (solve, transient, periodic))
 
@@ -46,7 +46,7 @@ def _spelled(value: Any) -> Any:
         return _spelled([value.func, value.args, value.keywords])
     if isinstance(value, CodeType):
         return value.co_code, value.co_names, _spelled(value.co_consts)
-    if _is_builtin(value):
+    if is_builtin(value):
         return value.__name__  # every digest holds the source of the package
     if isinstance(value, FunctionType | MethodType) and hasattr(value, "__code__"):
         return [_spelled([each.__code__, _constants(each)]) for each in _with_helpers(value)]

@@ -20,11 +20,19 @@ _UNITS = {
     "W/m^2/K": "coefficient",
 }
 _BY_LENGTH = ("W", "m^2", "J", "W/K", "J/K")  # in a cross-section
+_ERRORS = (".temperature_error", ".node_temperature_error", ".heat_error")
 _UNIT_OF = {quantity: unit for unit, quantities in _UNITS.items() for quantity in quantities.split()}
+
+
+def is_error(name: str) -> bool:
+    """Tell whether a result is the error of another, whose name lacks the ending ``_error``."""
+    return name.endswith(_ERRORS)
 
 
 def unit_of(name: str, dimensions: int = 3) -> str:
     """Return the unit of a result, or of a key that has a derivative. Plain numbers and users' outputs have none."""
+    if is_error(name):
+        name = name.removesuffix("_error")
     if name.endswith(".back.conductance"):
         return "W/m^2/K"
     if re.fullmatch(r"band_edges\.\d+", name):
@@ -50,13 +58,16 @@ def named_numbers(summary: dict[str, Any]) -> dict[str, float]:
     entries += [(name, summary[name]) for name in ("space", "orbit") if name in summary]
     entries += [(f"conductors.{index}", entry) for index, entry in enumerate(summary.get("conductors", ()))]
     if steady:
-        entries += [(name, {"node_temperature": node["temperature"]}) for name, node in summary["nodes"].items()]
+        entries += [
+            (name, {f"node_{key}": value for key, value in node.items() if key.startswith("temperature")})
+            for name, node in summary["nodes"].items()
+        ]
     numbers: dict[str, float] = {}
     for name, quantities in entries:
         for quantity, value in quantities.items():
             if isinstance(value, int | float):
                 numbers.setdefault(f"{name}.{quantity}", value)
-            elif quantity == "fin_efficiency":  # its column stays where a surface is no fin
+            elif quantity == "fin_efficiency" or is_error(f".{quantity}"):  # the column stays where there is none
                 numbers.setdefault(f"{name}.{quantity}", float("nan"))
     return numbers
 

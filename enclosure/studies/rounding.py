@@ -16,6 +16,8 @@ def only_rounding(outcome: Any) -> list[str]:
     for name in [*outcome.heat, *system.directory.groups]:
         if outcome.heat[name] and not rounded.heat(name):
             names.append(f"{name}.heat")
+        if outcome.error is not None and outcome.error.heat[name] and not rounded.heat_error(name):
+            names.append(f"{name}.heat_error")
         if outcome.sunlight[name] and not rounded.sunlight(name):
             names.append(f"{name}.sunlight")
         if not system.is_plain and not rounded.rejects(name):

@@ -18,6 +18,7 @@ from enclosure.studies.ranges import difference
 from enclosure.studies.rounding import only_rounding
 from enclosure.studies.seeds import seed_of
 from enclosure.studies.table import shown
+from enclosure.studies.trial import Point
 from enclosure.thermal.steady.result import Result
 from enclosure.thermal.steady.solve import solve
 from enclosure.units import parse_quantity
@@ -180,8 +181,10 @@ class Sensitivity(Mapping[str, float]):
         return len(self.ranked)
 
     def _table(self) -> tuple[str, list[str], list[tuple[Any, ...]]]:
-        value = 0.0 if self.output in only_rounding(self.result) else self.value
-        title = f"{self.output} = {value:.6g} {unit_of(self.output, self.result.model.dimensions)}"
+        point = Point({}, self.result._summary(), _rounding=only_rounding(self.result))
+        value = 0.0 if self.output in point._rounding else self.value
+        text = point._with_errors().get(self.output, f"{value:.6g}")
+        title = f"{self.output} = {text} {unit_of(self.output, self.result.model.dimensions)}"
         rows = [(each.key, each.value, each.derivative, each.change) for each in _without_rounding(self.ranked)]
         return title, ["Key", "Value", "Derivative", "Effect of +1 %"], rows
 
@@ -240,8 +243,8 @@ def sensitivities(model: Model | Result, outputs: str | Iterable[str], **keys: A
     outputs : str or iterable of str
         The name of a result, such as ``"lid.temperature"``, or several names.
     **keys
-        Arguments for `solve`: the run options ``tol``, ``method``, ``seed``, ``threads``, ``progress`` and
-        ``scheduler``, and ``factors`` or ``solver``. A result takes only ``threads``, ``progress`` and
+        Arguments for `solve`: the run options ``accuracy``, ``tol``, ``method``, ``seed``, ``threads``, ``progress``
+        and ``scheduler``, and ``factors`` or ``solver``. A result takes only ``threads``, ``progress`` and
         ``scheduler``, which serve the tracing of mirrors and windows.
 
     Returns

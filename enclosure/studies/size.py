@@ -2,14 +2,14 @@
 
 import math
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from itertools import pairwise
 from typing import Any
 
 from enclosure.errors import ModelError, under, warn
 from enclosure.parallel.pool import Progress
 from enclosure.parallel.scheduler import Scheduler, use_scheduler
-from enclosure.studies.names import unit_of
+from enclosure.studies.names import is_error, unit_of
 from enclosure.studies.ranges import Range, range_of, tabulated
 from enclosure.studies.trial import Outputs, Point, Source, Study, read_once
 from enclosure.thermal.steady.solve import solve
@@ -18,6 +18,7 @@ from enclosure.viewfactors.options import check_progress
 
 _AIM = 1e-8  # of the target
 _AIM_IN_TIME = 0.01  # of the target times tol, since time stepping has errors of its own
+_AIM_IF_REFINED = 0.1  # of the target times the accuracy, since each trial is refined in its own way
 _SCAN = 16  # intervals, where the ends alone do not bracket the target
 _EDGE_STEPS = 24  # halvings toward the values at which the model fails
 _LEAST_JUMP = 1e-5  # of the target; view factors add their tolerance, where the geometry varies
@@ -54,8 +55,8 @@ def size(
     scheduler : str or distributed.Client, optional
         A Dask client, or a scheduler's address. The view factors are computed on that cluster, to the same result.
     **keys
-        Arguments for the analysis: the run options ``tol``, ``method``, ``seed`` and ``threads``, which `solve`
-        describes, and others such as ``factors`` or ``duration``.
+        Arguments for the analysis: the run options ``accuracy``, ``tol``, ``method``, ``seed`` and ``threads``, which
+        `solve` describes, and others such as ``factors`` or ``duration``.
 
     Returns
     -------
@@ -88,8 +89,16 @@ def size(
     if analysis is None:
         analysis = solve
     study = Study(read_once(model, [key]), analysis, keys, outputs or {})
+    needs_errors = is_error(name) or name in study.outputs
+    trials = study if needs_errors else replace(study, outputs={}, estimates=False)
     with use_scheduler(scheduler):
-        point = _Search(study, key, span, name, wanted, progress).answer()
+        search = _Search(trials, key, span, name, wanted, progress)
+        share = search.answer()
+        point = search.trials[share]
+        if not needs_errors and (study.outputs or point._accuracy is False):  # the trials may have left these out
+            point = study.attempt({key: span.at(share)})
+    if point.error is not None:
+        raise ModelError(f"The model fails at {search.place(share)}: {point.error}")
     for note in point.warnings:
         warn(note)
     return point
@@ -133,9 +142,14 @@ class _Search:
         return abs(self.wanted) or max(map(abs, self.misses.values()), default=0.0)
 
     @property
+    def accuracy(self) -> float:
+        """The accuracy to which the trials are refined, or 0 if they are not."""
+        return max(point._accuracy or 0.0 for point in self.trials.values())
+
+    @property
     def aim(self) -> float:
         stepped = any("duration" in point.results for point in self.trials.values())
-        return max(_AIM, _AIM_IN_TIME * self.study.tol * stepped)
+        return max(_AIM, _AIM_IN_TIME * self.study.tol * stepped, _AIM_IF_REFINED * self.accuracy)
 
     def side(self, share: float) -> int:
         """Return 1 above the target, -1 below it, and 0 where it is met."""
@@ -146,13 +160,14 @@ class _Search:
         """Return the first neighbours that are not on the same side of the target."""
         return next(((a, b) for a, b in pairwise(sorted(self.misses)) if self.side(a) != self.side(b)), None)
 
-    def answer(self) -> Point:
+    def answer(self) -> float:
+        """Return the share of the range at which a trial meets the target."""
         for look in self.try_ends, self.scan, self.approach_failures, self.approach_extreme:
             look()
             if (bracket := self.bracket()) is not None:
-                return self.trials[self.narrowed(*bracket)]
+                return self.narrowed(*bracket)
             if met := [share for share in sorted(self.misses) if self.side(share) == 0]:
-                return self.trials[met[0]]
+                return met[0]
         raise ModelError(self.shortfall())
 
     def try_ends(self) -> None:
@@ -210,7 +225,7 @@ class _Search:
             share = float(brentq(checked, a, b, xtol=1e-15, rtol=self.aim / 10, maxiter=200))
         except _Met as met:
             return float(met.args[0])
-        if abs(self.misses[share]) > max(_LEAST_JUMP, self.study.tol) * self.scale:
+        if abs(self.misses[share]) > max(_LEAST_JUMP, self.study.tol, self.accuracy) * self.scale:
             raise ModelError(self.jump(share))
         return share
 

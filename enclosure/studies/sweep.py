@@ -77,8 +77,8 @@ def sweep(
     progress : callable, optional
         Called as ``progress(stage, done)``, with the name of a stage and the share of it that is done [-].
     **keys
-        Arguments for the analysis: the run options ``tol``, ``method`` and ``threads``, which `solve` describes, and
-        others such as ``factors`` or ``duration``.
+        Arguments for the analysis: the run options ``accuracy``, ``tol``, ``method`` and ``threads``, which `solve`
+        describes, and others such as ``factors`` or ``duration``.
 
     Returns
     -------
@@ -99,6 +99,8 @@ def sweep(
     columns = Counter([*varied, *(outputs or ()), "converged", "error", *[CASE] * (cases is not None)])
     if twice := [repr(name) for name, count in columns.items() if count > 1]:
         raise ModelError(f"The table would have two columns called {listing(twice)}. Rename one.")
+    if isinstance(model, Model) and "accuracy" in varied and keys.get("accuracy") is not None:
+        raise ModelError("accuracy is both varied and given as an option, which would override it. Keep one.")
     if executor is not None and scheduler is not None:
         raise ModelError("executor and scheduler are both given, but the points can go to only one. Keep one.")
     if hasattr(executor, "get_executor"):  # a Dask client, whose futures are of another kind

@@ -15,7 +15,7 @@ from enclosure.destinations import destination
 from enclosure.errors import ModelError, UnknownNameError
 from enclosure.io.export.text import write_csv
 from enclosure.sources import tracks_sources
-from enclosure.studies.names import advice
+from enclosure.studies.names import advice, is_error
 from enclosure.studies.trial import Point
 
 _ZONE_NODE = re.compile(r".*\[\d+\]\.\w+")  # thousands of these would swamp the table
@@ -35,7 +35,8 @@ class Sweep:
     parameters : list of str
         The keys that were varied.
     columns : list of str
-        The names of the parameters, your outputs and the results, then ``converged`` and ``error``.
+        The names of the parameters, your outputs and the results, then ``converged`` and ``error``, and last the errors
+        of the results, such as ``lid.temperature_error``. Those are NaN where there is no estimate.
     failed : list of Point
         The points that could not be solved.
     converged : bool
@@ -52,9 +53,18 @@ class Sweep:
 
     @cached_property
     def columns(self) -> list[str]:
-        """The parameters, your outputs, the results, ``converged`` and ``error``."""
+        """The parameters, your outputs, the results, ``converged``, ``error``, and the errors of the results."""
         names = dict.fromkeys(name for row in self._rows for name in row if name not in _LAST)
-        return list(dict.fromkeys([*self.parameters, *filter(self._is_listed, names), *_LAST]))
+        values = [name for name in names if name not in self._errors and self._is_listed(name)]
+        # The errors come last, since a spreadsheet finds a column by its place.
+        errors = [f"{name}_error" for name in values if f"{name}_error" in self._errors]
+        return list(dict.fromkeys([*self.parameters, *values, *_LAST, *errors]))
+
+    @cached_property
+    def _errors(self) -> set[str]:
+        """The names of the results that are errors of others."""
+        own = {name for point in self for name in (*point.parameters, *point.outputs)}
+        return {name for row in self._rows for name in row if is_error(name)} - own
 
     def _is_listed(self, name: str) -> bool:
         if name.endswith(".node_temperature"):
@@ -93,9 +103,14 @@ class Sweep:
         Parameters
         ----------
         path : str or path-like
-            The file to write. Values are in SI units, and the results of a failed point are left empty.
+            The file to write. Values are in SI units, and the results of a failed point are left empty. So are
+            the errors, where there is no estimate.
         """
-        rows = ([_cell(row.get(name)) for name in self.columns] for row in self._rows)
+
+        def cell(name: str, value: Any) -> Any:
+            return None if name in self._errors and value is not None and np.isnan(value) else _cell(value)
+
+        rows = ([cell(name, row.get(name)) for name in self.columns] for row in self._rows)
         write_csv(destination(path), chain([self.columns], rows))
 
     @cached_property
@@ -107,7 +122,11 @@ class Sweep:
 
     @property
     def _shown_rows(self) -> list[dict[str, Any]]:
-        return [row | point._for_people() for row, point in zip(self._rows, self, strict=True)]
+        return [row | point._for_people() | point._with_errors() for row, point in zip(self._rows, self, strict=True)]
+
+    def _error_notes(self) -> list[str]:
+        """Say why points have no errors, if some have none."""
+        return list(dict.fromkeys(note for point in self for note in point._error_notes()))
 
     def __getitem__(self, key: Any) -> Any:
         return self._column(key) if isinstance(key, str) else self._points[key]
@@ -130,10 +149,11 @@ class Sweep:
         return f"<Sweep: {len(self)} points over {', '.join(self.parameters)}, {len(self.failed)} failed>"
 
     def _repr_html_(self) -> str:
-        from enclosure.report.tables import table
+        from enclosure.report.tables import note, table
 
         names = self._headline()[:_SHOWN] + ["error"] * bool(self.failed)
-        return table(names, ([shown(row.get(name)) for name in names] for row in self._shown_rows), words=())
+        rows = ([shown(row.get(name)) for name in names] for row in self._shown_rows)
+        return table(names, rows, words=()) + "".join(map(note, self._error_notes()))
 
     def _headline(self) -> list[str]:
         """Return the columns that people look at first."""

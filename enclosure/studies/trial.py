@@ -1,5 +1,6 @@
 """One point of a study: from its parameters to a model, and from that to numbers."""
 
+import math
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from pathlib import Path
@@ -9,15 +10,18 @@ from scipy.constants import hour
 
 from enclosure.errors import ModelError, UnknownNameError, gathering_warnings
 from enclosure.geometry.mesh import Mesh
+from enclosure.model.accuracy import Accuracy
 from enclosure.model.keys import split_key
 from enclosure.model.model import Model
 from enclosure.studies.analyses import check_analysis, summary_of
-from enclosure.studies.digest import digest, model_digest
-from enclosure.studies.names import advice, named_numbers, shown_unit, unit_of
+from enclosure.studies.digest import digest, is_builtin, model_digest
+from enclosure.studies.names import advice, is_error, named_numbers, shown_unit, unit_of
 from enclosure.studies.plan import Values
 from enclosure.studies.ranges import tabulated
 from enclosure.studies.rounding import only_rounding
+from enclosure.thermal.digits import with_error
 from enclosure.thermal.failures import ConvergenceError
+from enclosure.thermal.steady.autozones import is_automatic
 from enclosure.viewfactors.reuse import FactorCache, holding
 
 Source: TypeAlias = Model | Callable[..., Model]
@@ -56,10 +60,11 @@ class Point:
     _diverged: bool = False  # whether it failed for want of convergence
     _rounding: list[str] = field(default_factory=list)  # the results that are 0 but for rounding
     _dimensions: int = 3
+    _accuracy: Accuracy = None  # with which it was solved
 
     @property
     def converged(self) -> bool:
-        """Whether the point was solved and reached its tolerance."""
+        """Whether the point was solved and reached its tolerance, and any accuracy."""
         return self.error is None and bool(self.results.get("converged", True))
 
     def _numbers(self) -> dict[str, float]:
@@ -73,6 +78,26 @@ class Point:
                 results[name] /= hour
         results |= {name: 0.0 for name in self._rounding if name in results}
         return self.parameters | self.outputs | results | self.outputs | self.parameters
+
+    def _with_errors(self) -> dict[str, str]:
+        """Return the text of each result that has an error, as in "906.1 +- 1.2", and the text of that error."""
+        values = self._for_people()
+        own = self.outputs.keys() | self.parameters.keys()
+        texts = {}
+        for name in filter(is_error, values.keys() - own):
+            of = name.removesuffix("_error")
+            if math.isnan(values[name]):
+                texts[name] = ""
+            elif of not in own:
+                value, texts[name] = with_error(values[of], values[name])
+                is_visible = values[name] and not texts[name].startswith("<")
+                texts[of] = f"{value} +- {texts[name]}" if is_visible else value
+        return texts
+
+    def _error_notes(self) -> list[str]:
+        """Say why the point has no errors, if it has none."""
+        reason = self.results.get("why_no_error")
+        return [f"There is no estimate of the errors, because {reason}."] if reason else []
 
     def _shown_unit(self, name: str) -> str:
         """Return the unit of a value of ``_for_people``. That of the user's own output is not known."""
@@ -91,10 +116,12 @@ class Point:
         return known[name]
 
     def _repr_html_(self) -> str:
-        from enclosure.report.tables import note, shown, table
+        from enclosure.report.tables import NOT_REACHED, note, shown, table
 
-        rows = ([name, shown(value), self._shown_unit(name)] for name, value in self._for_people().items())
-        remark = self.error or ("" if self.converged else "The tolerance was NOT reached.")
+        values = self._for_people() | self._with_errors()
+        listed = (name for name in values if name in self.outputs or not is_error(name))
+        rows = ([name, shown(values[name]), self._shown_unit(name)] for name in listed)
+        remark = self.error or " ".join(self._error_notes() + [NOT_REACHED] * (not self.converged))
         return table(["Name", "Value", "Unit"], rows, (0, 2)) + note(remark) * bool(remark)
 
     def __repr__(self) -> str:
@@ -112,6 +139,7 @@ class Study:
     cased: bool = False  # whether each point names a case
     mark: str = ""  # the digest of its settings, if there is a journal
     held_factors: FactorCache = field(default_factory=FactorCache)
+    estimates: bool = True  # False for points whose errors nobody sees
 
     def __post_init__(self) -> None:
         if not isinstance(self.source, Model) and not callable(self.source):
@@ -154,7 +182,7 @@ class Study:
         with gathering_warnings() as notes, holding(self.held_factors):
             try:
                 model = self.model(values)
-                outcome = self.analysis(model, **self.keys)
+                outcome = self.analysis(model, **self._keys_for(model))
                 summary = summary_of(outcome)
                 outputs = {str(name): float(measure(outcome)) for name, measure in self.outputs.items()}
                 mark = self.digest(model) if self.mark else ""
@@ -162,7 +190,17 @@ class Study:
                 reason = str(error) if isinstance(error, ModelError) else f"{type(error).__name__}: {error}"
                 return replace(self.lost(values, reason), warnings=notes, _diverged=isinstance(error, ConvergenceError))
         point = Point(parameters_of(values), summary, outputs, None, list(dict.fromkeys(notes)), mark)
-        return replace(point, _rounding=only_rounding(outcome), _dimensions=outcome.model.dimensions)
+        accuracy = outcome._problem.options.accuracy_for(outcome.model)
+        return replace(
+            point, _rounding=only_rounding(outcome), _dimensions=outcome.model.dimensions, _accuracy=accuracy
+        )
+
+    def _keys_for(self, model: Model) -> dict[str, Any]:
+        """Return the analysis's arguments. An estimate that nobody sees is left out, unless the answer rests on it."""
+        is_stated = self.keys.get("accuracy") is not None or model.accuracy is not None
+        if self.estimates or is_stated or is_automatic(model) or not is_builtin(self.analysis):
+            return self.keys
+        return self.keys | {"accuracy": False}
 
     def lost(self, values: Values, reason: str) -> Point:
         return Point(parameters_of(values), {}, error=reason)

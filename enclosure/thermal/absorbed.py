@@ -15,8 +15,8 @@ from enclosure.orbit.timeline import interpolated
 from enclosure.orbit.trajectory import Trajectory, solar_flux
 from enclosure.parallel.pool import Progress
 from enclosure.parallel.scheduler import Scheduler
-from enclosure.thermal.network.forcing import absorbed_infrared, absorbed_sunlight
-from enclosure.thermal.network.system import System, gathering
+from enclosure.thermal.network.forcing import Forcing, absorbed_infrared, absorbed_sunlight
+from enclosure.thermal.network.system import gathering
 from enclosure.thermal.steady.solve import prepare
 from enclosure.thermal.unsteady.history import Series
 from enclosure.viewfactors.factors import ViewFactors
@@ -74,18 +74,19 @@ class AbsorbedLoads:
     eclipse_fraction : float
         The share of the orbit that is in eclipse [-].
     converged : bool
-        Whether the loads and the view factors reached their tolerance.
+        Whether the loads and the view factors reached their tolerance, and the steady state any ``accuracy``.
     model : Model
         The model that the loads are for.
     factors : ViewFactors
         The geometric view factors that were used.
     """
 
-    def __init__(self, system: System, loads: Loads) -> None:
+    def __init__(self, forcing: Forcing, loads: Loads) -> None:
+        system = forcing.system
         self._system = system
         self.model = system.model
         self.factors = system.zone_map.factors
-        self.converged = loads.converged and system.converged
+        self.converged = forcing.converged
         self.times = frozen(loads.times)
         self.eclipse_fraction = loads.eclipse_fraction
         path = Trajectory.of(self.model.orbit) if self.model.orbit else None
@@ -150,7 +151,8 @@ def absorbed_loads(
 ) -> AbsorbedLoads:
     """Find what each surface absorbs from the Sun and the planet, without solving for temperatures.
 
-    An emissivity that depends on temperature is taken at 20 degC.
+    An emissivity that depends on temperature is taken at 20 degC. An ``accuracy`` refines what the steady state needs,
+    as for a transient.
 
     Parameters
     ----------
@@ -180,5 +182,5 @@ def absorbed_loads(
     if model.surfaces and (model.orbit or model.sun):
         forcing = prepare(model, factors, options).forcing
         if forcing.loads is not None:
-            return AbsorbedLoads(forcing.system, forcing.loads)
+            return AbsorbedLoads(forcing, forcing.loads)
     raise ModelError("Loads need surfaces, and an orbit or a sun to shine on them, such as Orbit(altitude='400 km').")

@@ -39,7 +39,7 @@ class Cases(Mapping[str, Outcome], Generic[Outcome]):
         ``maximum`` [K], the mean ``heater_power`` [W], and the ``heater_energy`` [J] over the run or over one
         period. A steady state has None for the energy.
     converged : bool
-        Whether every case reached its tolerance.
+        Whether every case reached its tolerance, and any accuracy.
     """
 
     def __init__(self, outcomes: Mapping[str, Outcome]) -> None:
@@ -153,8 +153,8 @@ def run_cases(
     names : iterable of str, optional
         The cases to run. The default is all of them.
     **keys
-        Arguments for the analysis: the run options ``tol``, ``method``, ``seed``, ``threads``, ``progress`` and
-        ``scheduler``, which `solve` describes, and others such as ``factors`` or ``duration``.
+        Arguments for the analysis: the run options ``accuracy``, ``tol``, ``method``, ``seed``, ``threads``,
+        ``progress`` and ``scheduler``, which `solve` describes, and others such as ``factors`` or ``duration``.
 
     Returns
     -------

@@ -53,6 +53,13 @@ class LazySolution:
             raise ModelError(f"factors go with a model, not with a {type(self.given).__name__}. Leave them out.")
         if not isinstance(self.given, Model) or not computes_factors(self.given, self.given_factors):
             self.options.refuse_seed()
+        if not isinstance(self.given, Model) and self.options.accuracy is not None:
+            raise ModelError(
+                f"accuracy would have no effect on a {type(self.given).__name__}, which is computed already. "
+                "Leave it out, or give the model."
+            )
+        if isinstance(self.given, History):  # its steady state is to be of the same accuracy
+            self.options = replace(self.options, accuracy=self.given._problem.options.accuracy)
 
     def keywords(self, model: Model, factors: ViewFactors | None) -> dict[str, Any]:
         """Return the run options as arguments for an analysis. Factors that were found here have had the seed."""
@@ -72,9 +79,14 @@ class LazySolution:
         return isinstance(self.given, Model) and self.given_factors is None
 
     @property
+    def seeks_accuracy(self) -> bool:
+        """Tell whether a model is to be refined to an accuracy. Each analysis then finds the factors that it needs."""
+        return isinstance(self.given, Model) and bool(self.options.accuracy_for(self.given))
+
+    @property
     def _refines(self) -> bool:
         """Tell whether only a solve can tell the zones."""
-        return isinstance(self.given, Model) and is_automatic(self.given)
+        return isinstance(self.given, Model) and (is_automatic(self.given) or self.seeks_accuracy)
 
     @property
     def model(self) -> Model:
@@ -117,7 +129,8 @@ class LazySolution:
         model = self.given if isinstance(self.given, Model) else self.given.model
         if _is_only_geometry(model):
             return None
-        factors = self._first_factors  # an error here is not one to go on from
+        # An error in the first factors is not one to go on from.
+        factors = self.given_factors if self.seeks_accuracy else self._first_factors
         try:
             return solve(model, factors, **self.keywords(model, factors))
         except ModelError as error:

@@ -41,8 +41,13 @@ class Rounded:
         """Return the net infrared that leaves a surface or group."""
         return beyond(self._result.heat[name], self._surface_blur[name])
 
+    def heat_error(self, name: str) -> float:
+        """Return the error of that heat, which is 0 where there is no estimate."""
+        error = self._result.error
+        return 0.0 if error is None else beyond(error.heat[name], self._surface_blur[name])
+
     def heat_by_band(self, name: str) -> list[float]:
-        """Return the same for each infrared band."""
+        """Return the net infrared that leaves in each band."""
         return [beyond(heat[name], self._surface_blur[name]) for heat in self._band_heats]
 
     def sunlight(self, name: str) -> float:

@@ -58,6 +58,8 @@ def _notes(solution: LazySolution, system: System) -> list[str]:
     notes = {
         "Areas, loads, capacities and conductors are per metre of length.": solution.per,
         "The view factors did NOT reach their tolerance.": not solution.factors.converged,
+        "The steady state did NOT reach its tolerance or accuracy.": solution.factors.converged
+        and not solution.converged,
         "The temperatures are those of the steady state.": solved,
         "The model was not solved, so free temperatures are only values to start from.": not solved,
         "Sunlight, planet infrared and heaters are left out.": not solved

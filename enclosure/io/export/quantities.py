@@ -57,6 +57,9 @@ def zone_quantities(solution: LazySolution) -> dict[str, ZoneField]:
     hidden = factors.hidden if result is None else 1 - result._system.zone_map.open_area / factors.area
     if hidden.any():
         rest["hidden"] = ZoneField("Hidden share", "", hidden)
+    if result is not None and result.error is not None:
+        by_node = np.array(list(result.error.node_temperature.values()))
+        rest["temperature_error"] = ZoneField("Error of the temperature", "K", by_node[result._system.node])
     if not factors.space.any():
         rest["space"] = rest.pop("space")
     return found | rest

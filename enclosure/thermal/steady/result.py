@@ -382,16 +382,27 @@ class Result:
         system = self._system
         keys = SURFACE_KEYS if system.is_plain else (*SURFACE_KEYS, "sunlight")
 
-        def entries(names: Iterable[str]) -> dict[str, dict[str, float]]:
-            return {name: {key: getattr(self, key)[name] for key in keys} for name in names}
+        def error(key: str, name: str) -> float | None:
+            return None if self.error is None else float(getattr(self.error, key)[name])
+
+        def entries(names: Iterable[str]) -> dict[str, dict[str, float | None]]:
+            return {
+                name: {key: getattr(self, key)[name] for key in keys}
+                | {f"{key}_error": error(key, name) for key in ("temperature", "heat")}
+                for name in names
+            }
 
         summary: dict[str, Any] = {
             "surfaces": entries(self.heat),
             "groups": entries(system.directory.groups),
-            "nodes": {name: {"temperature": value} for name, value in self.node_temperature.items()},
+            "nodes": {
+                name: {"temperature": kelvin, "temperature_error": error("node_temperature", name)}
+                for name, kelvin in self.node_temperature.items()
+            },
             "space": {"heat": self.space_heat},
             "balance": self.balance,
             "converged": self.converged,
+            "why_no_error": self._why_no_error if self.error is None else None,
         } | ({"clustered": True} if self.factors.clustered else {})
         if system.is_plain:
             return summary

@@ -136,7 +136,8 @@ class History:
     periods : int
         The number of periods that the history spans. It is 1 for a transient.
     converged : bool
-        Whether the view factors and the loads from Sun and planet reached ``tol``, and a periodic run settled.
+        Whether the view factors and the loads from Sun and planet reached ``tol``, the steady state reached any
+        ``accuracy``, and a periodic run settled.
     model : Model
         The model that was run.
     factors : ViewFactors
