@@ -37,8 +37,7 @@ def viewfactors(
     def compute(progress: "Progress") -> "ViewFactors":
         options = running.run_options(shared, progress)
         if not enforce:
-            keys = {key: value for key, value in vars(options).items() if key != "accuracy"}
-            return view_factors(model, enforce=False, **keys)
+            return view_factors(model, enforce=False, **options.for_view_factors())
         factors = factors_for(model, options)  # these are cached, since a later solve wants them
         is_saved = any(path.suffix.lower() == saved_factors.SUFFIX for path in outputs or ())
         if is_saved and not is_automatic(model):  # a solve would choose other zones

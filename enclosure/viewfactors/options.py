@@ -66,6 +66,10 @@ class RunOptions:
         stated = model.accuracy if self.accuracy is None else check_accuracy(self.accuracy)
         return DEFAULT_ACCURACY if stated is None else stated
 
+    def for_view_factors(self) -> dict[str, Any]:
+        """Return the options as arguments of ``view_factors``, which knows nothing of the answer's accuracy."""
+        return {key: value for key, value in vars(self).items() if key != "accuracy"}
+
     @contextmanager
     def connected(self) -> Iterator["RunOptions"]:
         """Send the block's work to the scheduler, if any, and yield options that do not connect to it again."""

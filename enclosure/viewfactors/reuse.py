@@ -184,6 +184,6 @@ def factors_for(model: Model, options: RunOptions) -> ViewFactors:
     if sum(zone_count(side.zones) for side in model._sides) > SMALL:
         refuse_at_once(KernelSides(model), options.method)  # the key builds every zone, which must not delay a refusal
     key = key_of(model, options.tol, options.method, options.seed)
-    factors = from_caches(key, lambda: view_factors(model, **vars(options)), model, "view factors")
+    factors = from_caches(key, lambda: view_factors(model, **options.for_view_factors()), model, "view factors")
     # Models with other optics share the cached object, so this model's specular factors go with a copy.
     return replace(factors, _specular=SpecularSets(seed=options.seed)) if distinct_mirrors(model) else factors
