@@ -135,7 +135,9 @@ def test_a_seed_is_refused_with_a_result():
 
 
 @pytest.mark.parametrize("name", ANALYSES)
-@pytest.mark.parametrize(("key", "value"), [("seed", -1), ("threads", 0), ("method", "rays"), ("scheduler", 5)])
+@pytest.mark.parametrize(
+    ("key", "value"), [("accuracy", 5), ("seed", -1), ("threads", 0), ("method", "rays"), ("scheduler", 5)]
+)
 def test_a_bad_option_is_refused_by_name(name, key, value):
     pytest.importorskip("distributed")
     with pytest.raises(enc.ModelError, match=f"{key} is {value!r}"):

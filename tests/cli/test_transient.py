@@ -65,8 +65,8 @@ def test_solve_reports_nodes_heaters_and_conductors(lump):
     arguments = "solve", lump, "--set", "nodes.sink.temperature=148"
     found = json.loads(invoke(*arguments, "--json", "-o", lump.with_suffix(".csv")).stdout)
     assert found["nodes"] == {
-        "=lump": approx({"temperature": 150}),
-        "sink": approx({"temperature": 148, "supplied": -4}),
+        "=lump": approx({"temperature": 150, "temperature_error": None}),
+        "sink": approx({"temperature": 148, "temperature_error": None, "supplied": -4}),
     }
     assert (found["heaters"]["h"]["power"], found["conductors"][0]["heat"]) == approx((4, 4))
     assert "sink (node),,148.0,,," in lump.with_suffix(".csv").read_text()
