@@ -1,0 +1,189 @@
+"""Rays from cells: diffuse ones, which become chords, and those that look for the light from outside."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from enclosure.arrays import Floats, Ints, Records
+from enclosure.kernels.jit import entry, inlined, kernel
+from enclosure.kernels.records import Record, record_type
+from enclosure.kernels.sampling.charts import Charts, find_cell
+from enclosure.kernels.sampling.chords import SPACE, TERMS, set_end, terms_at
+from enclosure.kernels.sampling.leaves import surface_at
+from enclosure.kernels.sampling.records import CLEAR, Blockers, RayStack
+from enclosure.kernels.sampling.sobol import Digits, point_after, point_at, scrambled
+from enclosure.kernels.sampling.sources import find_source, ray_from, to_hemisphere
+from enclosure.kernels.sampling.specular import ColumnOptics, _blocker, _luck, _mixed
+from enclosure.kernels.sampling.trace import first_hit
+from enclosure.kernels.vectors import Vector, along, direction, dot, scaled, store, vec
+
+_MOST_BOUNCES = 2000
+_LOST = -2  # as a column
+_GOLDEN = (math.sqrt(5.0) - 1.0) / 2
+
+# `count` rays from a cell, from number `first` of the sequence. Each stands for the area `weight`.
+CELL_RUN = record_type(cell="i8", first="i8", count="i8", weight="f8")
+
+
+class Casting(NamedTuple):
+    """What the rays of one replicate need."""
+
+    charts: Charts
+    optics: ColumnOptics
+    first_column: int  # that of the first zone, which follows the obstructions
+    density: Floats  # by cell: its rays per area, or -1 if it takes no part
+    in_plane: bool
+    directions: Ints  # the Sobol sequence's
+    seed: int
+    pending: Records  # scratch space, of one RAY
+    stop: Ints
+
+
+class _Sample(NamedTuple):
+    first: float  # these two choose the heading
+    second: float
+    u: float  # the place in the cell
+    v: float
+    luck: float  # chooses among the ways through mirrors and windows
+
+
+@inlined
+def _seeds(seed: int, cell: int) -> Digits:
+    key = _mixed(seed, cell + 1)
+    return np.int64(_mixed(key, 1)), np.int64(_mixed(key, 2)), np.int64(_mixed(key, 3)), np.int64(_mixed(key, 4))
+
+
+@inlined
+def _sample(digits: Digits, seeds: Digits, number: int) -> _Sample:
+    return _Sample(
+        scrambled(digits[0], seeds[0]),
+        scrambled(digits[1], seeds[1]),
+        scrambled(digits[2], seeds[2]),
+        scrambled(digits[3], seeds[3]),
+        (number * _GOLDEN + _luck(_mixed(seeds[0], 1))) % 1.0,
+    )
+
+
+@inlined
+def _start(charts: Charts, cell: Record, sample: _Sample, local: Vector) -> tuple[Vector, Vector, int]:
+    """Return the origin, heading and flat of a ray from a cell."""
+    share, outward = cell.low[0] + sample.u * cell.width[0], cell.low[1] + sample.v * cell.width[1]
+    first, stop = charts.first_source[cell.zone], charts.first_source[cell.zone + 1]
+    source = charts.sources[find_source(charts.sources, first, stop, share)]
+    origin, heading = ray_from(source, share, outward, local)
+    return origin, heading, source.flat
+
+
+@inlined
+def _flattened(casting: Casting, heading: Vector) -> Vector:
+    return direction((heading[0], heading[1], 0.0)) if casting.in_plane else heading
+
+
+@kernel
+def _next_stop(
+    blockers: Blockers, path: RayStack, casting: Casting, origin: Vector, heading: Vector, flat: int, luck: float
+) -> tuple[int, Vector]:
+    """Follow a ray to the column that stops it, and return that with the point. It takes one way, by its ``luck``."""
+    for bounce in range(_MOST_BOUNCES):
+        column, distance, leaf = first_hit(blockers, path, origin, heading, flat)
+        met = casting.optics.columns[column]
+        if column == CLEAR or luck <= met.stopped:
+            return column, along(origin, heading, distance)
+        origin = along(origin, heading, distance)
+        normal, flat = surface_at(blockers, leaf, origin)
+        rate = dot(heading, normal)
+        # One even number serves all the choices. Each stretches it, so its last digits are filled in afresh.
+        key = _mixed(int(luck * 2.0**60), bounce)
+        luck += 1e-9 * (_luck(key) - 0.5) - met.stopped
+        if luck < met.reflected or met.transmitted == 0.0:
+            heading, luck = along(heading, normal, -2.0 * rate), luck / (met.reflected + 1e-300)
+        else:
+            luck = (luck - met.reflected) / met.transmitted
+            if met.masked:
+                ray = casting.pending[0]
+                store(ray.origin, origin)
+                ray.key = key
+                outward = scaled(normal, math.copysign(1.0, rate))
+                if _blocker(blockers, path, casting.optics, ray, outward, met.transmitted) != CLEAR:
+                    break
+        luck = min(abs(luck), 1.0)
+    return _LOST, origin
+
+
+@inlined
+def _cell_at(casting: Casting, column: int, point: Vector) -> tuple[int, float, float]:
+    """Return the cell that a ray ends on with its place there, or _LOST for anything that takes no part."""
+    zone = column - casting.first_column
+    if not 0 <= zone < len(casting.charts.first_source) - 1:
+        return _LOST, 0.0, 0.0
+    cell, u, v = find_cell(casting.charts, zone, point)
+    return cell if casting.density[cell] >= 0.0 else _LOST, u, v
+
+
+@entry
+def cast_chords(
+    blockers: Blockers, path: RayStack, casting: Casting, runs: Records, chords: Records, weights: Records
+) -> int:
+    """Trace diffuse rays, and return how many chords they make. The denser end of a pair of cells has more say."""
+    used = 0
+    for run in runs:
+        if casting.stop[0]:
+            break
+        seeds, digits = _seeds(casting.seed, run.cell), point_at(casting.directions, run.first)
+        for number in range(run.first, run.first + run.count):
+            sample = _sample(digits, seeds, number)
+            digits = point_after(digits, casting.directions, number)
+            local = to_hemisphere(sample.first, sample.second)
+            origin, heading, flat = _start(casting.charts, casting.charts.cells[run.cell], sample, local)
+            column, point = _next_stop(blockers, path, casting, origin, _flattened(casting, heading), flat, sample.luck)
+            cell, u, v = (SPACE, 0.5, 0.5) if column == CLEAR else _cell_at(casting, column, point)
+            if cell != _LOST:
+                set_end(chords[used], 0, run.cell, sample.u, sample.v)
+                set_end(chords[used], 1, cell, u, v)
+                ratio = 0.0 if cell == SPACE else casting.density[cell] / casting.density[run.cell]
+                weights[used] = run.weight / (1.0 + ratio * ratio)
+                used += 1
+    return used
+
+
+@inlined
+def _add_light(stopped: Floats, cell: int, u: float, v: float, power: float) -> None:
+    terms = terms_at(2.0 * u - 1.0, 2.0 * v - 1.0)
+    for term in range(TERMS):
+        stopped[cell, term] += power * terms[term]
+
+
+@entry
+def catch_beams(
+    blockers: Blockers, path: RayStack, casting: Casting, runs: Records, beams: Floats, stopped: Floats
+) -> None:
+    """Add up by term what each cell stops of parallel beams, directly and by way of mirrors and windows.
+
+    Each row of ``beams`` points toward a source, and then has its flux. The light is their mean.
+    """
+    for run in runs:
+        if casting.stop[0]:
+            break
+        cell = casting.charts.cells[run.cell]
+        own = casting.optics.columns[casting.first_column + cell.zone]
+        seeds, digits = _seeds(casting.seed, run.cell), point_at(casting.directions, run.first)
+        for number in range(run.first, run.first + run.count):
+            sample = _sample(digits, seeds, number)
+            digits = point_after(digits, casting.directions, number)
+            sample = _Sample(sample.u, sample.v, sample.first, sample.second, sample.luck)  # the place matters most
+            origin, normal, flat = _start(casting.charts, cell, sample, (0.0, 0.0, 1.0))
+            beam = beams[int(sample.first * len(beams))]
+            power = run.weight * beam[3] * dot(vec(beam), normal)
+            toward = _flattened(casting, vec(beam))
+            if power <= 0.0 or first_hit(blockers, path, origin, toward, flat)[0] != CLEAR:
+                continue
+            _add_light(stopped, run.cell, sample.u, sample.v, power * own.stopped)
+            onward = own.reflected + own.transmitted
+            if onward > 0.0:
+                is_mirrored = sample.second * onward < own.reflected
+                heading = along(scaled(toward, -1.0), normal, 2.0 * dot(toward, normal) * is_mirrored)
+                column, point = _next_stop(blockers, path, casting, origin, heading, flat, sample.luck)
+                lit, u, v = _cell_at(casting, column, point)
+                if lit != _LOST:
+                    _add_light(stopped, lit, u, v, power * onward)
