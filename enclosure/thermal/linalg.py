@@ -9,6 +9,7 @@ from scipy.linalg.lapack import dgetrf, dgetrs
 from enclosure.arrays import Floats
 
 _MOST_ROUNDS = 4
+_BASIS_NUMBERS = 1 << 25  # that GMRES on several columns may keep
 
 
 class LU:
@@ -70,3 +71,45 @@ def fixed_point_by_gmres(
         if failed:
             break
     return None
+
+
+def fixed_points_by_gmres(apply: Callable[[Floats], Floats], sources: Floats, reduction: float) -> Floats | None:
+    """Solve ``x = apply(x) + source`` for each column at once, until the defect has fallen by this ``reduction``.
+
+    SciPy's GMRES takes one column at a time, and here several cost little more than one. Return None on failure.
+    """
+    solutions = np.zeros_like(sources)
+    wanted = reduction * np.linalg.norm(sources, axis=0)
+    defects = sources
+    for _ in range(_MOST_ROUNDS):
+        steps, is_done = _gmres_round(apply, defects, wanted)
+        solutions += steps
+        if is_done:
+            return solutions
+        defects = sources - solutions + apply(solutions)
+    return None
+
+
+def _gmres_round(apply: Callable[[Floats], Floats], defects: Floats, wanted: Floats) -> tuple[Floats, bool]:
+    """Return the best steps in a Krylov space of each column, and whether they leave defects as small as ``wanted``."""
+    size, columns = defects.shape
+    most = int(np.clip(_BASIS_NUMBERS // defects.size, 20, 100))
+    basis = np.empty((columns, most + 1, size))
+    hessenberg = np.zeros((columns, most + 1, most))
+    target = np.zeros((columns, most + 1, 1))
+    target[:, 0, 0] = np.linalg.norm(defects, axis=0)
+    basis[:, 0] = defects.T / (target[:, 0] + 1e-300)
+    for step in range(1, most + 1):
+        latest = basis[:, step - 1]
+        image = (latest - apply(latest.T).T)[:, None]
+        overlaps = image @ basis[:, :step].swapaxes(1, 2)
+        image -= overlaps @ basis[:, :step]
+        hessenberg[:, :step, step - 1] = overlaps[:, 0]
+        hessenberg[:, step, step - 1] = length = np.linalg.norm(image[:, 0], axis=1)
+        basis[:, step] = image[:, 0] / np.maximum(length, 1e-12)[:, None]
+        matrix, right = hessenberg[:, : step + 1, :step], target[:, : step + 1]
+        weights = np.linalg.pinv(matrix) @ right
+        is_done = bool((np.linalg.norm((matrix @ weights - right)[..., 0], axis=1) <= wanted).all())
+        if is_done:
+            break
+    return (weights.swapaxes(1, 2) @ basis[:, :step])[:, 0].T, is_done

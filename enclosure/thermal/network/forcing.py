@@ -86,6 +86,7 @@ class Forcing:
     def __init__(self, system: System, loads: "Loads | None") -> None:
         self.system = system
         self.loads = loads
+        self.is_accurate = True  # whether the steady state has reached any accuracy that was asked for
         self.tables = [schedule.table for schedule in system.nodes.loads + system.nodes.held]
         self._path = None
         if system.model.orbit is not None:
@@ -114,12 +115,28 @@ class Forcing:
 
     @property
     def converged(self) -> bool:
-        """Whether the view factors and the external loads are within their tolerance."""
-        return self.system.converged and (self.loads is None or self.loads.converged)
+        """Whether the view factors and the external loads are within their tolerance, and any accuracy holds."""
+        return self.is_accurate and self.system.converged and (self.loads is None or self.loads.converged)
 
     def exchange_time(self, time: float) -> float | None:
         """Return the time to ask the system's exchanges for, which is None while the orbit is averaged."""
         return time if self._mean_sky is None else None
+
+    @property
+    def row_weights(self) -> Floats:
+        """The weight of each row of the loads in their mean."""
+        if self.loads is None or self.period is None:
+            return np.ones(1)
+        spans = np.diff(self.loads.times) / (2 * self.period)
+        weights: Floats = np.append(spans, 0) + np.append(0, spans)
+        return weights
+
+    @property
+    def mean_solar_flux(self) -> Floats:
+        """The sunlight and albedo that arrive at each zone before any diffuse reflection (W/m^2)."""
+        assert self.loads is not None
+        flux: Floats = self.row_weights @ self.loads.solar + self.row_weights @ self.loads.albedo
+        return flux
 
     def mean(self) -> BoundaryValues:
         """Return the mean over the orbit, with the steady value of each table."""
@@ -131,12 +148,8 @@ class Forcing:
         loads = self.loads
         if loads is None:
             return self._in_the_dark(power, given, time=None)
-        weights = np.ones(1)
-        if self.period is not None:
-            spans = np.diff(loads.times) / (2 * self.period)
-            weights = np.append(spans, 0) + np.append(0, spans)
-        solar = self.system.solar(time=None)
-        sunlight = absorbed_by_zone(solar, weights @ loads.solar + weights @ loads.albedo)
+        weights = self.row_weights
+        sunlight = absorbed_by_zone(self.system.solar(time=None), self.mean_solar_flux)
         direct = self._direct_infrared(
             weights @ loads.planet_ir_by_band, weights @ loads.planet_view_by_band, time=None
         )

@@ -26,6 +26,8 @@ class ExchangeOperator:
     ``stopped`` by column, which are ordinary view factors of zones whose ``area`` (m^2) is shrunk by that share.
     """
 
+    is_corrected = False  # see `CorrectedOperator`
+
     def __init__(
         self,
         factors: ViewFactors,
@@ -60,6 +62,11 @@ class ExchangeOperator:
         columns = radiosity.reshape(self.size, -1).T
         products = np.array([self._factors._exchange.product(column, pool) for column in columns])
         return (products * self._row_scale).T.reshape(radiosity.shape)
+
+    @property
+    def factors(self) -> ViewFactors:
+        """The equivalent factors."""
+        return self._factors
 
     def workers(self) -> WorkerPool:
         """Return a pool for a run of products, which saves starting threads for each one. The caller closes it."""

@@ -1,0 +1,141 @@
+"""The cells of a problem, with the chords and the light on them."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from enclosure.arrays import Flags, Floats, Ints, sum_by
+from enclosure.lru import LruCache
+from enclosure.model.mirrors import Mirrors
+from enclosure.parallel.pool import WorkerPool
+from enclosure.thermal.accuracy.fields import Basis, CellExchange
+from enclosure.thermal.network.problem import Problem
+from enclosure.thermal.radiation.exchange import ExchangeOperator
+from enclosure.viewfactors.cells.atlas import Atlas
+from enclosure.viewfactors.cells.cells import Cells
+from enclosure.viewfactors.cells.chords import Caster, Chords
+from enclosure.viewfactors.cells.grading import evenly_divided, graded
+from enclosure.viewfactors.cells.light import light_on_cells
+from enclosure.viewfactors.specular.trapping import PERFECT
+
+_FIRST_RAYS = 1 << 13  # in each replicate
+_LEAST_RAYS = 16  # from a cell in each replicate
+_MANY_CELLS = 4000  # beyond which they get fewer
+_MOST_SCALED = 300  # zones; smaller ones have too few chords between them to gain by scaling
+_MOST_KEPT = 1 << 21  # chords of a model whose first ones are kept for the next solve
+
+_atlases: LruCache[object, Atlas] = LruCache(2)
+_first_chords: LruCache[object, Chords] = LruCache(4)
+
+
+def mirrors_by_band(problem: Problem) -> list[Mirrors]:
+    model = problem.system.model
+    return [*model._infrared_mirrors, *([] if problem.forcing.loads is None else [model._solar_mirrors])]
+
+
+def operators_of(problem: Problem) -> list[ExchangeOperator]:
+    """Return the operator of each infrared band, and then that of any sunlight."""
+    system = problem.system
+    solar = [] if problem.forcing.loads is None else [system.solar(time=None)]
+    return [band.operator for band in (*system.infrared(time=None), *solar)]
+
+
+def _power_of_two(counts: Floats) -> Ints:
+    return np.asarray(2 ** np.round(np.log2(np.maximum(counts, 1))), np.int64)
+
+
+def least_rays(cells: Cells) -> Ints:
+    """Return the rays that each cell gets at first in a replicate. Each side gets a fair share too."""
+    side = cells.atlas.side[cells.zone]
+    of_side = cells.share / np.bincount(cells.atlas.side)[side] / (side[-1] + 1)
+    least = max(_LEAST_RAYS * min(_MANY_CELLS / len(cells), 1), _LEAST_RAYS / 4)
+    return _power_of_two(np.maximum(_FIRST_RAYS * np.maximum(of_side, 1 / len(cells)), least))
+
+
+def _caster(problem: Problem, cells: Cells, mirrors: Mirrors, rays: Ints) -> Caster:
+    area = (problem.system.zone_map.open_area * cells.atlas.has_chart)[cells.zone] * cells.share
+    return Caster(cells, mirrors, area, rays * (area > 0), problem.options.seed)
+
+
+def _traced(problem: Problem, cells: Cells, mirrors: Mirrors, rays: Ints, pool: WorkerPool, stage: str = "") -> Chords:
+    caster = _caster(problem, cells, mirrors, rays)
+    return replace(caster, rays=caster.rays * (caster.stopped > PERFECT)).chords(pool, stage)
+
+
+@dataclass(frozen=True, eq=False)
+class Detail:
+    """The ``problem`` is the plain one, on zones. Without ``cells``, nothing in it varies within a zone."""
+
+    problem: Problem
+    varies: Flags  # by zone: whether its radiosity may
+    cells: Cells | None
+    rays: Ints  # from each cell in each replicate
+    chords: dict[Mirrors, Chords]
+    pool: WorkerPool
+
+    @staticmethod
+    def first(problem: Problem, varies: Flags, pointwise: Flags, pool: WorkerPool) -> "Detail":
+        """Return the cells that the geometry alone calls for. They are the same for any optics that move no ray."""
+        if not varies.any():
+            return Detail(problem, varies, None, np.zeros(0, np.int64), {}, pool)
+        model = problem.system.model
+        geometry = model._fingerprint, model.dimensions, problem.system.zone_map.factors.tol
+        atlas = _atlases.get_or_make(geometry, lambda: Atlas(model, geometry[-1]))
+        first, *others = dict.fromkeys(mirrors_by_band(problem))
+        area = problem.system.zone_map.open_area
+        key = geometry, first, problem.options.seed, area.tobytes(), varies.tobytes(), pointwise.tobytes()
+        found = _first_chords.get(key)
+        if found is None:
+            even = evenly_divided(Cells.whole(atlas, pointwise), varies)
+            found = graded(even, varies, lambda cells: _traced(problem, cells, first, least_rays(cells), pool))
+            if len(found) <= _MOST_KEPT:
+                _first_chords.put(key, found)
+        rays = least_rays(found.cells)
+        chords = {first: found} | {each: _traced(problem, found.cells, each, rays, pool) for each in others}
+        return Detail(problem, varies, found.cells, rays, chords, pool)
+
+    def with_cells(self, cells: Cells, rays: Floats) -> "Detail":
+        """Trace about so many rays from each of these cells."""
+        counts = np.maximum(_power_of_two(rays), least_rays(cells))
+        stage = "Tracing rays between cells"
+        chords = {each: _traced(self.problem, cells, each, counts, self.pool, stage) for each in self.chords}
+        return replace(self, cells=cells, rays=counts, chords=chords)
+
+    @cached_property
+    def basis(self) -> Basis:
+        return Basis.of_zones(len(self.varies)) if self.cells is None else Basis.of_cells(self.cells)
+
+    @cached_property
+    def exchanges(self) -> list[CellExchange]:
+        """The exchange of each band. Bands with the same mirrors share one."""
+        mirrors = mirrors_by_band(self.problem)
+        operators = dict(zip(mirrors, operators_of(self.problem), strict=True))
+        made = {each: self._exchange(self.chords.get(each), operator) for each, operator in operators.items()}
+        return [made[each] for each in mirrors]
+
+    def _exchange(self, chords: Chords | None, operator: ExchangeOperator) -> CellExchange:
+        if chords is not None and operator.size <= _MOST_SCALED:
+            factors = operator.factors
+            chords = chords.scaled_to(factors.area[:, None] * np.column_stack([factors.matrix, factors.space]), self.pool)
+        return CellExchange(self.basis, operator, chords, self.pool)
+
+    @cached_property
+    def light(self) -> list[Floats | None]:
+        """For each band, how the light of Sun and planet varies within the zones, with a column for each replicate."""
+        mirrors = mirrors_by_band(self.problem)
+        forcing = self.problem.forcing
+        if self.cells is None or forcing.loads is None:
+            return [None] * len(mirrors)
+        from enclosure.orbit.mean_beams import mean_beams
+
+        means = [*(forcing.row_weights @ forcing.loads.planet_ir_by_band), forcing.mean_solar_flux]
+        bands = zip(mirrors, mean_beams(self.problem.system.model), means, strict=True)
+        return [None if beams is None else self._light(each, beams, mean) for each, beams, mean in bands]
+
+    def _light(self, mirrors: Mirrors, beams: Floats, mean: Floats) -> Floats:
+        assert self.cells is not None
+        light = light_on_cells(_caster(self.problem, self.cells, mirrors, self.rays), beams, self.pool)
+        sampled = self.basis.mean(light).mean(axis=1)
+        scale = np.minimum(mean / (sampled + 1e-300), 2)  # the loads are known better
+        return self.basis.uneven(light) * scale[self.basis.zone, None, None]

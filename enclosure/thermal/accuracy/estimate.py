@@ -1,0 +1,182 @@
+"""The error of each output of a steady state, by its causes."""
+
+from functools import cached_property
+
+import numpy as np
+
+from enclosure.arrays import Floats
+from enclosure.kernels.sampling.chords import TERMS
+from enclosure.thermal.accuracy.detail import Detail, operators_of
+from enclosure.thermal.accuracy.equations import Change, Equations, bands_of
+from enclosure.thermal.accuracy.factor_errors import factor_defects, load_defects
+from enclosure.thermal.accuracy.fields import LINEAR, Basis, CellExchange
+from enclosure.thermal.accuracy.outputs import Outputs
+from enclosure.thermal.accuracy.response import Response
+from enclosure.thermal.accuracy.sheets import ConductionDefects
+from enclosure.thermal.radiation.external import external_reflections
+from enclosure.thermal.steady.result import Result
+from enclosure.viewfactors.cells.chords import REPLICATES
+
+_QUANTILE = 4.0  # of Student's t: 99.5 % of a mean of eight lies within so many standard errors
+_SAFETY = 1.15  # on the difference from the solution on the cells
+_ROUGHLY = 0.03  # the defect to which an iteration falls, if its solution is only a bound
+
+
+class Estimate:
+    """This compares a result with the solution on the cells of a ``Detail``. Its arrays are by output.
+
+    The result may be the plain one, or one that has been corrected by those cells. ``reduction`` says how far to
+    iterate.
+    """
+
+    def __init__(
+        self, result: Result, detail: Detail, response: Response, sheets: ConductionDefects, reduction: float
+    ) -> None:
+        self.result = result
+        self.detail = detail
+        self.response = response
+        self.sheets = sheets
+        self.basis = detail.basis
+        self.outputs = Outputs(result, response)
+        self._reduction = reduction
+        self.equations = Equations(result, response, detail.exchanges, TERMS, reduction)
+        self.radiosity, self._defect = self._on_zones()
+        self.change = self.equations.change(self._defect)
+        self._warming = self.outputs.node_warming(self.basis, self.change)
+        self.offset = self.outputs.offset(self.basis, self.change.warming)  # K by node
+        self.difference = self.outputs.of(self.basis, self.change)[:, 0]  # without that offset
+
+    def _on_zones(self) -> tuple[Floats, Floats]:
+        """Return each band's radiosity above that of space, and a stack of the irradiation that the result misses."""
+        result, plain = self.result, self.detail.problem
+        bands = bands_of(result)
+        radiosities = [band.diffuse_radiosity for band in result._state.bands]
+        irradiations = [band.irradiation for band in result._state.bands]
+        outside = list(result._system.space_emission_by_band[:, 0])
+        is_plain = result._problem is plain
+        directs = list((result._boundary if is_plain else plain.forcing.mean()).direct)
+        if len(bands) > len(radiosities):
+            irradiations.append(external_reflections(bands[-1]).with_reflections(result._problem.forcing.mean_solar_flux))
+            radiosities.append(bands[-1].reflectivity * irradiations[-1])
+            outside.append(0.0)
+            directs.append(plain.forcing.mean_solar_flux)
+
+        above = np.zeros((len(bands), len(result._system.area)))
+        defect = np.zeros((len(bands), *self.basis.shape, 1))
+        for band, (exchange, light) in enumerate(zip(self.detail.exchanges, self.detail.light, strict=True)):
+            operator = exchange.operator
+            above[band] = radiosities[band] / operator.stopped - outside[band]
+            defect[band] = exchange.beyond_zones(self.basis.even(above[band, :, None]))
+            if not is_plain:
+                missed = operator.arriving(radiosities[band]) + directs[band] - irradiations[band]
+                defect[band] += self.basis.even(missed[:, None])
+            if light is not None:
+                defect[band] += light.mean(axis=2, keepdims=True)
+        return above, defect
+
+    @cached_property
+    def field(self) -> Floats:
+        """The radiosity on the cells above that of space, as a stack."""
+        return np.array([self.basis.even(each[:, None]) for each in self.radiosity]) + self.change.radiosity
+
+    @cached_property
+    def _rough(self) -> Equations:
+        """The equations for bounds. If the cells are too many to factor, the zones are small and serve as well."""
+        if self.equations.is_dense:
+            return self.equations
+        basis = Basis.of_zones(self.radiosity.shape[1])
+        exchanges = [CellExchange(basis, each, None, self.detail.pool) for each in operators_of(self.detail.problem)]
+        return Equations(self.result, self.response, exchanges, 1, _ROUGHLY)
+
+    def _spread(self, basis: Basis, change: Change, scale: float = 1.0) -> Floats:
+        """Return how far the outputs move, as the root sum of squares over the columns of a change, in either sense."""
+
+        def moved(factor: float) -> Floats:
+            scaled = Change(factor * change.irradiation, change.radiosity, change.warming._replace(nodes=factor * nodes))
+            return np.asarray(np.linalg.norm(self.outputs.of(basis, scaled, self._warming), axis=1))
+
+        # The columns are enlarged to the size of their sum first, since temperatures are not linear.
+        nodes = change.warming.nodes
+        size = np.sqrt(nodes.shape[1])
+        return np.maximum(moved(scale * size), moved(-scale * size)) / size
+
+    def _bound(self, by_zone: Floats | None, heat: Floats | None = None) -> Floats:
+        """Return the spread from columns of irradiation (bands, zones, columns), or of heat on the nodes."""
+        if by_zone is None or (heat is None and not by_zone.any()) or (heat is not None and not heat.any()):
+            return np.zeros(len(self.difference))
+        equations = self._rough
+        defect = np.array([equations.basis.even(each) for each in by_zone])
+        return self._spread(equations.basis, equations.change(defect, 0.0 if heat is None else heat))
+
+    @cached_property
+    def of_cells(self) -> Floats:
+        """The error of the solution on the cells. It is less than what the quadratic terms add to the linear ones."""
+        if self.detail.cells is None:
+            return np.zeros(len(self.difference))
+        linear = Equations(self.result, self.response, self.detail.exchanges, LINEAR, self._reduction)
+        defect = self._defect.copy()
+        change = linear.change(defect)
+        if change.warming.within is not None:
+            change.warming.within[:, LINEAR:] = 0
+        offset = self.outputs.offset(self.basis, change.warming)
+        difference = self.outputs.of(self.basis, change)[:, 0] - self.difference
+        return np.asarray(np.abs(difference) + np.abs(self.outputs.by_node(offset - self.offset)))
+
+    @cached_property
+    def _noise(self) -> tuple[Floats, Floats]:
+        """The bound on the noise of the chords, and the bias that it causes."""
+        if self.detail.cells is None:
+            return np.zeros(len(self.difference)), np.zeros(len(self.difference))
+        exchanges = self.detail.exchanges
+
+        def by_replicate(stack: Floats) -> Floats:
+            return np.array([each.beyond_zones(field, True) for each, field in zip(exchanges, stack, strict=True)])
+
+        defects = by_replicate(np.repeat(self.field, REPLICATES, axis=3))
+        for defect, light in zip(defects, self.detail.light, strict=True):
+            defect += 0.0 if light is None else light
+        scatter = self.equations.change(defects - defects.mean(axis=3, keepdims=True))
+        pairs = REPLICATES * (REPLICATES - 1)
+        # A chord's own noise comes back along the same chord, and that does not average out.
+        echo = self.equations.change(by_replicate(scatter.radiosity).sum(axis=3, keepdims=True) / pairs)
+        bias = self.outputs.of(self.basis, echo, self._warming)[:, 0]
+        return self._spread(self.basis, scatter, _QUANTILE / np.sqrt(pairs)), bias
+
+    @property
+    def of_rays(self) -> Floats:
+        """The error of the solution on the cells from the sampling of their chords."""
+        noise, bias = self._noise
+        return np.asarray(noise + np.abs(bias) / 2)
+
+    @cached_property
+    def of_factors(self) -> Floats:
+        """The error from that of the view factors."""
+        radiosity = self.radiosity + np.array([self.basis.mean(each)[:, 0] for each in self.change.radiosity])
+        return self._bound(factor_defects(operators_of(self.detail.problem), radiosity))
+
+    @cached_property
+    def of_loads(self) -> Floats:
+        """The error from that of the loads from Sun and planet."""
+        return self._bound(load_defects(self.detail.problem.forcing))
+
+    @cached_property
+    def of_nodes(self) -> Floats:
+        """The error that only smaller zones lessen: of conduction in sheets, and of what is not linear within a zone."""
+        heat = np.column_stack([self.sheets.heat, self.response.nonlinear_heat(self.offset)])
+        offset = np.pad(self.sheets.offset, ((0, 0), (0, 1)))
+        if not heat.any() and not offset.any():
+            return np.zeros(len(self.difference))
+        equations = self._rough
+        change = equations.change(np.zeros((len(self.radiosity), *equations.basis.shape, heat.shape[1])), heat)
+        moved = self.outputs.of(equations.basis, change, self._warming) + self.outputs.by_node(offset)
+        return np.asarray(np.linalg.norm(moved, axis=1))
+
+    def of_zones(self, is_offset: bool) -> Floats:
+        """Return the error from the variation within zones. ``is_offset`` says whether the result reports the offset."""
+        offset = self.outputs.by_node(self.offset * (not is_offset))
+        return np.asarray(_SAFETY * np.abs(self.difference + offset - self._noise[1]))
+
+    def total(self, is_offset: bool = False) -> Floats:
+        """Return the error from all causes."""
+        random = np.sqrt(self.of_rays**2 + self.of_factors**2 + self.of_loads**2)
+        return np.asarray(self.of_zones(is_offset) + self.of_cells + self.of_nodes + random + self.outputs.rounding)

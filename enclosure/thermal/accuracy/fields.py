@@ -1,0 +1,130 @@
+"""Fields that vary within the zones, and the exchange of one band's radiation between them.
+
+A field has the shape (cells, terms, columns). Radiosities are *equivalent* ones: the diffuse radiosity over the share
+that a zone stops. In those terms, mirrors and windows change nothing but the exchange.
+"""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy.sparse import csr_array
+
+from enclosure.arrays import Floats, Ints
+from enclosure.kernels.sampling.chords import TERMS
+from enclosure.parallel.pool import WorkerPool
+from enclosure.thermal.network.system import gathering
+from enclosure.thermal.radiation.exchange import ExchangeOperator
+from enclosure.viewfactors.cells.cells import Cells
+from enclosure.viewfactors.cells.chords import Chords
+
+LINEAR = 3  # terms
+_MOST_DENSE = 3000  # zones
+
+
+@dataclass(frozen=True, eq=False)
+class Basis:
+    """The cells and terms of a field. The arrays are by cell."""
+
+    zone: Ints
+    share: Floats  # of its zone
+    twin: Ints  # the cell on the other face, if both have the same temperature field
+    terms: int
+
+    @staticmethod
+    def of_cells(cells: Cells) -> "Basis":
+        return Basis(cells.zone, cells.share, cells.twin, TERMS)
+
+    @staticmethod
+    def of_zones(zones: int) -> "Basis":
+        """Return the basis of fields that are even within each zone."""
+        return Basis(np.arange(zones), np.ones(zones), np.arange(zones), 1)
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        return len(self.zone), self.terms
+
+    @cached_property
+    def adding(self) -> csr_array:
+        """The matrix that adds up rows by zone."""
+        return gathering(self.zone, np.ones(len(self.zone)))
+
+    @cached_property
+    def averaging(self) -> csr_array:
+        return gathering(self.zone, self.share)
+
+    def mean(self, field: Floats) -> Floats:
+        """Return the mean over each zone, as (zones, columns)."""
+        return np.asarray(self.averaging @ field[:, 0])
+
+    def even(self, by_zone: Floats) -> Floats:
+        """Return the field that has these values (zones, columns) all over each zone."""
+        field = np.zeros((*self.shape, by_zone.shape[1]))
+        field[:, 0] = by_zone[self.zone]
+        return field
+
+    def uneven(self, field: Floats) -> Floats:
+        """Return what is left of a field without its mean over each zone."""
+        rest = field.copy()
+        rest[:, 0] -= self.mean(field)[self.zone]
+        return rest
+
+
+class CellExchange:
+    """The operator that turns a field of radiosity into one of irradiation.
+
+    From zone to zone it is the ``operator`` of the view factors. The ``chords`` add only what involves the variation
+    within zones. Without them, nothing varies.
+    """
+
+    def __init__(self, basis: Basis, operator: ExchangeOperator, chords: Chords | None, pool: WorkerPool) -> None:
+        self.basis = basis
+        self.operator = operator
+        self.chords = chords
+        self._pool = pool
+        self._zone_area = operator.area * operator.stopped
+        self.area = self._zone_area[basis.zone] * basis.share  # m^2 by cell, times the share that is stopped
+
+    @cached_property
+    def _between_zones(self) -> Floats:
+        matrix: Floats = self.operator.dense()
+        matrix *= self.operator.stopped
+        return matrix
+
+    def arriving(self, radiosity: Floats) -> Floats:
+        """Return the irradiation from a field of radiosity, with none from outside."""
+        mean = self.basis.mean(radiosity)
+        if self.operator.size <= _MOST_DENSE:
+            from_zones = self._between_zones @ mean
+        else:
+            from_zones = self.operator.arriving(mean * self.operator.stopped[:, None], self._pool)
+        irradiation = self.beyond_zones(radiosity)
+        irradiation[:, 0] += from_zones[self.basis.zone]
+        return irradiation
+
+    def beyond_zones(self, radiosity: Floats, by_replicate: bool = False) -> Floats:
+        """Return what the chords add to the irradiation. Column k may be carried ``by_replicate`` k alone."""
+        if self.chords is None:
+            return np.zeros_like(radiosity)
+        basis = self.basis
+        mean = basis.mean(radiosity)
+        lost = self.chords.lost(radiosity, mean[basis.zone], self._pool, by_replicate)
+        irradiation: Floats = radiosity - lost[:, :TERMS] / self.area[:, None, None]
+        irradiation[:, 0] -= (mean - basis.adding @ lost[:, TERMS] / self._zone_area[:, None])[basis.zone]
+        return irradiation
+
+    @cached_property
+    def matrix(self) -> Floats:
+        """The operator as (cells, terms, cells, terms)."""
+        basis = self.basis
+        by_zone = self._between_zones
+        if self.chords is None:
+            matrix = np.zeros(2 * basis.shape)
+        else:
+            matrix = self.chords.matrix(self._pool)
+            lost = basis.adding @ (basis.adding @ matrix[:, 0, :, 0]).T
+            by_zone = by_zone - np.eye(len(lost)) + lost / self._zone_area[:, None]
+            matrix /= -self.area[:, None, None, None]
+            matrix.ravel()[:: TERMS * len(matrix) + 1] += 1
+        matrix[:, 0, :, 0] += by_zone[np.ix_(basis.zone, basis.zone)] * basis.share
+        return matrix

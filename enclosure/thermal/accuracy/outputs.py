@@ -1,0 +1,152 @@
+"""The temperatures and heat flows that get an error, as one vector: the nodes, and then twice the surfaces."""
+
+from functools import cached_property
+
+import numpy as np
+from scipy.sparse import csr_array, diags_array
+
+from enclosure.arrays import Floats, offsets
+from enclosure.lookup import ByName, Directory
+from enclosure.thermal.accuracy.equations import Change
+from enclosure.thermal.accuracy.fields import Basis
+from enclosure.thermal.accuracy.response import Response, Warming
+from enclosure.thermal.network.emission import emission_slope
+from enclosure.thermal.network.system import gathering
+from enclosure.thermal.steady.error_bars import ErrorBars
+from enclosure.thermal.steady.result import Result
+
+OF_EMITTED = 0.01  # a heat flow is judged against this share of what its surface emits, if that is more
+_ROUNDING = 1e-12
+
+
+def _gauss_rule() -> tuple[Floats, Floats]:
+    """Return the weights of 3 x 3 points on a cell, and the value of each term there."""
+    nodes, weights = np.polynomial.legendre.leggauss(3)
+    a, b = (np.sqrt(3) * each.ravel() for each in np.meshgrid(nodes, nodes))
+    terms = [np.ones(9), a, b, a * b, np.sqrt(1.25) * (a * a - 1), np.sqrt(1.25) * (b * b - 1)]
+    return np.outer(weights, weights).ravel() / 4, np.column_stack(terms)
+
+
+_WEIGHTS, _TERMS = _gauss_rule()
+
+
+class Outputs:
+    """This turns a change of the state into one of the outputs. Surfaces with parts follow the single sides."""
+
+    def __init__(self, result: Result, response: Response) -> None:
+        self._result = result
+        self._response = response
+        system = result._system
+        directory = system.directory
+        self.surfaces = [*directory.names, *directory.groups]
+        members = [directory.members(name) for name in self.surfaces]
+        starts = offsets(np.array([len(each) for each in members], np.int64))
+        sides = np.array([side for each in members for side in each], np.int64)
+        by_side = csr_array((np.ones(len(sides)), sides, starts), (len(members), len(directory.names)))
+        self._adding = by_side @ gathering(system.side, np.ones(len(system.side)), len(directory.names))
+        weights = self._adding @ diags_array(system.zone_map.temperature_weight)
+        nodes = len(system.given)
+        self._of_nodes = gathering(system.node, np.ones(len(system.node)), nodes).T
+        self._averaging = diags_array(1 / weights.sum(axis=1)) @ weights @ self._of_nodes
+        self.nodes = slice(0, nodes)
+        self.temperatures = slice(nodes, nodes + len(members))
+        self.heats = slice(nodes + len(members), nodes + 2 * len(members))
+
+    @cached_property
+    def _emitted(self) -> Floats:
+        flux = sum(band.emissivity * band.emission for band in self._result._bands)
+        return np.asarray(self._adding @ (self._response.area * flux))
+
+    @cached_property
+    def scale(self) -> Floats:
+        """The size against which each output's error is judged."""
+        kelvin = self._result._kelvin
+        heat = np.maximum(np.abs(self._adding @ self._result.zones.heat), OF_EMITTED * self._emitted)
+        return np.concatenate([np.maximum(kelvin, 1.0), np.maximum(self._averaging @ kelvin, 1.0), heat + 1e-30])
+
+    @cached_property
+    def rounding(self) -> Floats:
+        """The error that each output has anyway."""
+        rounding: Floats = _ROUNDING * self.scale
+        rounding[self.heats] += _ROUNDING * self._emitted
+        return rounding
+
+    def name(self, index: int) -> str:
+        """Return the name of an output's node or surface."""
+        if index < self.nodes.stop:
+            return self._result._system.node_names[index]
+        return self.surfaces[(index - self.nodes.stop) % len(self.surfaces)]
+
+    def by_node(self, kelvin: Floats) -> Floats:
+        """Return the change of the outputs if only the temperatures that are reported change, by so much."""
+        return np.concatenate([kelvin, self._averaging @ kelvin, np.zeros((len(self.surfaces), *kelvin.shape[1:]))])
+
+    def of(self, basis: Basis, change: Change, about: Floats | float = 0.0) -> Floats:
+        """Return the change of the outputs, with the temperatures of whole zones. ``about`` is an earlier warming."""
+        warming = self.node_warming(basis, change)
+        outputs = self.by_node(self._warmer(about + warming) - self._warmer(about + 0 * warming))
+        result, response = self._result, self._response
+        net = response.slopes.sum(axis=0)[:, None] * change.warming.nodes[result._system.node]
+        for band, irradiation in zip(result._state.bands, change.irradiation, strict=False):
+            net -= band.emissivity[:, None] * basis.mean(irradiation)
+        outputs[self.heats] = self._adding @ (response.area[:, None] * net)
+        return outputs
+
+    def node_warming(self, basis: Basis, change: Change) -> Floats:
+        """Return the nodes' linear warming. A perfect reflector has the temperature of its irradiation."""
+        result, response = self._result, self._response
+        system = result._system
+        is_reflector = result._problem.groups.idle & (system.by_node(response.area) > 0)
+        if not is_reflector.any():
+            return change.warming.nodes
+        arriving = basis.mean(change.irradiation[: len(response.slopes)].sum(axis=0))
+        power = self._of_nodes.T @ (response.area[:, None] * arriving)
+        slope = np.where(is_reflector, system.by_node(response.area) * emission_slope(response.kelvin), np.inf)
+        return np.asarray(change.warming.nodes + power / slope[:, None])
+
+    def _warmer(self, warming: Floats, nodes: Floats | slice = slice(None)) -> Floats:
+        """Turn the linear warming of these nodes into the true one, as their loss goes with a power of temperature."""
+        kelvin, exponent = self._response.kelvin[nodes, None], self._response.exponent[nodes, None]  # type: ignore[index]
+        with np.errstate(divide="ignore"):
+            warmer: Floats = kelvin * np.expm1(np.log1p(np.maximum(exponent * warming / kelvin, -1)) / exponent)
+        return warmer
+
+    def offset(self, basis: Basis, warming: Warming) -> Floats:
+        """Return by node how far the mean temperature of its zone is from that of its mean emission, for one column."""
+        offset = np.zeros(len(warming.nodes))
+        if warming.within is not None:
+            node = self._result._system.node
+            of_cell = node[basis.zone]
+            whole = warming.nodes[of_cell]
+            at_points = self._warmer(whole + warming.within[..., 0] @ _TERMS.T, of_cell)
+            by_zone = basis.averaging @ (at_points @ _WEIGHTS - self._warmer(whole, of_cell)[:, 0])
+            offset[node[self._response.pointwise]] = by_zone[self._response.pointwise]
+        return offset
+
+    def seeds(self, weights: Floats) -> tuple[Floats, Floats]:
+        """Return the weights of the zones' heat and of the nodes' temperature in these weighted sums of outputs."""
+        return self._adding.T @ weights[self.heats], weights[self.nodes] + self._averaging.T @ weights[self.temperatures]
+
+    def bars(self, errors: Floats) -> ErrorBars:
+        """Return the errors by name. A buried node has the temperature of its surface, and so its error."""
+        system = self._result._system
+        by_node = errors[self.nodes].copy()
+        buried = np.flatnonzero(system.node_buried[system.node] & np.isnan(system.given[system.node]))
+        by_node[system.node[buried]] += errors[self.temperatures][system.side[buried]]
+        sides = len(system.sides)
+        return ErrorBars(
+            temperature=_WithGroups(system.directory, errors[self.temperatures], sides),
+            heat=_WithGroups(system.directory, errors[self.heats], sides),
+            node_temperature=ByName(self._result.node_temperature._directory, by_node, np.ones(len(by_node))),  # type: ignore[attr-defined]
+        )
+
+
+class _WithGroups(ByName):
+    """Errors by name. Those of parts may cancel, so a surface with parts has a value of its own after the sides'."""
+
+    def __init__(self, directory: Directory, values: Floats, sides: int) -> None:
+        super().__init__(directory, values[:sides])
+        self._of_groups = dict(zip(directory.groups, values[sides:].tolist(), strict=True))
+
+    def __getitem__(self, name: str) -> float:
+        return self._of_groups[name] if name in self._of_groups else super().__getitem__(name)

@@ -1,0 +1,87 @@
+"""Summing all the bounces of radiation between cells."""
+
+from collections.abc import Callable, Sequence
+
+import numpy as np
+
+from enclosure.arrays import Floats
+from enclosure.errors import ConvergenceError
+from enclosure.thermal.accuracy.fields import CellExchange
+from enclosure.thermal.linalg import FixedPointLU, fixed_points_by_gmres
+
+_ALWAYS_FACTORED = 1500  # unknowns
+_MOST_FACTORED = 9000
+_WORK_PER_CHORD = 5e4  # of iterating, where factoring takes the cube of the unknowns
+_AT_ONCE = 1 << 19  # numbers of the matrix
+
+
+class Bounces:
+    """This solves ``radiosity = leaving(arriving(radiosity)) + source`` for stacks of fields, one for each band.
+
+    ``leaving`` is linear, and only the first ``terms`` of the radiosity are kept. An iteration ends when the defect has
+    fallen by ``reduction``.
+    """
+
+    def __init__(
+        self, exchanges: Sequence[CellExchange], leaving: Callable[[Floats], Floats], terms: int, reduction: float
+    ) -> None:
+        self._exchanges = exchanges
+        self._leaving = leaving
+        self._reduction = reduction
+        self._cells, self._all_terms = exchanges[0].basis.shape
+        self._terms = min(terms, self._all_terms)
+        self._size = len(exchanges) * self._cells * self._terms
+        self._factors: FixedPointLU | None = None
+        chords = sum(len(each.chords) for each in exchanges if each.chords is not None)
+        whole = len(exchanges) * self._cells * self._all_terms
+        self.is_dense = whole <= _MOST_FACTORED and whole**3 <= _ALWAYS_FACTORED**3 + _WORK_PER_CHORD * chords
+
+    def arriving(self, radiosity: Floats) -> Floats:
+        """Return the irradiation of each band."""
+        if not self.is_dense:
+            return np.array([each.arriving(field) for each, field in zip(self._exchanges, radiosity, strict=True)])
+        size = self._cells * self._all_terms
+        pairs = zip(self._exchanges, radiosity, strict=True)
+        fields = [each.matrix.reshape(size, size) @ field.reshape(size, -1) for each, field in pairs]
+        return np.reshape(fields, radiosity.shape)
+
+    def radiosity(self, source: Floats) -> Floats:
+        """Return the radiosity of each band."""
+        if not source.any():
+            return source
+        if not self.is_dense:
+            found = fixed_points_by_gmres(self._bounced, self._flat(source), self._reduction)
+            if found is not None:
+                return self._stack(found)
+            if self._size > _MOST_FACTORED:
+                raise ConvergenceError("The reflections between the cells did not converge.")
+            self.is_dense = True
+        if self._factors is None:
+            self._factors = FixedPointLU(self._matrix())
+        return self._stack(self._factors.solve(self._flat(source)))
+
+    def _bounced(self, radiosity: Floats) -> Floats:
+        return self._flat(self._leaving(self.arriving(self._stack(radiosity))))
+
+    def _flat(self, stack: Floats) -> Floats:
+        return stack[:, :, : self._terms].reshape(self._size, -1)
+
+    def _stack(self, flat: Floats) -> Floats:
+        stack = flat.reshape(len(self._exchanges), self._cells, self._terms, -1)
+        if self._terms == self._all_terms:
+            return stack
+        return np.pad(stack, ((0, 0), (0, 0), (0, self._all_terms - self._terms), (0, 0)))
+
+    def _matrix(self) -> Floats:
+        """Return ``leaving(arriving)`` as a matrix."""
+        bands = len(self._exchanges)
+        matrix = np.empty((self._size, bands, self._cells * self._terms))
+        step = _AT_ONCE // (self._size * self._all_terms) + 1  # cells
+        for band, exchange in enumerate(self._exchanges):
+            for start in range(0, self._cells, step):
+                columns = exchange.matrix[:, :, start : start + step, : self._terms]
+                irradiation = np.zeros((bands, *exchange.basis.shape, columns.shape[2] * self._terms))
+                irradiation[band] = columns.reshape(irradiation.shape[1:])
+                block = slice(start * self._terms, (start + step) * self._terms)
+                matrix[:, band, block] = self._flat(self._leaving(irradiation))
+        return matrix.reshape(self._size, self._size)

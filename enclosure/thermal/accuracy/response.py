@@ -1,0 +1,153 @@
+"""How the nodes of a steady state, and the points of its surfaces, answer to a little more heat."""
+
+from dataclasses import replace
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy.sparse import block_array, csc_array, csr_array, diags_array
+
+from enclosure.arrays import Flags, Floats
+from enclosure.thermal.accuracy.fields import Basis
+from enclosure.thermal.network.emission import emission_slope
+from enclosure.thermal.network.system import gathering
+from enclosure.thermal.steady.newton import _DROOP
+from enclosure.thermal.steady.result import Result
+
+COLDEST = 0.01  # K; at 0 K emission has no slope
+
+
+class Warming(NamedTuple):
+    """A change of the temperatures (K), in several columns."""
+
+    nodes: Floats
+    within: Floats | None  # a field with a mean of 0 over each zone, if any zone's temperature varies
+
+
+class Response:
+    """The heat balance of a result to first order, with the irradiation taken as given.
+
+    The temperature of a zone that is ``pointwise`` varies from point to point. ``damping`` is the conductance per area
+    with which a sheet resists that (W/m^2/K).
+    """
+
+    def __init__(self, result: Result, pointwise: Flags, damping: Floats) -> None:
+        self._result = result
+        self._system = system = result._system
+        self._state = replace(result._state, temperature=np.maximum(result._state.temperature, COLDEST))
+        self.area = system.zone_map.open_area
+        self.slopes = self._state.own_slopes * (self.area > 0)  # (bands, zones), W/m^2/K
+        self.is_free = np.isnan(result._boundary.given) & ~result._problem.groups.idle
+        self.pointwise = pointwise & self.is_free[system.node] & (self.area > 0)
+        self._damping = damping
+        self._gathering = gathering(system.node, self.area, len(self.is_free))
+        self._jacobian = result._problem.balance.local_jacobian(self._state, self.slopes)
+
+    @cached_property
+    def _factors(self) -> Any:
+        """The factors of the free nodes' equations. A heater that holds its set point adds its power as an unknown."""
+        from scipy.sparse.linalg import splu  # slow to load
+
+        free = np.flatnonzero(self.is_free)
+        matrix = self._jacobian[free][:, free]
+        heaters, heating = self._system.heaters, self._result._solution.heating
+        holds = (heating > 0) & (heating < heaters.power)
+        if holds.any():
+            heated, sensed = csr_array(heaters.heated[holds][:, free]), csr_array(heaters.sensed[holds][:, free])
+            matrix = block_array([[matrix, -heated.T], [sensed, diags_array(_DROOP / heaters.power[holds])]])
+        return splu(csc_array(matrix))
+
+    def of_nodes(self, heat: Floats) -> Floats:
+        """Return the warming of the nodes by this heat (nodes, columns)."""
+        warming = np.zeros_like(heat)
+        count = int(self.is_free.sum())
+        if count and not self._system.linked.any() and not self._system.heaters.names:
+            warming[self.is_free] = heat[self.is_free] / self._jacobian.diagonal()[self.is_free, None]
+        elif count:
+            right = np.zeros((self._factors.shape[0], heat.shape[1]))
+            right[:count] = heat[self.is_free]
+            warming[self.is_free] = self._factors.solve(right)[:count]
+        return warming
+
+    def warming(self, basis: Basis, absorbed: Floats, heat: Floats | float = 0.0) -> Warming:
+        """Return the warming by a field of ``absorbed`` flux, and by ``heat`` on the nodes."""
+        return Warming(self.of_nodes(self._gathering @ basis.mean(absorbed) + heat), self.within(basis, absorbed))
+
+    def within(self, basis: Basis, absorbed: Floats) -> Floats | None:
+        """Return the variation of temperature within the zones that a field of absorbed flux causes."""
+        if basis.terms == 1 or not self.pointwise.any():
+            return None
+        own, other = self._per_flux[:, basis.zone, None, None]
+        uneven = basis.uneven(absorbed)
+        within: Floats = own * uneven
+        is_paired = basis.twin != np.arange(len(basis.twin))
+        within[is_paired] += other[is_paired] * uneven[basis.twin[is_paired]]
+        return within
+
+    @cached_property
+    def _local_links(self) -> tuple[Floats, Floats, Floats]:
+        """Each link's number, and its slopes by its two temperatures (W/K), but for those of conduction in sheets."""
+        links = self._system.links
+        slope = emission_slope(np.append(self._state.temperature, self._system.model.space.temperature))
+        is_local = np.arange(len(links.first)) >= sum(len(each.first) for each in links.conductions)
+        first, second = (links.conductance + links.radiative * slope[end] for end in (links.first, links.second))
+        return np.flatnonzero(is_local), first[is_local], second[is_local]
+
+    @cached_property
+    def _per_flux(self) -> Floats:
+        """The warming of a point of each zone by a flux on its own face, and by one on the other (K m^2/W).
+
+        The nodes of one piece of a surface, such as its back and its blankets, warm together. All others stay.
+        """
+        from scipy.sparse.linalg import splu
+
+        system = self._system
+        nodes = len(self.is_free)
+        front = system.zone_map.front
+        zones = np.flatnonzero(self.pointwise)
+        piece = np.full(nodes + 1, -1)
+        piece[system.node[zones]] = piece[system.nodes.inner[zones]] = front[zones]
+        piece[:-1][~self.is_free] = -1
+
+        link, by_first, by_second = self._local_links
+        first, second = system.links.first[link], system.links.second[link]
+        is_joint = piece[first] == piece[second]
+        entries = np.concatenate([by_first, by_second, -by_second * is_joint, -by_first * is_joint])
+        places = np.concatenate([first, second, first, second]), np.concatenate([first, second, second, first])
+        sheet = gathering(system.nodes.inner, system.zone_map.factors.area * (front == np.arange(len(front))), nodes)
+        own = self._gathering @ self.slopes.sum(axis=0) + sheet @ self._damping
+        kept = np.flatnonzero(piece >= 0)
+        matrix = csr_array((entries, places), (nodes + 1, nodes + 1))[kept][:, kept] + diags_array(own[kept])
+
+        is_back = front != np.arange(len(front))
+        heat = self._gathering @ (np.column_stack([~is_back, is_back]) * self.pointwise[:, None])
+        warming = np.zeros((nodes, 2))
+        warming[kept] = splu(csc_array(matrix)).solve(heat[kept])
+        by_face = warming[system.node].T * self.pointwise
+        return np.where(is_back, by_face[::-1], by_face)
+
+    @cached_property
+    def exponent(self) -> Floats:
+        """The power of its temperature with which each node's loss goes: 4 for radiation, and 1 for conduction."""
+        linear, _ = self._result._problem.balance.laplacians
+        total = self._jacobian.diagonal()
+        return np.asarray(4 - 3 * np.clip(linear.diagonal() / np.where(total > 0, total, 1), 0, 1))
+
+    @property
+    def kelvin(self) -> Floats:
+        """The temperature of each node, about which it is linearised."""
+        return np.where(self.is_free, self._state.temperature, np.maximum(self._result._kelvin, COLDEST))
+
+    def nonlinear_heat(self, offset: Floats) -> Floats:
+        """Return the heat by node that is missed where a zone's mean temperature is ``offset`` from its node's.
+
+        That is none for grey radiation alone, which is linear in the fourth power.
+        """
+        link, _, _ = self._local_links
+        links = self._system.links
+        padded = np.append(offset, 0.0)
+        flows = links.conductance[link] * (padded[links.first[link]] - padded[links.second[link]])
+        heat = np.bincount(links.second[link], flows, len(padded)) - np.bincount(links.first[link], flows, len(padded))
+        if self._system.edges or self._system.emissivity_tables:
+            return np.asarray(heat[:-1] + self._gathering @ self.slopes.sum(axis=0) * offset)
+        return np.asarray(heat[:-1])
