@@ -1,0 +1,97 @@
+"""Folding the solution on the cells into the exchange between the zones, which stay as the user stated them."""
+
+from dataclasses import replace
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from enclosure.arrays import Floats
+from enclosure.kernels.sampling.chords import TERMS
+from enclosure.thermal.accuracy.equations import bands_of
+from enclosure.thermal.accuracy.estimate import Estimate
+from enclosure.thermal.accuracy.reflected import Bounces
+from enclosure.thermal.network.forcing import Forcing
+from enclosure.thermal.network.problem import Problem
+from enclosure.thermal.radiation.corrected import CorrectedOperator, Correction
+
+if TYPE_CHECKING:
+    from enclosure.orbit.loads import Loads
+
+_REDUCTION = 1e-6
+_INDEPENDENT = 1e-10
+
+
+def _in_band(estimate: Estimate, band: int) -> tuple[CorrectedOperator, Floats]:
+    """Return a band's operator, and the irradiation that the variation of the light from outside adds to each zone."""
+    basis, response = estimate.basis, estimate.response
+    exchange = estimate.detail.exchanges[band]
+    optics = bands_of(estimate.result)[band]
+    plain = exchange.operator
+    slope = response.slopes[band] if band < len(response.slopes) else 0 * plain.stopped
+    absorbs, reflects, stopped, emits = (
+        each[basis.zone, None, None] for each in (optics.absorptivity, optics.reflectivity, plain.stopped, slope)
+    )
+
+    def emitted(irradiation: Floats) -> Floats | float:
+        within = response.within(basis, absorbs * irradiation)
+        return 0.0 if within is None else emits * within
+
+    def leaving(stack: Floats) -> Floats:
+        return np.asarray((reflects * basis.uneven(stack[0]) + emitted(stack[0])) / stopped)[None]
+
+    bounces = Bounces([exchange], leaving, TERMS, _REDUCTION)
+    # Where the cells are too many to factor, the zones are small. The correction is then exact for this state alone.
+    present = basis.mean(estimate.field[band])
+    modes = np.eye(plain.size) if bounces.is_dense else np.column_stack([present, np.ones(plain.size)])
+    light = estimate.detail.light[band]
+    outside = np.zeros((*basis.shape, 1)) if light is None else light.mean(axis=2, keepdims=True)
+    direct = np.concatenate([basis.uneven(bounces.arriving(basis.even(modes)[None])[0]), outside], axis=2)
+    (reflected,) = bounces.arriving(bounces.radiosity(leaving(direct[None])))
+    added = basis.mean(reflected)
+
+    area = (plain.area * plain.stopped)[:, None]
+    power = area * added[:, :-1]
+    if bounces.is_dense:
+        arriving, amplitudes = (power + power.T) / 2 / area, modes
+    else:
+        arriving, amplitudes = added[:, :-1], _inverse(modes.T @ power) @ power.T
+    irradiation = direct + basis.uneven(reflected)
+    net = emitted(irradiation) / np.maximum(absorbs, 1e-300) - irradiation
+    return CorrectedOperator(plain, Correction(amplitudes, arriving, net, basis.zone, basis.share)), added[:, -1]
+
+
+def _inverse(matrix: Floats) -> Floats:
+    """Invert a matrix that should be symmetric and not negative, but for the directions in which it is all but 0."""
+    diagonal = np.diag(matrix)
+    scale = np.where(diagonal > 1e-24 * diagonal.max(), np.abs(diagonal) + 1e-300, np.inf) ** -0.5
+    scaling = np.outer(scale, scale)
+    return np.asarray(np.linalg.pinv((matrix + matrix.T) / 2 * scaling, _INDEPENDENT) * scaling)
+
+
+def _with_added(forcing: Forcing, added: list[Floats]) -> "Loads | None":
+    """Return the loads with these mean fluxes added to each band. In time they follow the total of their band."""
+    loads = forcing.loads
+    if loads is None:
+        return None
+
+    def in_time(flux: Floats, mean: Floats) -> Floats:
+        power = flux @ forcing.system.area
+        return np.outer(power / (forcing.row_weights @ power + 1e-300), mean)
+
+    bands = zip(loads.planet_ir_by_band, added[:-1], strict=True)
+    infrared = np.array([flux + in_time(flux, mean) for flux, mean in bands])
+    solar = loads.solar + in_time(loads.solar + loads.albedo, added[-1])
+    return loads._replace(solar=solar, planet_ir=infrared.sum(axis=0), planet_ir_by_band=infrared)
+
+
+def corrected(estimate: Estimate) -> Problem:
+    """Return the problem whose steady state is that on the cells of an estimate."""
+    plain = estimate.detail.problem
+    if estimate.detail.cells is None:
+        return plain
+    operators, added = zip(*(_in_band(estimate, band) for band in range(len(estimate.radiosity))), strict=True)
+    exchanges = plain.system._exchanges
+    infrared = tuple(replace(band, operator=each) for band, each in zip(exchanges.infrared, operators, strict=False))
+    solar = exchanges.solar if plain.forcing.loads is None else replace(plain.system.solar(None), operator=operators[-1])
+    system = replace(plain.system, _exchanges=exchanges._replace(infrared=infrared, solar=solar))
+    return Problem(Forcing(system, _with_added(plain.forcing, list(added))), plain.groups, plain.options)

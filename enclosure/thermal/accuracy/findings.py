@@ -1,0 +1,87 @@
+"""The warnings about an answer that is rough, or less accurate than was asked for."""
+
+import numpy as np
+
+from enclosure.arrays import Floats, sum_by
+from enclosure.errors import listing
+from enclosure.thermal.accuracy.estimate import Estimate
+from enclosure.thermal.accuracy.indicators import Indicators
+from enclosure.thermal.digits import to_digits
+
+ROUGH_TEMPERATURE = 0.01
+ROUGH_HEAT = 0.05
+_NAMED = 4
+_NOTABLE = 0.2  # of the largest cause
+
+
+def rough_limits(estimate: Estimate) -> Floats:
+    """Return the error of each output beyond which it is rough."""
+    limits: Floats = ROUGH_TEMPERATURE * estimate.outputs.scale
+    limits[estimate.outputs.heats] *= ROUGH_HEAT / ROUGH_TEMPERATURE
+    return limits
+
+
+def _worst(estimate: Estimate, errors: Floats, limits: Floats) -> str:
+    """Name the outputs whose errors exceed their limits, with the worst first."""
+    outputs = estimate.outputs
+    phrases: dict[tuple[str, str], str] = {}
+    for index in np.argsort(-errors / limits, kind="stable")[: np.count_nonzero(errors > limits)].tolist():
+        what, unit = ("heat", "W") if index >= outputs.heats.start else ("temperature", "K")
+        name = outputs.name(index)
+        phrases.setdefault((what, name), f"the {what} of {name!r} by {to_digits(errors[index], 2)} {unit}")
+    return listing(phrases.values(), _NAMED)
+
+
+def _largest(names: list[str], costs: Floats) -> str:
+    order = np.argsort(-costs, kind="stable")
+    return listing((names[index] for index in order if costs[index] >= _NOTABLE * costs.max()), _NAMED)
+
+
+def _causes(estimate: Estimate, errors: Floats, limits: Floats) -> list[str]:
+    """Say what causes the errors that exceed their limits."""
+    system = estimate.result._system
+    names = [repr(side.name) for side in system.sides]
+    others = estimate.of_factors, estimate.of_loads, estimate.of_nodes
+    sizes = [(part / limits)[errors > limits].max() for part in (errors - sum(others), *others)]
+    of_zones, of_factors, of_loads, of_nodes = np.array(sizes) >= _NOTABLE * max(sizes)
+    indicators = Indicators(estimate, errors * (errors > limits), limits)
+    causes = []
+    if of_zones:
+        causes.append(f"the radiation varies within the zones of {_largest(names, indicators.sides_by_zones())}")
+    if of_factors:
+        costs = np.triu(indicators.sides_by_factors())
+        rows, columns = np.divmod(np.argsort(-costs, axis=None, kind="stable")[:_NAMED], costs.shape[1])
+        pairs = [f"from {names[row]} to {[*names, 'space'][column]}" for row, column in zip(rows, columns, strict=True)]
+        causes.append(f"the view factors {_largest(pairs, costs[rows, columns])} are too rough")
+    if of_loads:
+        causes.append("the loads from Sun and planet are too rough")
+    if of_nodes:
+        costs = sum_by(system.side, estimate.sheets.by_zone.sum(axis=1) + np.abs(estimate.offset[system.node]), 0)
+        causes.append(f"the zones of {_largest(names, costs)} are too large for the way their temperature varies")
+    return causes
+
+
+def rough_note(estimate: Estimate, errors: Floats, has_stated_sheets: bool, subject: str) -> str | None:
+    """Return the warning about a result without an accuracy, if it needs one."""
+    limits = rough_limits(estimate)
+    if (errors <= limits).all():
+        return None
+    remedy = f"Give accuracy = {ROUGH_TEMPERATURE:g}, or less."
+    if has_stated_sheets and (estimate.of_nodes > limits).any():
+        remedy = "Give those surfaces more zones, or zones = 'auto'."
+    causes = ", and ".join(_causes(estimate, errors, limits))
+    return f"{subject} is rough. It may be off in {_worst(estimate, errors, limits)}, because {causes}. {remedy}"
+
+
+def shortfall_note(estimate: Estimate, errors: Floats, accuracy: float, subject: str) -> str:
+    """Return the warning about a result that has not reached its accuracy."""
+    limits = accuracy * estimate.outputs.scale
+    reached = to_digits(1.05 * float((errors / estimate.outputs.scale).max()), 2)
+    remedy = "Ask for no more than that."
+    if (estimate.of_nodes > limits / 2).any():
+        remedy = "Give those surfaces more zones, or ask for no more than that."
+    causes = ", and ".join(_causes(estimate, errors, limits))
+    return (
+        f"{subject} did not reach accuracy = {accuracy:g}, but only {reached}. It may be off in "
+        f"{_worst(estimate, errors, limits)}, because {causes}. {remedy}"
+    )

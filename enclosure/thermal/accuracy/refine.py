@@ -1,0 +1,218 @@
+"""Estimating the errors of a model's steady state, and refining it until they are small enough."""
+
+import logging
+from collections.abc import Callable
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from enclosure.arrays import Flags, Floats
+from enclosure.errors import gathering_warnings
+from enclosure.geometry.mesh import Mesh
+from enclosure.memory import available_bytes
+from enclosure.model.model import Model
+from enclosure.parallel.pool import WorkerPool
+from enclosure.thermal.accuracy.correction import corrected
+from enclosure.thermal.accuracy.detail import Detail
+from enclosure.thermal.accuracy.equations import bands_of
+from enclosure.thermal.accuracy.estimate import Estimate
+from enclosure.thermal.accuracy.findings import rough_limits
+from enclosure.thermal.accuracy.grading import Zoning, finer, with_zoning
+from enclosure.thermal.accuracy.indicators import Indicators
+from enclosure.thermal.accuracy.remedies import Effort, more_detail, tighter_factors
+from enclosure.thermal.accuracy.response import Response
+from enclosure.thermal.accuracy.sheets import conduction_defects
+from enclosure.thermal.network.problem import Problem
+from enclosure.thermal.steady.result import Result
+from enclosure.viewfactors.factors import ViewFactors
+from enclosure.viewfactors.options import RunOptions
+
+logger = logging.getLogger(__name__)
+
+_FOR_ESTIMATE = Effort(cells=400, rays=1.1e6, rounds=5)
+_MOST_CELLS = 1200  # or twice the zones
+_MOST_RAYS = 1.4e8
+_BYTES_PER_RAY = 60
+_MOST_ROUNDS = 24
+_MOST_ZONINGS = 10
+_MOST_TIGHTENINGS = 4
+_SHARP = 0.25  # an estimate's own error, as a share of what it finds
+_NEGLIGIBLE = 0.1  # the same, as a share of a rough error
+_FOR_NODES = 0.45  # of what is allowed
+_MOST_OFFSET = 3e-3  # of a surface's temperature, so that what follows from the nodes alone is near to what is reported
+
+
+class Steps(NamedTuple):
+    """How an analysis sets up its equations, and finds the steady state by which they are judged."""
+
+    problem: Callable[[Model, ViewFactors | None, RunOptions], Problem]
+    steady: Callable[[Problem], Result]
+    is_offset: bool  # whether it can report the mean temperature of a zone in place of that of its mean emission
+
+
+class Attempt(NamedTuple):
+    """A result with its estimate. Only the warnings of the last attempt are of use, so they are kept back."""
+
+    estimate: Estimate
+    zoning: Zoning
+    notes: list[str]
+
+
+def _pointwise(model: Model, zoning: Zoning, result: Result) -> Flags:
+    """Tell in which zones the exact temperature varies from point to point. Stated zones and facets are nodes."""
+    fronts = {
+        side.name
+        for side in model._sides
+        if side.front is None
+        and not side.body.isothermal
+        and zoning.get(side.name) != "facets"
+        and (side.auto or side.clustered or (side.zones is None and not isinstance(side.shape, Mesh)))
+    }
+    system = result._system
+    return np.array([(side.front or side).name in fronts and not side.body.isothermal for side in system.sides], bool)[
+        system.side
+    ]
+
+
+class Refinement:
+    """This works on one model, as the user stated it."""
+
+    def __init__(self, model: Model, options: RunOptions, steps: Steps, pool: WorkerPool) -> None:
+        self._model = model
+        self._options = options
+        self._steps = steps
+        self._pool = pool
+
+    def plain(self, zoning: Zoning, factors: ViewFactors | None) -> tuple[Result, list[str]]:
+        """Solve on the zones alone, and return the warnings too."""
+        with gathering_warnings() as notes:
+            problem = self._steps.problem(with_zoning(self._model, zoning), factors, self._options)
+            return self._steps.steady(problem), notes
+
+    def estimate(self, result: Result, zoning: Zoning, detail: Detail | None = None, reduction: float = 1e-2) -> Estimate:
+        """Compare a result with the solution on the cells of a ``detail``, or else on the first cells."""
+        sheets = conduction_defects(result)
+        response = Response(result, _pointwise(self._model, zoning, result), sheets.damping)
+        if detail is None:
+            reflects = np.any([band.reflectivity > 1e-9 for band in bands_of(result)], axis=0) & (response.area > 0)
+            detail = Detail.first(result._problem, reflects | response.pointwise, response.pointwise, self._pool)
+        return Estimate(result, detail, response, sheets, reduction)
+
+    def sharpened(self, estimate: Estimate, zoning: Zoning, limits: Floats | None = None) -> Estimate:
+        """Add cells and rays until the estimate's own error is small beside what it finds, or beside the ``limits``."""
+        for _ in range(_FOR_ESTIMATE.rounds):
+            floor = _NEGLIGIBLE * (rough_limits(estimate) if limits is None else limits)
+            allowed = np.maximum(_SHARP * estimate.of_zones(is_offset=False), floor)
+            if (estimate.of_cells + estimate.of_rays <= allowed).all():
+                break
+            detail = more_detail(estimate, allowed, _FOR_ESTIMATE)
+            if detail is None:
+                break
+            estimate = self.estimate(estimate.result, zoning, detail)
+            _log(estimate, allowed)
+        return estimate
+
+    def to_accuracy(self, accuracy: float, zoning: Zoning, factors: ViewFactors | None) -> Attempt:
+        """Refine cells, rays, view factors, loads and the zones that may be, as far as each is needed and possible."""
+        for count in range(_MOST_ZONINGS):
+            result, notes = self.plain(zoning, factors)
+            attempt = Attempt(self.estimate(result, zoning), zoning, notes)
+            attempt, finer_zoning = self._on_zones(accuracy, attempt, count < _MOST_ZONINGS - 1)
+            if finer_zoning is None:
+                break
+            zoning, factors = finer_zoning, None
+        return attempt
+
+    def _corrected(self, estimate: Estimate, zoning: Zoning) -> Estimate:
+        with gathering_warnings():  # they are those of the plain result
+            result = self._steps.steady(corrected(estimate))
+        return self.estimate(result, zoning, estimate.detail, reduction=1e-3)
+
+    def _on_zones(self, accuracy: float, attempt: Attempt, may_rezone: bool) -> tuple[Attempt, Zoning | None]:
+        """Refine beneath one set of zones. Return early with finer ones, if those are called for."""
+        estimate, zoning, notes = attempt
+        is_offset = self._steps.is_offset
+        zones = len(estimate.result.factors.area)
+        effort = Effort(max(_MOST_CELLS, 2 * zones), min(_MOST_RAYS, available_bytes() / _BYTES_PER_RAY), _MOST_ROUNDS)
+        estimate = self._corrected(estimate, zoning)
+        is_fresh = True  # whether the result has the correction of the estimate's own cells
+        tightenings = 0
+        for _ in range(effort.rounds):
+            allowed = accuracy * estimate.outputs.scale
+            _log(estimate, allowed)
+            of_nodes = self._left_to_zones(estimate, is_fresh)
+            if may_rezone and (finer_zoning := self._finer(estimate, zoning, of_nodes, allowed)) is not None:
+                return attempt, finer_zoning
+            if (estimate.total(is_offset) <= allowed).all():
+                break
+            left = np.maximum(0.95 * allowed - of_nodes, 0.3 * np.maximum(allowed, of_nodes))
+            inputs = np.hypot(estimate.of_factors, estimate.of_loads)
+            own = estimate.of_cells + np.hypot(estimate.of_rays, inputs)
+            if tightenings < _MOST_TIGHTENINGS and (inputs > left / 2)[own > left].any():
+                tightenings += 1
+                estimate, notes = self._with_better_inputs(estimate, zoning, left * 0.4)
+                is_fresh = True
+                continue
+            left = np.maximum(left - inputs**2 / (inputs + estimate.of_rays + 1e-300), 0.3 * np.maximum(left, inputs))
+            detail = more_detail(estimate, left, effort) if (estimate.of_cells + estimate.of_rays > left).any() else None
+            if detail is not None:
+                estimate, is_fresh = self.estimate(estimate.result, zoning, detail, reduction=1e-3), False
+            elif is_fresh:
+                break
+            else:
+                estimate, is_fresh = self._corrected(estimate, zoning), True
+        else:
+            estimate = self._corrected(estimate, zoning)
+        return Attempt(estimate, zoning, notes), None
+
+    def _left_to_zones(self, estimate: Estimate, is_fresh: bool) -> Floats:
+        """Return the errors that cells cannot mend. What a fresh correction has left is among them."""
+        offset = np.abs(estimate.outputs.by_node(estimate.offset)) * (not self._steps.is_offset)
+        return np.asarray(estimate.of_nodes + offset + np.abs(estimate.difference) * is_fresh)
+
+    def _finer(self, estimate: Estimate, zoning: Zoning, errors: Floats, allowed: Floats) -> Zoning | None:
+        """Return finer zones, if these ``errors`` call for them and there are any."""
+        outputs = estimate.outputs
+        excess = errors / (_FOR_NODES * allowed)
+        offset = np.abs(outputs.by_node(estimate.offset)) / np.maximum(_MOST_OFFSET * outputs.scale, allowed)
+        excess[outputs.temperatures] = np.maximum(excess, offset)[outputs.temperatures]
+        if not zoning or excess.max() <= 1:
+            return None
+        return finer_zones(estimate, zoning, excess * allowed, allowed, of_radiosity=0.1)
+
+    def _with_better_inputs(self, estimate: Estimate, zoning: Zoning, allowed: Floats) -> tuple[Estimate, list[str]]:
+        """Tighten the view factors and the loads whose errors exceed ``allowed``."""
+        factors = estimate.detail.problem.system.zone_map.factors
+        excess = float((estimate.of_loads / allowed).max())
+        with gathering_warnings():  # what is left of their errors shows in the estimate
+            if (estimate.of_factors > allowed).any():
+                factors = tighter_factors(estimate, allowed, self._options)
+        if excess > 1:
+            self._options = replace(self._options, tol=self._options.tol / min(1.5 * excess, 10))
+        result, notes = self.plain(zoning, factors)
+        detail = replace(estimate.detail, problem=result._problem)
+        return self._corrected(self.estimate(result, zoning, detail), zoning), notes
+
+
+def finer_zones(
+    estimate: Estimate, zoning: Zoning, errors: Floats, allowed: Floats, of_radiosity: float = 1.0
+) -> Zoning | None:
+    """Split the zones of a ``zoning`` that cause the errors beyond ``allowed``. Return None if none can be split."""
+    indicator = Indicators(estimate, errors, allowed).by_zone(of_radiosity)
+    of_sheets = estimate.sheets.by_zone
+    if of_sheets.any():
+        share = float(np.clip(estimate.of_nodes / errors.clip(1e-300), 0.05, 0.95)[np.argmax(errors / allowed)])
+        indicator = (1 - share) * indicator / (indicator.sum() + 1e-300) + share * of_sheets / of_sheets.sum()
+    return finer(estimate.result, zoning, indicator, 1.5 * float((errors / allowed).max()))
+
+
+def _log(estimate: Estimate, allowed: Floats) -> None:
+    if logger.isEnabledFor(logging.INFO):
+        parts = "cells", "rays", "factors", "loads", "nodes"
+        shares = ", ".join(f"{part} {(getattr(estimate, f'of_{part}') / allowed).max():.2g}" for part in parts)
+        zones, cells = len(estimate.result.factors.area), len(estimate.basis.zone)
+        chords = sum(map(len, estimate.detail.chords.values()))
+        difference = (np.abs(estimate.difference) / allowed).max()
+        message = "With %d zones, %d cells and %d chords, the errors over what is allowed are: zones %.2g, %s."
+        logger.info(message, zones, cells, chords, difference, shares)
