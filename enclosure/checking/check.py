@@ -74,12 +74,7 @@ def _survey_solid(sides: Sequence[Side], patches: list[Patch], sheets: Sheets, t
 
 def _survey_section(chains: list[Chain], sheets: Sheets) -> _Inspection:
     """Find by crossed strings where the radiation of a long duct lands."""
-    points = []
-    for chain in chains:
-        x, y = chain.points[0] - chain.centre
-        angles = np.arctan2(y, x) + np.linspace(0, chain.turn, 361)
-        arc = chain.centre + chain.radius * np.stack([np.cos(angles), np.sin(angles)], axis=1)
-        points.append(arc if chain.radius else chain.points)
+    points = [chain.on_arc(360) if chain.radius else chain.points for chain in chains]
     return _Inspection([], by_strings(chains, sheets), points, 0, _TRACE)
 
 

@@ -125,11 +125,11 @@ def _crossings(curves: Curves, eps: float) -> Floats:
 
 def _quarters(chain: Chain) -> tuple[Floats, int]:
     """Add points until no arc exceeds a quarter turn. Return them, and how many arcs each zone has."""
-    each = max(int(np.ceil(chain.turn / (np.pi / 2) - 1e-9)), 1)
+    each = max(int(np.ceil(chain.turns.max() / (np.pi / 2) - 1e-9)), 1)
     if each == 1:
         return chain.points, 1
     spokes = chain.points[:-1, None] - chain.centre
-    angles = (chain.turn * np.arange(each) / each)[:, None]
+    angles = (chain.turns[:, None] * np.arange(each) / each)[..., None]
     points = chain.centre + spokes * np.cos(angles) + leftward(spokes) * np.sin(angles)
     return np.vstack([points.reshape(-1, 2), chain.points[-1]]), each
 

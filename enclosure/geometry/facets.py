@@ -31,6 +31,7 @@ class Tiles:
     # The polygons of a cut patch are only its coarsest facets.
     whole: "Tiles | None" = None  # the tiles before they were cut
     remains: Remains | None = None
+    cells: Ints | None = None  # the cell of each zone, in a grid of which some cells miss the shape
 
     @property
     def cuts(self) -> tuple[Solid, ...]:

@@ -131,7 +131,6 @@ def _quadric(patch: CurvedPatch, levels: Floats, scale: Scale, eps: float) -> Re
         quadric["edges"] = [(-np.sin(start), np.cos(start), -eps), (np.sin(stop), -np.cos(stop), -eps)]
         quadric["corner"] = -1 if stop - start > np.pi else 1
     quadric["azimuth"] = (start + stop) / 2
-    quadric["step"] = patch.azimuths[1] - start
     quadric["sectors"] = len(patch.azimuths) - 1
     quadric["bands"] = len(levels) - 1
     return quadric
@@ -185,6 +184,7 @@ class TrueLeaves:
         rising = slice(None, None, 1 if levels[-1] > levels[0] else -1)
         quadric["first_limit"] = len(self._limits)
         self._limits += levels[rising][1:-1].tolist()
+        self._limits += (patch.azimuths[1:-1] - quadric["azimuth"]).tolist()
         faces = slice(None, None, 1 if front_is_quadrics(patch) else -1)
         for key, columns in zip(("front", "back")[faces], (shape.front, shape.back), strict=True):
             quadric[key] = self._face(columns.reshape(-1, len(levels) - 1)[:, rising].ravel())

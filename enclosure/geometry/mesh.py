@@ -13,7 +13,7 @@ from enclosure.geometry.readers import read_mesh
 from enclosure.geometry.readers.objects import read_trimesh
 from enclosure.geometry.readers.step import CHORD_TOL
 from enclosure.geometry.shapes import Shape
-from enclosure.geometry.zoning import Zones, cluster
+from enclosure.geometry.zoning import Zones, cluster, is_grid
 from enclosure.inputs import Converted, default
 from enclosure.sources import carry, recording
 from enclosure.values import Named, OptionalNumber, Value, complaint, number, optional, record
@@ -134,7 +134,7 @@ class Mesh(Shape):
         return group.finish if group else {}
 
     def _check_zones(self, zones: Zones) -> None:
-        if isinstance(zones, tuple):
+        if is_grid(zones):
             raise complaint("is a grid, which a mesh cannot follow. Give a count, or 'facets'.")
 
     def _obstructs(self, part: int) -> bool:

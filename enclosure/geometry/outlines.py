@@ -22,7 +22,7 @@ def _ends(chain: Chain) -> tuple[Floats, Floats]:
 
 def _area_behind(chain: Chain) -> float:
     """Find what the chain adds to the area within its outline, which is positive if that faces outward."""
-    bulges = chain.radius**2 * (chain.turn - np.sin(chain.turn))
+    bulges = chain.radius**2 * (chain.turns - np.sin(chain.turns))
     swept = float((cross(chain.points[:-1], chain.points[1:]) + bulges).sum()) / 2
     return -swept if chain.faces_left else swept
 

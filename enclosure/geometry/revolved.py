@@ -24,9 +24,11 @@ from enclosure.geometry.quadrics import (
 )
 from enclosure.geometry.shapes import Primitive
 from enclosure.geometry.solids import Solid
-from enclosure.geometry.zoning import Zones, squarest_grid
+from enclosure.geometry.zoning import Graded, Grid, Zones, grid_limits, is_grid, squarest_grid
 from enclosure.inputs import Converted, Numbers, Scalar, default
 from enclosure.values import Direction, Size, SizeOrZero, Vector, complaint, is_sequence, numbers_of, record
+
+_FINEST_BANDS = 96  # between which graded ones are interpolated
 
 
 def _azimuths(value: Any) -> tuple[float, float]:
@@ -112,14 +114,18 @@ class Revolved(Primitive):
         """Return the values of t that divide the profile into ``count`` bands, with both ends."""
         return np.linspace(0, 1, count + 1)
 
+    def _graded_bands(self, breaks: Floats) -> Floats:
+        """Return the values of t at these shares of the profile, as ``_bands`` measures them."""
+        return np.interp(breaks, np.linspace(0, 1, _FINEST_BANDS + 1), self._bands(_FINEST_BANDS))
+
     def _check_zones(self, zones: Zones) -> None:
         if zones == "facets":
             raise complaint("is 'facets', but a curved shape has none. Give a count, or [around, along].")
 
-    def _grid(self, zones: Zones) -> tuple[int, int]:
-        """Return the numbers of zones round the axis and along the profile."""
+    def _grid(self, zones: Zones) -> Grid:
+        """Return the grid of zones, with u round the axis and v along the profile."""
         if not isinstance(zones, int):
-            return zones if isinstance(zones, tuple) else (1, 1)
+            return zones if is_grid(zones) else (1, 1)
         start, end = np.radians(self.azimuth_deg)
         radii, heights = self._profile(self._bands(16))
         length_around = (end - start) * radii.mean()
@@ -127,7 +133,7 @@ class Revolved(Primitive):
         return squarest_grid(zones, length_around, length_along)
 
     def _whole(self, part: int, zones: Zones) -> "CurvedPatch":
-        around, along = self._grid(zones)
+        grid = self._grid(zones)
         start, end = np.radians(self.azimuth_deg)
         rotation, shift = self._motion()
         axis = unit(np.array(self.axis))
@@ -135,8 +141,8 @@ class Revolved(Primitive):
             self,
             origin=rotation @ self.origin + shift,
             frame=np.vstack([plane_axes(axis), axis]) @ rotation.T,
-            azimuths=np.linspace(start, end, around + 1),
-            bands=self._bands(along),
+            azimuths=grid_limits(grid, 0, start, end),
+            bands=self._graded_bands(grid_limits(grid, 1)) if isinstance(grid, Graded) else self._bands(grid[1]),
             backward=self.inward != self._FACES_BACK,
         )
 

@@ -9,7 +9,7 @@ from enclosure.arrays import Floats, lengths
 from enclosure.errors import KeyedError
 from enclosure.geometry.revolved import Azimuths
 from enclosure.geometry.shapes import Shape
-from enclosure.geometry.zoning import Zones, zone_count
+from enclosure.geometry.zoning import Graded, Grid, Zones, grid_limits, zone_count
 from enclosure.inputs import Converted, Numbers, default
 from enclosure.values import Size, complaint, numbers_of, record
 
@@ -29,14 +29,25 @@ class Chain:
     points: Floats  # (zones + 1, 2)
     faces_left: bool
     centre: Floats
+    turns: Floats  # the angle of each zone
     radius: float = 0.0
-    turn: float = 0.0  # the angle of each zone
 
     @property
     def areas(self) -> Floats:
         if self.radius:
-            return np.full(len(self.points) - 1, self.radius * self.turn)
+            return self.radius * self.turns
         return lengths(np.diff(self.points, axis=0))
+
+    def azimuths(self, steps: int = 1) -> Floats:
+        """Return the angles about the centre that divide each zone of an arc into equal steps, with both ends."""
+        x, y = self.points[0] - self.centre
+        azimuths: Floats = np.arctan2(y, x) + np.append(0, np.cumsum(np.repeat(self.turns / steps, steps)))
+        return azimuths
+
+    def on_arc(self, steps: int) -> Floats:
+        """Return the points at those angles."""
+        angles = self.azimuths(steps)
+        return self.centre + self.radius * np.column_stack([np.cos(angles), np.sin(angles)])
 
     @property
     def cuts(self) -> tuple[()]:
@@ -44,6 +55,11 @@ class Chain:
 
     def flipped(self) -> "Chain":
         return replace(self, faces_left=not self.faces_left)
+
+
+def _row(zones: Zones) -> Grid:
+    """Return the zones of a cross-section as a grid that runs along u."""
+    return zones if isinstance(zones, Graded) else (zone_count(zones), 1)
 
 
 @record(kw_only=True)
@@ -96,8 +112,8 @@ class Segment(Section):
             raise KeyedError("end", "is the same point as start, which leaves no area.")
 
     def _patch(self, part: int, zones: Zones) -> Chain:
-        points = np.linspace(self.start, self.end, zone_count(zones) + 1)
-        return Chain(self._moved(points), faces_left=not self.inward, centre=np.zeros(2))
+        points = grid_limits(_row(zones), 0, np.array(self.start), np.array(self.end))
+        return Chain(self._moved(points), faces_left=not self.inward, centre=np.zeros(2), turns=np.zeros(len(points) - 1))
 
 
 @record()
@@ -130,7 +146,9 @@ class Arc(Section):
 
     def _patch(self, part: int, zones: Zones) -> Chain:
         start, end = np.radians(self.angles_deg)
-        angles = np.linspace(start, end, zone_count(zones) + 1)
+        angles = grid_limits(_row(zones), 0, start, end)
         points = self._moved(self.origin + self.radius * np.column_stack([np.cos(angles), np.sin(angles)]))
         centre = self._moved(np.array(self.origin))
-        return Chain(points, self.inward, centre, self.radius, turn=(end - start) / zone_count(zones))
+        # Even zones are equal to the last bit, as the fingerprints of saved view factors have them.
+        even = np.full(len(angles) - 1, (end - start) / zone_count(zones))
+        return Chain(points, self.inward, centre, np.diff(angles) if isinstance(zones, Graded) else even, self.radius)

@@ -13,7 +13,7 @@ from enclosure.geometry.facets import Tiles, clean
 from enclosure.geometry.polygons import Polygons
 from enclosure.geometry.solids import Solid
 from enclosure.geometry.transform import Motion, rotation_and_shift
-from enclosure.geometry.zoning import Zones, clipped_grid, cluster, quad_grid, squarest_grid
+from enclosure.geometry.zoning import Zones, clipped_grid, cluster, is_grid, quad_grid, squarest_grid
 from enclosure.inputs import Converted, Keys, Numbers, Rows, Scalar, default
 from enclosure.values import (
     Checked,
@@ -79,6 +79,10 @@ class Shape(Checked):
     def _patch(self, part: int, zones: Zones) -> Patch:
         """Put one part in its place, and divide it into zones."""
         raise NotImplementedError
+
+    def _u_axis(self, part: int) -> Floats:
+        """Return the direction of u in a flat part's grid, before ``transform``. It is 0 if there is no such grid."""
+        return np.zeros(3)
 
     def _motion(self) -> tuple[Floats, Floats]:
         """Return the rotation matrix and the shift of the shape's ``transform``."""
@@ -166,8 +170,7 @@ def _gridded(corners: Floats, zones: Zones) -> Tiles:
     if isinstance(zones, int):
         length_u, length_v = lengths(corners[[1, 3]] - corners[0])
         zones = squarest_grid(zones, length_u, length_v)
-    nu, nv = zones if isinstance(zones, tuple) else (1, 1)
-    return quad_grid(corners, nu, nv)
+    return quad_grid(corners, zones if is_grid(zones) else (1, 1))
 
 
 def _parallelogram(origin: Floats, u: Floats, v: Floats) -> Floats:
@@ -205,6 +208,9 @@ class Rectangle(Primitive):
     def _check(self) -> None:
         if np.linalg.norm(np.cross(self.u, self.v)) <= 1e-12 * np.linalg.norm(self.u) * np.linalg.norm(self.v):
             raise KeyedError("v", "is parallel to u, which leaves no area. Give two different edges.")
+
+    def _u_axis(self, part: int) -> Floats:
+        return np.array(self.u)
 
     def _whole(self, part: int, zones: Zones) -> Tiles:
         corners = _parallelogram(np.array(self.origin), np.array(self.u), np.array(self.v))
@@ -256,15 +262,17 @@ class Polygon(Primitive):
     def _notes(self, part: int) -> list[str]:
         return ["is not planar, and was split into triangles"] if self._warped else []
 
+    def _u_axis(self, part: int) -> Floats:
+        corners = np.array(self.vertices)
+        return next(edge for edge in corners - corners[0] if edge.any())
+
     def _whole(self, part: int, zones: Zones) -> Tiles:
         tiles = self._tiles
         is_quadrilateral = len(tiles.polygons) == 1 and len(tiles.polygons.points) == 4
         if is_quadrilateral and tiles.polygons.bulges.min() > 0:
             tiles = _gridded(tiles.polygons[0], zones)
-        elif isinstance(zones, tuple):
-            corners = np.array(self.vertices)
-            first_edge = next(edge for edge in corners - corners[0] if edge.any())
-            tiles = clipped_grid(tiles, first_edge, *zones)
+        elif is_grid(zones):
+            tiles = clipped_grid(tiles, self._u_axis(part), zones)
         elif isinstance(zones, int):
             tiles = cluster(tiles, zones)
         return self._placed(tiles)
@@ -307,6 +315,9 @@ class Box(Primitive):
     origin: Vector = default((0.0, 0.0, 0.0))
 
     _PARTS = ("xm", "xp", "ym", "yp", "zm", "zp")
+
+    def _u_axis(self, part: int) -> Floats:
+        return np.roll([0.0, 1.0, 0.0], self._parts_left[part] // 2)
 
     def _whole(self, part: int, zones: Zones) -> Tiles:
         axis, upper = divmod(part, 2)

@@ -1,9 +1,9 @@
 """Dividing flat facets into zones."""
 
 import math
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from itertools import groupby
-from typing import Literal, TypeAlias
+from typing import Literal, TypeAlias, TypeGuard
 
 import numpy as np
 
@@ -13,13 +13,42 @@ from enclosure.geometry.facets import Tiles, contact_distance
 from enclosure.geometry.planar import halves, plane_axes
 from enclosure.geometry.polygons import Polygons
 
-Zones: TypeAlias = int | tuple[int, int] | Literal["facets"] | None
+
+@dataclass(frozen=True)
+class Graded:
+    """A grid with uneven cells, which refinement makes. Its break points along u and v rise from 0 to 1."""
+
+    u: tuple[float, ...]
+    v: tuple[float, ...] = (0.0, 1.0)
+
+
+Grid: TypeAlias = tuple[int, int] | Graded
+Zones: TypeAlias = int | Grid | Literal["facets"] | None
+
+
+def is_grid(zones: object) -> TypeGuard[Grid]:
+    """Tell whether zones are a grid, even or graded."""
+    return isinstance(zones, tuple | Graded)
+
+
+def grid_shape(grid: Grid) -> tuple[int, int]:
+    """Return the numbers of cells along u and along v."""
+    return (len(grid.u) - 1, len(grid.v) - 1) if isinstance(grid, Graded) else grid
+
+
+def grid_limits(grid: Grid, axis: int, start: float | Floats = 0.0, stop: float | Floats = 1.0) -> Floats:
+    """Return the limits of the cells along u (0) or v (1), between two numbers or two points."""
+    if not isinstance(grid, Graded):
+        return np.linspace(start, stop, grid[axis] + 1)
+    breaks = np.array((grid.u, grid.v)[axis])
+    limits: Floats = np.multiply.outer(1 - breaks, start) + np.multiply.outer(breaks, stop)
+    return limits
 
 
 def zone_count(zones: Zones) -> int:
     """Return how many zones are asked for, or 1 where that is left to the shape."""
-    if isinstance(zones, tuple):
-        return math.prod(zones)
+    if is_grid(zones):
+        return math.prod(grid_shape(zones))
     return zones if isinstance(zones, int) else 1
 
 
@@ -53,13 +82,13 @@ def cells(grid: Floats) -> Floats:
     return np.stack([grid[:-1, :-1], grid[1:, :-1], grid[1:, 1:], grid[:-1, 1:]], axis=2).reshape(-1, 4, 3)
 
 
-def quad_grid(corners: Floats, nu: int, nv: int) -> Tiles:
-    """Divide a quadrilateral into ``nu`` zones along its first edge and ``nv`` along its last."""
-    s = np.linspace(0, 1, nu + 1)[:, None, None]
-    t = np.linspace(0, 1, nv + 1)[:, None]
+def quad_grid(corners: Floats, grid: Grid) -> Tiles:
+    """Divide a quadrilateral into zones, with u along its first edge and v along its last."""
+    s = grid_limits(grid, 0)[:, None, None]
+    t = grid_limits(grid, 1)[:, None]
     a, b, c, d = corners
     points = a + s * (b - a) + t * (d - a) + s * t * ((c - d) - (b - a))
-    return Tiles(Polygons.of(cells(points)), np.arange(nu * nv))
+    return Tiles(Polygons.of(cells(points)), np.arange(zone_count(grid)))
 
 
 def _cut(pieces: list[Floats], axis: Floats, level: float, eps: float) -> tuple[list[Floats], list[Floats]]:
@@ -76,22 +105,23 @@ def _as_tiles(zones: list[list[Floats]], like: Tiles) -> Tiles:
     return replace(like, polygons=Polygons.of([piece for zone in zones for piece in zone]), label=label)
 
 
-def clipped_grid(tiles: Tiles, along: Floats, nu: int, nv: int) -> Tiles:
+def clipped_grid(tiles: Tiles, along: Floats, grid: Grid) -> Tiles:
     """Lay a grid over a polygon's extent, with u ``along`` its first edge. Cells that miss it are left out."""
     polygons = tiles.polygons
     eps = contact_distance(polygons.points, tiles.noise)
-    zones = [[polygons[k] for k in range(len(polygons))]]
+    zones = {0: [polygons[k] for k in range(len(polygons))]}  # by the number of the cell
     across = np.cross(polygons.area_vectors.sum(axis=0), along)
-    for axis, count in (unit(along), nu), (unit(across), nv):
-        extent = polygons.points @ axis
-        strips = []
-        for rest in zones:
-            for level in np.linspace(extent.min(), extent.max(), count + 1)[1:-1]:
-                strip, rest = _cut(rest, axis, level, eps)
-                strips.append(strip)
-            strips.append(rest)
-        zones = [strip for strip in strips if strip]
-    return _as_tiles(zones, tiles)
+    for axis, direction in enumerate([unit(along), unit(across)]):
+        extent = polygons.points @ direction
+        levels = grid_limits(grid, axis, extent.min(), extent.max())[1:-1]
+        strips = {}
+        for number, rest in zones.items():
+            first = number * (len(levels) + 1)
+            for index, level in enumerate(levels):
+                strips[first + index], rest = _cut(rest, direction, level, eps)
+            strips[first + len(levels)] = rest
+        zones = {number: strip for number, strip in strips.items() if strip}
+    return replace(_as_tiles(list(zones.values()), tiles), cells=np.array(list(zones)))
 
 
 def _area_below(edges: list[list[float]], level: float) -> float:

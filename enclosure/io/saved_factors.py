@@ -1,7 +1,7 @@
 """Saved view factors. docs/saved-factors.md defines the format."""
 
 import os
-from dataclasses import replace
+from dataclasses import asdict, replace
 from pathlib import Path
 from typing import Any
 
@@ -11,12 +11,14 @@ from numpy.typing import NDArray
 from enclosure import __version__
 from enclosure.arrays import sum_by
 from enclosure.errors import ModelError, listing, warn
+from enclosure.geometry.zoning import Graded, Zones
 from enclosure.io.archive import Damaged, is_archive, read_archive, read_members, write_archive
 from enclosure.lookup import Directory
 from enclosure.model.mirrors import Mirrors
 from enclosure.model.model import Model
 from enclosure.sources import note_source, tracks_sources
-from enclosure.thermal.steady.autozones import Refined, is_automatic, with_zoning
+from enclosure.thermal.accuracy.grading import Zoning, with_zoning
+from enclosure.thermal.steady.autozones import Refined
 from enclosure.viewfactors.exchange import Pass
 from enclosure.viewfactors.factors import StoredMatrix, ViewFactors
 from enclosure.viewfactors.landmarks import landmarks, moved
@@ -130,13 +132,25 @@ def _prefix(number: int) -> str:
     return f"specular_{number}_"
 
 
+def _written_zoning(zoning: Zoning) -> dict[str, Any]:
+    return {name: asdict(zones) if isinstance(zones, Graded) else zones for name, zones in zoning.items()}
+
+
+def _read_zones(written: Any) -> Zones:
+    if not isinstance(written, dict):
+        return (written[0], written[1]) if isinstance(written, list) else written
+    u, v = (tuple(map(float, written[axis])) for axis in "uv")
+    _require(all(each[0] == 0 and each[-1] == 1 and (np.diff(each) > 0).all() for each in (u, v)), "a grid is malformed")
+    return Graded(u, v)
+
+
 def _packed(factors: ViewFactors) -> tuple[dict[str, Any], Arrays]:
     """Return the header and the arrays of one set of factors."""
     matrix = factors._to_stored()
     header = {
         "names": list(factors._directory.names),
         "groups": dict(factors._directory.groups),
-        "zoning": dict(factors._zoning) if isinstance(factors, Refined) else None,
+        "zoning": _written_zoning(factors._zoning) if isinstance(factors, Refined) else None,
         "fingerprint": factors._fingerprint,
         "tol": factors.tol,
         "method": factors.method,
@@ -187,7 +201,7 @@ def _unpacked(header: dict[str, Any], arrays: Arrays) -> ViewFactors:
     fields |= {name: header[name] for name in ("tol", "method", "converged", "adjustment")}
     fields["clustered"] = bool(header.get("clustered"))
     if (zoning := header["zoning"]) is not None:
-        fields["_zoning"] = {name: tuple(zones) if isinstance(zones, list) else zones for name, zones in zoning.items()}
+        fields["_zoning"] = {name: _read_zones(zones) for name, zones in zoning.items()}
     kind = ViewFactors if zoning is None else Refined
     return kind._from_stored(
         StoredMatrix(arrays, header["unit_area"]),
@@ -216,7 +230,7 @@ def _carried(factors: ViewFactors, headers: list[dict[str, Any]], arrays: Arrays
 
 def _fitted(factors: ViewFactors, model: Model, path: Path) -> ViewFactors:
     """Return the factors if they are those of the model's geometry to within rounding, and otherwise refuse them."""
-    if isinstance(factors, Refined) and is_automatic(model):
+    if isinstance(factors, Refined):
         model = with_zoning(model, factors._zoning)
     if (change := _change(factors, model)) is not None:
         raise ModelError(f"{path}: is stale, or belongs to another model: {change}. Compute the view factors again.")

@@ -8,7 +8,7 @@ from typing import Annotated, Any, Literal, TypeAlias
 from enclosure.errors import KeyedError, listing, suggestion, under
 from enclosure.geometry.mesh import Mesh
 from enclosure.geometry.shapes import Shape
-from enclosure.geometry.zoning import Zones
+from enclosure.geometry.zoning import Graded, Zones
 from enclosure.inputs import Converted, Keys, Numbers, Scalar, default
 from enclosure.model.curves import NumberOrTable, by_time
 from enclosure.model.finish import Emissivity, Finished, share
@@ -44,8 +44,8 @@ def is_count(value: Any) -> bool:
 
 def _zones(value: Any) -> AskedZones:
     """Convert ``zones`` to a count, a pair of counts, one of its words, or None."""
-    if value is None:
-        return None
+    if value is None or isinstance(value, Graded):
+        return value
     if isinstance(value, str) and value in ("facets", "auto"):
         return "facets" if value == "facets" else "auto"
     if is_count(value):

@@ -28,11 +28,9 @@ _MOST_FACETS = 140_000  # that refinement may lead to
 
 def _extruded(chain: Chain, depth: float) -> Patch:
     if chain.radius:
-        x, y = chain.points[0] - chain.centre
-        azimuths = np.arctan2(y, x) + chain.turn * np.arange(len(chain.points))
         wall = Cylinder(chain.radius, depth)
         origin = np.append(chain.centre, 0)
-        return CurvedPatch(wall, origin, np.eye(3), azimuths, np.array([0.0, 1.0]), chain.faces_left)
+        return CurvedPatch(wall, origin, np.eye(3), chain.azimuths(), np.array([0.0, 1.0]), chain.faces_left)
     low, high = (np.pad(chain.points, ((0, 0), (0, 1)), constant_values=z) for z in (0, depth))
     tiles = Tiles(Polygons.of(np.stack([low[:-1], low[1:], high[1:], high[:-1]], axis=1)), np.arange(len(low) - 1))
     return tiles.flipped() if chain.faces_left else tiles

@@ -14,7 +14,7 @@ from enclosure.geometry.scatter import scatter
 from enclosure.geometry.shapes import Patch
 from enclosure.geometry.tessellate import has_curves, tessellate
 from enclosure.geometry.tracer import Tracer
-from enclosure.geometry.zoning import zone_count
+from enclosure.geometry.zoning import grid_shape, is_grid, zone_count
 from enclosure.kernels.panel.records import PAIR
 from enclosure.model.layout import Side
 from enclosure.viewfactors.kernel_sides import KernelSides
@@ -130,16 +130,17 @@ def refuse_at_once(kernel_sides: KernelSides, method: str) -> None:
 
 def _is_slow_to_cut(side: Side) -> bool:
     """Say whether the side has a count of zones or a large grid, so that a forecast should do without them."""
-    return zone_count(side.zones) > (_TRIAL_GRID**2 if isinstance(side.zones, tuple) else 1)
+    return zone_count(side.zones) > (_TRIAL_GRID**2 if is_grid(side.zones) else 1)
 
 
 def _zones_on(side: Side) -> int:
     """Return how many zones the side will have. On a polygon, a smaller grid shows what share of cells miss it."""
     if side.shape is None or not _is_slow_to_cut(side):
         return len(side.patch.areas)
-    if not isinstance(side.zones, tuple):
+    if not is_grid(side.zones):
         return zone_count(side.zones)
-    trial = min(side.zones[0], _TRIAL_GRID), min(side.zones[1], _TRIAL_GRID)
+    nu, nv = grid_shape(side.zones)
+    trial = min(nu, _TRIAL_GRID), min(nv, _TRIAL_GRID)
     return zone_count(side.zones) * len(side.shape._patch(side.part, trial).areas) // zone_count(trial)
 
 

@@ -34,10 +34,8 @@ def _lines(chain: Chain, fineness: int) -> Tiles:
     points = chain.points
     steps = 1
     if chain.radius:
-        steps = int(np.ceil(chain.turn / np.pi * 8 * fineness))
-        x, y = chain.points[0] - chain.centre
-        angles = np.arctan2(y, x) + np.arange(steps * len(chain.areas) + 1) * chain.turn / steps
-        points = chain.centre + chain.radius * np.column_stack([np.cos(angles), np.sin(angles)])
+        steps = int(np.ceil(chain.turns.max() / np.pi * 8 * fineness))
+        points = chain.on_arc(steps)
     points = np.pad(points, ((0, 0), (0, 1)))
     tiles = Tiles(Polygons.of(np.stack([points[:-1], points[1:]], axis=1)), np.arange(len(points) - 1) // steps)
     return tiles if chain.faces_left else tiles.flipped()

@@ -171,6 +171,16 @@ def meets_leaf(
     return column if distance < limit else CLEAR, distance
 
 
+@inlined
+def _interval(limits: Floats, first: int, count: int, value: float) -> int:
+    """Return which of ``count`` intervals holds a value. The limits between them start at ``first``."""
+    low, high = 0, count - 1
+    while low < high:
+        middle = (low + high) // 2
+        low, high = (middle + 1, high) if value >= limits[first + middle] else (low, middle)
+    return low
+
+
 @kernel
 def _cell_at(limits: Floats, quadric: Record, point: Vector) -> int:
     """Return the place of a point among the quadric's zones, by sector and then by band."""
@@ -178,13 +188,9 @@ def _cell_at(limits: Floats, quadric: Record, point: Vector) -> int:
     sector = 0
     if quadric.sectors > 1:
         turn = (math.atan2(y, x) - quadric.azimuth + math.pi) % (2 * math.pi) - math.pi
-        sector = min(max(int(turn / quadric.step + quadric.sectors / 2), 0), quadric.sectors - 1)
+        sector = _interval(limits, quadric.first_limit + quadric.bands - 1, quadric.sectors, turn)
     level = x * x + y * y if quadric.is_disc else z
-    low, high = 0, quadric.bands - 1
-    while low < high:
-        middle = (low + high) // 2
-        low, high = (middle + 1, high) if level >= limits[quadric.first_limit + middle] else (low, middle)
-    return int(sector * quadric.bands + low)
+    return int(sector * quadric.bands + _interval(limits, quadric.first_limit, quadric.bands, level))
 
 
 @inlined

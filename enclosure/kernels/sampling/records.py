@@ -37,10 +37,9 @@ QUADRIC = record_type(
     corner="f8",
     is_disc="?",
     azimuth="f8",  # of the middle of the sector
-    step="f8",  # the azimuth that a zone spans
     sectors="i8",
     bands="i8",
-    first_limit="i8",  # in Blockers.limits
+    first_limit="i8",  # in Blockers.limits: the levels between its bands, then the turns from `azimuth` between sectors
     **_LEAF,
 )
 

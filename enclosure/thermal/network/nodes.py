@@ -1,6 +1,7 @@
 """The nodes of a model: which zones each one holds, and its load, capacity and given temperature."""
 
 from collections.abc import Sequence
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -8,6 +9,7 @@ import numpy as np
 from enclosure.arrays import Flags, Floats, Ints, any_by, sum_by
 from enclosure.errors import ModelError, suggestion, warn
 from enclosure.graphs import linked
+from enclosure.lookup import Directory
 from enclosure.model.curves import Table, steady_value
 from enclosure.model.layout import Body, Side
 from enclosure.model.model import Model
@@ -52,6 +54,7 @@ class Nodes:
     def __init__(self, model: Model, zone_map: ZoneMap) -> None:
         self._zone_map = zone_map
         self.index: dict[str, int] = {}
+        self._groups: dict[str, list[int]] = {}
         bodies: dict[Body, list[Side]] = {}
         for side in zone_map.sides:
             if bearer(side) is side:
@@ -60,6 +63,9 @@ class Nodes:
         self.outer = self._number_blankets()  # by zone: the node that radiates from it
         self._number(list(model.nodes))
         self.names = list(self.index)
+        # A name stands for its nodes together, so that it still serves when refinement has divided one node.
+        groups = {name: members for name, members in self._groups.items() if name not in self.index}
+        self.directory = Directory(self.names, groups)
 
         count = len(self.names)
         self.given = np.full(count, np.nan)
@@ -76,6 +82,15 @@ class Nodes:
             spread = _single(self.index[name])
             self._add(name, spread, node.temperature, node.power, node.initial_temperature)
             self.capacity[spread.nodes] += node.capacity or 0.0
+
+    @cached_property
+    def weights(self) -> Floats:
+        """The weight of each node in the mean temperature of the body or blanket that it belongs to."""
+        zone_map = self._zone_map
+        weights = np.ones(len(self.names))
+        weights[self.outer] = zone_map.flux_weight
+        weights[self.inner] = np.maximum(zone_map.body_area, 1e-30 * zone_map.factors.area)
+        return weights
 
     def members(self, name: str) -> Spread:
         """Return the nodes that a name stands for, with shares by area that add up to 1."""
@@ -105,6 +120,11 @@ class Nodes:
     def _number(self, names: Sequence[str]) -> list[int]:
         return [self.index.setdefault(name, len(self.index)) for name in names]
 
+    def _number_zones(self, name: str, count: int) -> list[int]:
+        """Give each zone of a body or blanket a node."""
+        self._groups[name] = self._number([f"{name}[{index}]" for index in range(count)])
+        return self._groups[name]
+
     def _number_bodies(self, model: Model, bodies: dict[Body, list[Side]]) -> Ints:
         node = np.zeros(len(self._zone_map.front), np.int64)
         by_name = {name: side.body for side in self._zone_map.sides for name in (side.body.name, side.name)}
@@ -113,7 +133,7 @@ class Nodes:
             if body.isothermal or len(zones) == 1:
                 node[zones] = self._number([_joined(model, body, by_name)])
             else:
-                node[zones] = self._number([f"{body.name}[{index}]" for index in range(len(zones))])
+                node[zones] = self._number_zones(body.name, len(zones))
         for side in self._zone_map.sides:
             if bearer(side) is not side:
                 node[self._zone_map.of(side)] = node[self._zone_map.of(bearer(side))]
@@ -124,8 +144,9 @@ class Nodes:
         for side in self._zone_map.sides:
             if side.blanket is not None:
                 zones = self._zone_map.of(side)
-                ends = [""] if side.body.isothermal or len(zones) == 1 else [f"[{k}]" for k in range(len(zones))]
-                node[zones] = self._number([f"{side.name}.blanket{end}" for end in ends])
+                name = f"{side.name}.blanket"
+                is_one = side.body.isothermal or len(zones) == 1
+                node[zones] = self._number([name]) if is_one else self._number_zones(name, len(zones))
         return node
 
     def _add_bodies(self, bodies: dict[Body, list[Side]]) -> None:

@@ -146,11 +146,11 @@ class Result:
         self.sunlight: Mapping[str, float] = ByName(system.directory, self._by_side(boundary.sunlight))
         self.space_heat = float(system.area @ self._from_outside())
 
-        nodes = Directory(system.node_names, {})
+        nodes = system.nodes.directory
         held = ~np.isnan(system.given)
         residual = problem.balance.residual(state, boundary, solution.heating)
         self._supplied = np.where(held, residual, 0.0)
-        self.node_temperature: Mapping[str, float] = ByName(nodes, self._kelvin)
+        self.node_temperature: Mapping[str, float] = ByName(nodes, self._kelvin, system.nodes.weights)
         self.supplied: Mapping[str, float] = ByName(nodes, self._supplied)
         self.heater_power: Mapping[str, float] = ByName(Directory(system.heaters.names, {}), solution.heating)
         self.conductor_heat = self._by_conductor()

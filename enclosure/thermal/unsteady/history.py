@@ -190,7 +190,7 @@ class History:
         heaters = Directory(system.heaters.names, {})
         self._kelvin = self._filled(dynamics)
         self._area = sum_by(system.side, system.zone_map.temperature_weight, 0)
-        self.node_temperature: Mapping[str, Floats] = Series(Directory(system.node_names, {}), self._kelvin)
+        self.node_temperature: Mapping[str, Floats] = Series(system.nodes.directory, self._kelvin, system.nodes.weights)
         self.temperature: Mapping[str, Floats] = Series(system.directory, self._surface_means(), self._area)
         self.heater_power: Mapping[str, Floats] = Series(heaters, heating)
 

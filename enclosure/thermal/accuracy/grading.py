@@ -1,0 +1,256 @@
+"""Choosing graded zones for the surfaces whose zones are left to the solver."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from itertools import pairwise
+from typing import NamedTuple, TypeAlias
+
+import numpy as np
+
+from enclosure.arrays import Floats, Ints, sum_by
+from enclosure.errors import gathering_warnings
+from enclosure.geometry.facets import Tiles
+from enclosure.geometry.mesh import Mesh
+from enclosure.geometry.revolved import CurvedPatch
+from enclosure.geometry.sections import Arc, Section
+from enclosure.geometry.shapes import Patch
+from enclosure.geometry.tessellate import _coaxial
+from enclosure.geometry.zoning import Graded, Grid, Zones, grid_limits, grid_shape, is_grid, zone_count
+from enclosure.model.layout import Side
+from enclosure.model.model import Model
+from enclosure.model.names import split_index
+from enclosure.model.tables import surface_from_table, surface_table
+from enclosure.thermal.conduction.borders import all_round
+from enclosure.thermal.steady.result import Result
+
+Zoning: TypeAlias = Mapping[str, Zones]  # by the name of a front
+
+MOST_ZONES = 6000
+_FIRST = 3  # zones each way: two would hide any variation that is symmetric
+_FIRST_SECTORS = 7  # a count that few models are symmetric in
+_FIRST_CLUSTERS = 12
+_MOST_PIECES = 8  # into which one round splits a strip
+_MOST_RATIO = 3.001  # between the widths of neighbours
+_NARROWEST = 1e-4  # of a side
+
+
+def numbered_zones(model: Model) -> list[str]:
+    """List the single zones, such as ``"fin[0]"``, that conductors and heaters name."""
+    named = [name for each in model.conductors for name in each.between]
+    named += [name for each in model.heaters.values() for name in (each.node, each.sensor) if name]
+    return [name for name in dict.fromkeys(named) if split_index(name)[1] is not None]
+
+
+def _varies(side: Side) -> bool:
+    """Tell whether the temperature of a side, or of its blanket, may vary from point to point."""
+    return not side.body.isothermal and (side.body.temperature is None or side.blanket is not None)
+
+
+def _used_as_nodes(model: Model) -> set[str]:
+    """Return the surfaces that the network needs as they are: those with a numbered zone, and those that are fluids."""
+    names = {split_index(name)[0].removesuffix(".blanket") for name in numbered_zones(model)}
+    names |= {side.convection.fluid for side in model._sides if side.convection}
+    return {side.owner for side in model._sides if names & {side.name, side.owner, f"{side.owner}.back"}}
+
+
+def refinable(model: Model, unstated: bool = False) -> list[str]:
+    """List the fronts whose zones may be refined.
+
+    These are the automatic ones, and with ``unstated`` the primitives that state no zones and vary in temperature.
+    """
+    varying = {side.front or side for side in model._sides if _varies(side)}
+    fixed = _used_as_nodes(model)
+
+    def is_open(side: Side) -> bool:
+        is_primitive = not isinstance(side.shape, Mesh | None)
+        return is_primitive and side.zones is None and side in varying and side.owner not in fixed
+
+    return [side.name for side in model._sides if side.front is None and (side.auto or (unstated and is_open(side)))]
+
+
+def with_zoning(model: Model, zoning: Zoning) -> Model:
+    """Return the model with these zones on the fronts that are automatic or state none."""
+    sides = [side for side in model._sides if side.name in zoning and side.zones is None]
+    if not sides:
+        return model
+    surfaces = []
+    for surface in model.surfaces:
+        mine = [side for side in sides if side.owner == surface.name]
+        table = surface_table(surface) | {"parts": dict(surface.parts)}
+        for side in mine:
+            if part := side.name.removeprefix(side.owner)[1:]:
+                table["parts"][part] = replace(surface._part(part), zones=zoning[side.name])
+            else:
+                table["zones"] = zoning[side.name]
+        surfaces.append(surface_from_table(surface.name, table) if mine else surface)
+    with gathering_warnings():  # it has said all that before
+        return replace(model, surfaces=tuple(surfaces))
+
+
+def _is_axisymmetric(model: Model) -> bool:
+    """Tell whether a model is the same all round one axis. Then rings will do as zones, and they have closed forms."""
+    if model.sun or model.orbit or any(isinstance(conductor.edge, tuple) for conductor in model.conductors):
+        return False
+    patches = [side.patch for side in model._all_sides if side.shape is not None]
+    rings = [each for each in patches if isinstance(each, CurvedPatch) and all_round(each) and len(each.azimuths) == 2]
+    return len(rings) == len(model._all_sides) and all(_coaxial(rings[0], each) for each in rings)
+
+
+def _first_zones(side: Side, axisymmetric: bool) -> Zones:
+    if isinstance(side.shape, Mesh):
+        return "facets" if side.sheet else _FIRST_CLUSTERS  # clusters conduct only roughly
+    if not side.auto:
+        return 1, 1
+    if isinstance(side.patch, CurvedPatch):
+        return 1 if axisymmetric else _FIRST_SECTORS, _FIRST
+    if isinstance(side.shape, Section):
+        return _FIRST_SECTORS if isinstance(side.shape, Arc) else _FIRST, 1
+    return _FIRST, _FIRST
+
+
+def _on_lines(model: Model, side: Side) -> Graded | None:
+    """Return a grid with borders on the lines along u or v that conductors join, if any cross a flat quadrilateral."""
+    mine = [each.edge for each in model.conductors if each.between[1] in (side.name, side.owner)]
+    lines = np.array([edge for edge in mine if isinstance(edge, tuple)], float)
+    if not len(lines) or isinstance(side.shape, Mesh | None) or not isinstance(side.patch, Tiles):
+        return None
+    quartered = side.shape._patch(side.part, (2, 2))
+    assert isinstance(quartered, Tiles)
+    quarters = (quartered.whole or quartered).polygons
+    if quarters.counts.tolist() != [4] * 4:
+        return None
+    middles = quarters.points.reshape(4, 4, 3).mean(axis=1)
+    axes = np.array([[-1, -1, 1, 1], [-1, 1, -1, 1]]) @ middles
+    places = 0.5 + (lines - middles.mean(axis=0)) @ np.linalg.pinv(axes)  # (lines, ends, u and v)
+    inner = [start[(np.abs(end - start) < 1e-6) & (np.abs(start - 0.5) < 0.5 - _NARROWEST)] for start, end in places.T]
+    if not any(map(len, inner)):
+        return None
+    u, v = (np.union1d([0, 1], each.round(12)) for each in inner)
+    return Graded(*(_split(breaks, np.ceil(_FIRST * np.diff(breaks)).astype(int)) for breaks in (u, v)))
+
+
+def first_zoning(model: Model, unstated: bool = False) -> dict[str, Zones]:
+    """Return the zones that each ``refinable`` front starts with. One that is not automatic keeps its single zone."""
+    names = refinable(model, unstated)
+    axisymmetric = bool(names) and _is_axisymmetric(model)
+    fronts = [side for side in model._sides if side.name in names]
+    return {side.name: _on_lines(model, side) or _first_zones(side, axisymmetric) for side in fronts}
+
+
+def _split(breaks: Floats, pieces: Ints) -> tuple[float, ...]:
+    """Cut each interval into equal pieces, and then halve those that are much wider than a neighbour."""
+    runs = [np.linspace(*ends, count, endpoint=False) for ends, count in zip(pairwise(breaks), pieces, strict=True)]
+    breaks = np.concatenate([*runs, [1.0]])
+    while True:
+        widths = np.diff(breaks)
+        beside = np.minimum(np.append(widths[1:], 1), np.append(1, widths[:-1]))
+        too_wide = widths > _MOST_RATIO * beside
+        if not too_wide.any():
+            return tuple(breaks.tolist())
+        breaks = np.union1d(breaks, (breaks[:-1] + widths / 2)[too_wide])
+
+
+class _Strips(NamedTuple):
+    """The rows or the columns of one front's grid. All the clusters of a mesh count as one strip."""
+
+    name: str
+    axis: int  # along which they follow each other: 0 for u, and 1 for v
+    error: Floats  # that splitting each would lessen
+    zones: int  # in each
+    most: Ints  # pieces, into which each may be split
+
+    def pieces(self, price: float) -> Ints:
+        """Split each strip for as long as a further piece removes more error for each new zone than the price."""
+        count = np.arange(1, _MOST_PIECES)
+        gain = np.outer(self.error / self.zones, 1 / count**2 - 1 / (count + 1) ** 2)
+        pieces: Ints = np.minimum(1 + (gain > price).sum(axis=1), self.most)
+        return pieces
+
+
+def _cells_of(patch: Patch) -> Ints:
+    """Return the cell of its grid that each zone is, with v counting fastest."""
+    if isinstance(patch, Tiles) and (cells := (patch.whole or patch).cells) is not None:
+        return cells[patch.kept]
+    return patch.kept if isinstance(patch, Tiles | CurvedPatch) else np.arange(len(patch.areas))
+
+
+def _strips_of_grid(side: Side, grid: Grid, indicator: Floats, axes: tuple[int, ...]) -> list[_Strips]:
+    shape = grid_shape(grid)
+    places = np.divmod(_cells_of(side.patch), shape[1])
+    found = []
+    for axis in axes:
+        most = np.maximum(np.diff(grid_limits(grid, axis)) // _NARROWEST, 1).astype(np.int64)
+        error = sum_by(places[axis], indicator[:, axis], shape[axis])
+        found.append(_Strips(side.name, axis, error * (most > 1), shape[1 - axis], most))
+    return found
+
+
+def _strips(result: Result, zoning: Zoning, indicator: Floats) -> list[_Strips]:
+    """List the strips that could be split, each with the error of its zones and of their backs."""
+    zone_map = result._system.zone_map
+    by_front = sum_by(zone_map.front, indicator, len(indicator))
+    axes_in_space = (1,) if _is_axisymmetric(result.model) else (0, 1)
+    found = []
+    for side in zone_map.sides:
+        zones = zoning.get(side.name)
+        mine = by_front[zone_map.of(side)]
+        if is_grid(zones):
+            found += _strips_of_grid(side, zones, mine, (0,) if isinstance(side.shape, Section) else axes_in_space)
+        elif isinstance(zones, int):
+            found.append(_Strips(side.name, 0, np.array([mine.sum()]), 2 * zones, np.array([3])))
+    return [each for each in found if each.error.any()]
+
+
+def _price(strips: list[_Strips], reduction: float) -> float:
+    """Find the highest price of a zone at which the error falls by this factor, or else by most of what it can."""
+
+    def left(price: float) -> float:
+        return sum(float(each.error @ each.pieces(price) ** -2.0) for each in strips)
+
+    price = max(float(each.error.max()) / each.zones for each in strips)
+    before = left(price)
+    least = left(0.0)
+    wanted = max(before / reduction, least + (before - least) / _MOST_PIECES**2)
+    while left(price) > wanted:
+        price /= 1.2
+    return price
+
+
+def _refined(zoning: Zoning, strips: list[_Strips], price: float) -> dict[str, Zones]:
+    refined = dict(zoning)
+    for each in strips:
+        zones = refined[each.name]
+        pieces = each.pieces(price)
+        if isinstance(zones, int):
+            refined[each.name] = zones * int(pieces[0]) ** 2
+        elif is_grid(zones) and pieces.max() > 1:
+            breaks = [tuple(grid_limits(zones, axis).tolist()) for axis in (0, 1)]
+            breaks[each.axis] = _split(np.array(breaks[each.axis]), pieces)
+            refined[each.name] = Graded(*breaks)
+    return refined
+
+
+def count_zones(model: Model, zoning: Zoning) -> int:
+    """Return the number of zones that a model has with this zoning, at most."""
+    asked = [(side, zoning.get((side.front or side).name)) for side in model._sides]
+    return sum(len(side.patch.areas) if zones in (None, "facets") else zone_count(zones) for side, zones in asked)
+
+
+def finer(result: Result, zoning: Zoning, indicator: Floats, reduction: float = 8.0) -> dict[str, Zones] | None:
+    """Split the rows and columns that cause most of the error, or return None if nothing more can be split.
+
+    ``result`` has this ``zoning``. ``indicator`` (zones, 2) is the error that each zone causes along u and along v,
+    which is taken to go as the square of its width. The new zones are the fewest that divide the error of the zoning's
+    fronts by ``reduction``, as far as one round and ``MOST_ZONES`` allow.
+    """
+    strips = _strips(result, zoning, indicator)
+    if not strips:
+        return None
+    most = max(MOST_ZONES, 2 * count_zones(result.model, dict.fromkeys(zoning, 1)))
+    reduction = min(max(reduction, 1.5), _MOST_PIECES**2)
+    while reduction > 1.2:  # less would not be worth another solve
+        refined = _refined(zoning, strips, _price(strips, reduction))
+        if count_zones(result.model, refined) <= most:
+            return refined
+        reduction **= 0.7
+    return None
