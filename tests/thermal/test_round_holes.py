@@ -71,3 +71,17 @@ def test_a_gap_within_a_ring_is_warned_of():
     tube = Cylinder(0.1, 1, cut=[Cylinder(0.2, 0.01, origin=(0, 0, 0.45))])
     with pytest.warns(enc.EnclosureWarning, match=r"'sheet\[2\]'"):
         conductance([sheet(tube, (1, 5))], hot="v_min", cold="v_max")
+
+
+@pytest.mark.parametrize("zones", [(1, 1), (1, 10), (2, 4)])
+@pytest.mark.parametrize(
+    ("cutter", "ends", "expected"),
+    [
+        (Box((1, 1, 2), origin=(0, -0.5, -0.5)), "v", pi * 0.1),  # halved lengthwise
+        (Box((1, 0.002, 2), origin=(-1, -0.001, -0.5)), "v", 2 * pi * 0.1 - 0.002),  # slit
+        (Box(1, origin=(-0.5, -0.5, 0.55)), "u", 0.55 / (pi * 0.1)),  # shortened
+    ],
+)
+def test_wide_zones_of_a_cut_tube_conduct_as_a_flat_strip(cutter, ends, expected, zones):
+    tube = Cylinder(0.1, 1, azimuth_deg=180 if ends == "u" else 360, cut=[cutter])
+    assert conductance([sheet(tube, zones)], hot=f"{ends}_min", cold=f"{ends}_max") == approx(expected, rel=1e-3)

@@ -4,6 +4,7 @@ Conductances here are for a sheet whose conductivity times thickness is 1.
 """
 
 from collections.abc import Sequence
+from dataclasses import replace
 from itertools import chain
 from typing import NamedTuple
 
@@ -177,6 +178,30 @@ def _limit_of_zone(patch: CurvedPatch, edges: Borders) -> Ints:
     return np.where(farthest.min(axis=0) < TOUCH * edges.size, farthest.argmin(axis=0), -1)
 
 
+def _depths_by_outline(patch: CurvedPatch, edges: Borders, areas: Floats) -> Floats:
+    """Return depths for zones of any outline: heat goes half their mean length, or half their mean breadth."""
+    round_axis = unit(np.cross(patch.frame[2], edges.middle - patch.origin))
+    cosine = np.minimum(np.abs(dots(edges.along, round_axis)), 1)
+    reciprocal = np.zeros(len(cosine))
+    for share in cosine, np.sqrt(1 - cosine**2):
+        facing = sum_by(edges.zone, share * edges.size, len(areas))  # twice the zone's extent that way
+        reciprocal += share**2 * (facing / areas)[edges.zone]
+    return 1 / reciprocal
+
+
+def _smooth_depths(patch: CurvedPatch, edges: Borders, limit: Ints, areas: Floats) -> Floats:
+    """Return the depths of borders whose zones each conduct as one piece. ``areas`` are those of the zones' facets."""
+    zone = edges.zone
+    on_limit = np.zeros((len(areas), len(NAMES) + 1))  # the last column takes the rims of holes
+    np.add.at(on_limit, (zone, limit), edges.size)
+    # Between two opposite limits, a zone conducts in proportion to what is left of it.
+    share_left = patch.areas / replace(patch, remains=None).areas[patch.kept]
+    halves = _half_conductances(patch).reshape(len(NAMES), -1)[limit, patch.kept[zone]] * share_left[zone]
+    is_whole = np.isclose(share_left[zone], 1, rtol=0, atol=1e-12)
+    spans = (limit >= 0) & (is_whole | (on_limit[zone, limit ^ 1] > 0))
+    return np.where(spans, on_limit[zone, limit] / halves, _depths_by_outline(patch, edges, areas))
+
+
 def _cut_curved(patch: CurvedPatch, whole: Flags, tiles: Tiles) -> Borders:
     """Return the borders of a patch with holes, but for those between two of its ``whole`` zones.
 
@@ -195,13 +220,7 @@ def _cut_curved(patch: CurvedPatch, whole: Flags, tiles: Tiles) -> Borders:
 
     zone = edges.zone
     limit = _limit_of_zone(patch, edges)
-    halves = _half_conductances(patch).reshape(len(NAMES), -1)[limit, patch.kept[zone]]
-    key = (len(NAMES) + 1) * zone + limit + 1
-    as_if_whole = sum_by(key, edges.size, 0)[key] / halves
-    # Along the profile, heat goes half the mean width of what is left of a wide zone.
-    is_across = ~is_whole[zone] & ~np.isin(limit, (0, 1))
-    length_across = sum_by(zone, edges.size * is_across, len(is_whole))[zone]
-    depth = np.divide(tiles.areas[zone], length_across, out=as_if_whole, where=is_across)
+    depth = _smooth_depths(patch, edges, limit, tiles.areas)
 
     sector, band = np.divmod(patch.kept[zone], len(patch.bands) - 1)
     at_end = [sector == 0, sector == len(patch.azimuths) - 2, band == 0, band == len(patch.bands) - 2]
