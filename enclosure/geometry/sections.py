@@ -47,7 +47,8 @@ class Chain:
     def on_arc(self, steps: int) -> Floats:
         """Return the points at those angles."""
         angles = self.azimuths(steps)
-        return self.centre + self.radius * np.column_stack([np.cos(angles), np.sin(angles)])
+        points: Floats = self.centre + self.radius * np.column_stack([np.cos(angles), np.sin(angles)])
+        return points
 
     @property
     def cuts(self) -> tuple[()]:
@@ -113,7 +114,9 @@ class Segment(Section):
 
     def _patch(self, part: int, zones: Zones) -> Chain:
         points = grid_limits(_row(zones), 0, np.array(self.start), np.array(self.end))
-        return Chain(self._moved(points), faces_left=not self.inward, centre=np.zeros(2), turns=np.zeros(len(points) - 1))
+        return Chain(
+            self._moved(points), faces_left=not self.inward, centre=np.zeros(2), turns=np.zeros(len(points) - 1)
+        )
 
 
 @record()

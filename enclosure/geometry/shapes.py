@@ -264,7 +264,8 @@ class Polygon(Primitive):
 
     def _u_axis(self, part: int) -> Floats:
         corners = np.array(self.vertices)
-        return next(edge for edge in corners - corners[0] if edge.any())
+        first_edge: Floats = next(edge for edge in corners - corners[0] if edge.any())
+        return first_edge
 
     def _whole(self, part: int, zones: Zones) -> Tiles:
         tiles = self._tiles

@@ -140,7 +140,9 @@ def _read_zones(written: Any) -> Zones:
     if not isinstance(written, dict):
         return (written[0], written[1]) if isinstance(written, list) else written
     u, v = (tuple(map(float, written[axis])) for axis in "uv")
-    _require(all(each[0] == 0 and each[-1] == 1 and (np.diff(each) > 0).all() for each in (u, v)), "a grid is malformed")
+    _require(
+        all(each[0] == 0 and each[-1] == 1 and (np.diff(each) > 0).all() for each in (u, v)), "a grid is malformed"
+    )
     return Graded(u, v)
 
 

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import replace
 from itertools import pairwise
-from typing import NamedTuple, TypeAlias
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
@@ -78,10 +78,11 @@ def with_zoning(model: Model, zoning: Zoning) -> Model:
         mine = [side for side in sides if side.owner == surface.name]
         table = surface_table(surface) | {"parts": dict(surface.parts)}
         for side in mine:
+            zones: Any = zoning[side.name]  # a graded grid is not among the public types
             if part := side.name.removeprefix(side.owner)[1:]:
-                table["parts"][part] = replace(surface._part(part), zones=zoning[side.name])
+                table["parts"][part] = replace(surface._part(part), zones=zones)
             else:
-                table["zones"] = zoning[side.name]
+                table["zones"] = zones
         surfaces.append(surface_from_table(surface.name, table) if mine else surface)
     with gathering_warnings():  # it has said all that before
         return replace(model, surfaces=tuple(surfaces))

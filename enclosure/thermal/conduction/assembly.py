@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 from scipy.sparse import csr_array, diags_array
 
-from enclosure.arrays import Floats, Ints, first_of, number_rows
+from enclosure.arrays import Flags, Floats, Ints, first_of, number_rows
 from enclosure.graphs import linked
 from enclosure.model.layout import Side
 from enclosure.thermal.conduction import sheets
@@ -15,7 +15,7 @@ from enclosure.thermal.conduction.edges import EdgeConductor
 from enclosure.thermal.conduction.loose import warn_of_loose_line, warn_of_loose_ribs
 from enclosure.thermal.conduction.meetings import Meetings, find_meetings, joints_of
 from enclosure.thermal.conduction.scheme import Numbers, Scheme
-from enclosure.thermal.conduction.unfolding import unfold
+from enclosure.thermal.conduction.unfolding import Unfolded, unfold
 from enclosure.thermal.zone_map import ZoneMap
 
 _STEP = 1e-30  # imaginary, and relative to the parameter
@@ -36,16 +36,40 @@ class Conduction:
     parameters: Floats  # W/K: of the sheets, and then of the contacts
     sheets: Ints  # the numbers of their sides
     contacts: Ints  # the numbers of their conductors
+    # The links bundle the paths, which are the joints and then the borders within shapes of revolution.
+    ends: tuple[Ints, Ints]  # the two nodes of each path
+    within: tuple[Ints, Ints, Floats]  # the two zones of each such border, and its conductance (W/K)
+    meetings: Meetings
+    flat: Unfolded
+
+    @cached_property
+    def _by_joint(self) -> csr_array:
+        """The matrix that takes the joints' drops in temperature to their heat flows (W/K)."""
+        return self.scheme.dissipation(self.parameters, csr_array(diags_array(np.ones(self.joined.shape[0]))))
 
     @cached_property
     def matrix(self) -> csr_array:
         """The matrix that takes the links' drops in temperature to their heat flows (W/K)."""
-        matrix = self.scheme.dissipation(self.parameters, self.joined) + diags_array(self.curved @ self.parameters)
+        matrix = self.joined.T @ self._by_joint @ self.joined + diags_array(self.curved @ self.parameters)
         broken = self.contacts[self.parameters[len(self.sheets) :] == _NO_CONTACT]
         if len(broken):
             carries = diags_array(1.0 - np.isin(self.conductor, broken))
             matrix = carries @ matrix @ carries
         return csr_array(matrix)
+
+    def path_flows(self, drops: Floats) -> Floats:
+        """Return the heat along each path (W), from the drop in temperature along each (K)."""
+        joints = self.joined.shape[0]
+        return np.append(self._by_joint @ drops[:joints], self.within[2] * drops[joints:])
+
+    def resistances_outside(self, zones: Flags) -> csr_array:
+        """Return the matrix that takes the paths' flows to their drops in contacts and in all other zones (K/W)."""
+        of_arms, in_joint = self.scheme.resistances(self.parameters)
+        of_arms = of_arms * ~zones[self.meetings.borders.zone[self.meetings.arms.border]]
+        leaving = self.scheme.incidence
+        matrix = csr_array(leaving.T @ diags_array(of_arms) @ leaving + diags_array(in_joint))
+        matrix.resize(len(self.ends[0]), len(self.ends[0]))
+        return matrix
 
     def by_sheets(self, weights: Floats, drops: Floats) -> tuple[Ints, Floats]:
         """Differentiate the links' weighted heat by each sheet's log(k t), and return that after the sides' numbers."""
@@ -67,14 +91,14 @@ class Conduction:
         return float(through_joints + (weights * drops) @ (self.curved @ step))
 
 
-def _scheme(zone_map: ZoneMap, conducting: list[Side], edges: Sequence[EdgeConductor], meetings: Meetings) -> Scheme:
+def _scheme(
+    zone_map: ZoneMap, conducting: list[Side], edges: Sequence[EdgeConductor], meetings: Meetings, flat: Unfolded
+) -> Scheme:
     borders = meetings.borders
-    touching = meetings.touching
     arms = meetings.arms
     side = zone_map.factors._side
     uniform = np.array([each.body.temperature is not None or not each.sheet for each in zone_map.sides])[side]
     lumped = (np.array([each.body.isothermal for each in zone_map.sides]) & (np.diff(zone_map.starts) > 1))[side]
-    flat = unfold(borders, touching)
     depth, skewed = sheets.shape_cells(borders, flat, arms, ~uniform & ~lumped)
     zone = borders.zone[arms.border]
     joints = joints_of(meetings, edges, uniform[zone])
@@ -126,17 +150,22 @@ def _conduction(zone_map: ZoneMap, node: Ints, conducting: list[Side], edges: Se
     shapes = csr_array(
         (shape, (np.arange(len(own)), _sheet_numbers(zone_map, conducting)[own])), (len(own), len(values))
     )
+    flat = unfold(meetings.borders, meetings.touching)
     return Conduction(
         first=source[leading],
         second=node[reached[leading]],
         conductor=conductor[leading],
         side=zone_map.factors._side[reached[leading]],
-        scheme=_scheme(zone_map, conducting, edges, meetings),
+        scheme=_scheme(zone_map, conducting, edges, meetings, flat),
         joined=bundles[:count],
         curved=csr_array(abs(bundles[count:]).T @ shapes),
         parameters=np.array(values),
         sheets=np.array([zone_map.place[side] for side in conducting], np.int64),
         contacts=np.array([each.number for each in imperfect], np.int64),
+        ends=(source, node[reached]),
+        within=(own, other, shapes @ np.array(values)),
+        meetings=meetings,
+        flat=flat,
     )
 
 

@@ -130,7 +130,9 @@ def curved_links(patch: CurvedPatch) -> tuple[Ints, Ints, Floats]:
     sectors = len(zone) - (not _is_full_turn(patch))
     first = np.append(zone[:, :-1], zone[:sectors])
     second = np.append(zone[:, 1:], np.roll(zone, -1, axis=0)[:sectors])
-    shape = np.append(1 / (1 / up[:, :-1] + 1 / down[:, 1:]), sideways[:sectors] / 2)
+    shape = np.append(
+        1 / (1 / up[:, :-1] + 1 / down[:, 1:]), 1 / (1 / sideways + 1 / np.roll(sideways, -1, axis=0))[:sectors]
+    )
     if not patch.remains:
         return first, second, shape
     # A zone that has been cut meets its neighbours through its borders.
@@ -214,7 +216,8 @@ def _cut_curved(patch: CurvedPatch, whole: Flags, tiles: Tiles) -> Borders:
     own, other = edges.zone[first], edges.zone[second]
     piece = linked(edges.facet[first[own == other]], edges.facet[second[own == other]], len(tiles.label))
     is_in_one_piece = np.bincount(tiles.label[first_of(piece)]) == 1
-    is_smooth = is_whole | (is_in_one_piece & (patch.azimuths[1] - patch.azimuths[0] > _WIDEST_CLUSTER))
+    turn = np.diff(patch.azimuths)[patch.kept // (len(patch.bands) - 1)]
+    is_smooth = is_whole | (is_in_one_piece & (turn > _WIDEST_CLUSTER))
     inner = (is_whole[own] & is_whole[other]) | ((own == other) & is_smooth[own])
     edges = edges.take(~_mostly_shared(edges, Contacts(first[inner], second[inner], shared[inner])))
 

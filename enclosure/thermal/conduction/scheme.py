@@ -8,6 +8,7 @@ All of it is analytic in the sheets' and the contacts' conductances, so that a c
 """
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
@@ -94,15 +95,10 @@ class Scheme:
 
     def dissipation(self, parameters: Numbers, drops: csr_array) -> csr_array:
         """Compute ``drops.T @ W @ drops``, where W takes the joints' drops in temperature to their heat flows."""
-        joints = self.joints
         skewed = self.skewed
         sheet = np.append(parameters, 1.0)[self.sheet]
-        natural = np.where(self.sheet < 0, 0.0, self.depth / (self.length * sheet))
-        resistance = np.where(self.uniform, 0.0, natural)
-        leaving = self._incidence()
-        in_joint = np.where(joints.contact == 0, 0.0, 1 / (parameters[joints.contact] * joints.share))
-        # Perfect joints in a loop would leave the flows open, and between two given temperatures make them infinite.
-        in_joint = in_joint + joints.redundant * (abs(leaving).T @ natural)
+        leaving = self.incidence
+        resistance, in_joint = self.resistances(parameters)
 
         def in_series(of_arms: Numbers) -> csr_array:
             return csr_array(leaving.T @ _scaled(of_arms, leaving) + diags_array(in_joint))
@@ -123,8 +119,19 @@ class Scheme:
         in_cells = self._in_cells(carried - normal_drop @ corrected, sheet[skewed.arm])
         return csr_array(flows.T @ (in_series(elsewhere) @ flows) + in_cells)
 
-    def _incidence(self) -> csr_array:
-        """Build the matrix that takes the flows of the joints to the heat that leaves by each arm."""
+    def resistances(self, parameters: Numbers) -> tuple[Numbers, Numbers]:
+        """Return the resistance of each arm, and of each joint by itself (K/W)."""
+        joints = self.joints
+        sheet = np.append(parameters, 1.0)[self.sheet]
+        natural = np.where(self.sheet < 0, 0.0, self.depth / (self.length * sheet))
+        in_joint = np.where(joints.contact == 0, 0.0, 1 / (parameters[joints.contact] * joints.share))
+        # Perfect joints in a loop would leave the flows open, and between two given temperatures make them infinite.
+        in_joint = in_joint + joints.redundant * (abs(self.incidence).T @ natural)
+        return np.where(self.uniform, 0.0, natural), in_joint
+
+    @cached_property
+    def incidence(self) -> csr_array:
+        """The matrix that takes the flows of the joints to the heat that leaves by each arm."""
         count = len(self.joints.first)
         arm = np.append(self.joints.first, self.joints.second)
         joint = np.tile(np.arange(count), 2)

@@ -1,35 +1,30 @@
 """``zones = "auto"``: refining zones where radiosity or temperature varies, until the heat flows settle."""
 
-from collections.abc import Callable, Iterator, Mapping
-from dataclasses import dataclass, fields, replace
-from fractions import Fraction
-from math import lcm
-from typing import Any, NamedTuple, TypeAlias
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, fields
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from enclosure.arrays import Floats
 from enclosure.errors import gathering_warnings, listing, warn
-from enclosure.geometry.mesh import Mesh
-from enclosure.geometry.revolved import CurvedPatch
-from enclosure.geometry.sections import Arc, Section
-from enclosure.geometry.tessellate import _coaxial
-from enclosure.geometry.zoning import Zones, zone_count
+from enclosure.geometry.sections import Section
+from enclosure.geometry.zoning import Graded, Zones, grid_shape, is_grid, zone_count
 from enclosure.model.layout import Side
 from enclosure.model.model import Model
 from enclosure.model.names import split_index
-from enclosure.model.tables import surface_from_table, surface_table
-from enclosure.thermal.conduction.borders import all_round, centres_of
+from enclosure.thermal.accuracy.grading import (
+    MOST_ZONES,
+    Zoning,
+    count_zones,
+    first_zoning,
+    numbered_zones,
+    with_zoning,
+)
+from enclosure.thermal.conduction.borders import centres_of
 from enclosure.thermal.steady.result import Result
 from enclosure.viewfactors.factors import ViewFactors
 
-Zoning: TypeAlias = Mapping[str, Zones]  # by the name of a front
-
-MOST_ZONES = 6000
-_FIRST = 3  # zones each way: two would hide any variation that is symmetric
-_FIRST_SECTORS = 7  # a count that few models are symmetric in
-_FIRST_CLUSTERS = 12
-_MOST_PARTS = 40  # equal ones, into which the lines that conductors join may cut a side
 _UNIFORM = 1e-20  # an indicator, relative to the squared fluxes, that rounding explains
 _MARKED = 0.1  # of the largest indicator
 
@@ -54,69 +49,14 @@ def is_automatic(model: Model) -> bool:
     return any(side.auto for side in model._sides)
 
 
-def with_zoning(model: Model, zoning: Zoning) -> Model:
-    """Return the model with these zones in place of "auto"."""
-    surfaces = []
-    for surface in model.surfaces:
-        table = surface_table(surface) | {"parts": dict(surface.parts)}
-        for side in model._sides:
-            if side.owner == surface.name and side.auto and side.name in zoning:
-                if part := side.name.removeprefix(side.owner)[1:]:
-                    table["parts"][part] = replace(surface._part(part), zones=zoning[side.name])
-                else:
-                    table["zones"] = zoning[side.name]
-        surfaces.append(surface_from_table(surface.name, table))
-    with gathering_warnings():  # it has said all that before
-        return replace(model, surfaces=tuple(surfaces))
-
-
-def _is_axisymmetric(model: Model) -> bool:
-    """Tell whether a model is the same all round one axis. Then rings will do as zones, and they have closed forms."""
-    patches = [side.patch for side in model._all_sides]
-    rings = [each for each in patches if isinstance(each, CurvedPatch) and all_round(each) and len(each.azimuths) == 2]
-    edges = any(isinstance(conductor.edge, tuple) for conductor in model.conductors)
-    plain = len(rings) == len(patches) and not (model.sun or model.orbit or edges)
-    return plain and all(_coaxial(rings[0], each) for each in rings)
-
-
-def _first_zones(side: Side, axisymmetric: bool) -> Zones:
-    if isinstance(side.shape, Mesh):
-        return "facets" if side.sheet else _FIRST_CLUSTERS  # clusters conduct only roughly
-    if isinstance(side.patch, CurvedPatch):
-        return 1 if axisymmetric else _FIRST_SECTORS, _FIRST
-    if isinstance(side.shape, Section):
-        return _FIRST_SECTORS if isinstance(side.shape, Arc) else _FIRST
-    return _FIRST, _FIRST
-
-
-def _fitted_to_lines(model: Model, side: Side, zones: Zones) -> Zones:
-    """Return a flat grid whose borders hold the lines that conductors join, if a coarse one does.
-
-    Halving the zones keeps those borders.
-    """
-    mine = [each.edge for each in model.conductors if each.between[1] in (side.name, side.owner)]
-    lines = np.array([edge for edge in mine if isinstance(edge, tuple)], float)
-    if not len(lines) or zones != (_FIRST, _FIRST) or isinstance(side.patch, CurvedPatch):
-        return zones
-    quartered = next(each for each in with_zoning(model, {side.name: (2, 2)})._sides if each.name == side.name)
-    if len(centres := centres_of(quartered.patch)) != 4:
-        return zones
-    places = 0.25 + (lines - centres[0]) @ np.linalg.pinv(2 * (centres[[2, 1]] - centres[0]))  # (lines, ends, u and v)
-    counts = []
-    for start, end in places.T:
-        fixed = start[(np.abs(end - start) < 1e-6) & (start > 0) & (start < 1)]
-        count = lcm(*(Fraction(place).limit_denominator(_MOST_PARTS).denominator for place in fixed))
-        counts.append(_FIRST * (count if count <= _MOST_PARTS else 1))
-    return counts[0], counts[1]
-
-
-def _warn_of_numbered_zones(model: Model) -> None:
+def warn_of_numbered_zones(model: Model) -> None:
+    """Warn where the network names one of the automatic zones."""
     automatic = {name for side in model._sides if side.auto for name in (side.name, side.owner)}
-    named = [name for each in model.conductors for name in each.between]
-    named += [name for each in model.heaters.values() for name in (each.node, each.sensor) if name]
-    if numbered := [name for name in named if name not in automatic and split_index(name)[0] in automatic]:
+    if numbered := [
+        name for name in numbered_zones(model) if name not in automatic and split_index(name)[0] in automatic
+    ]:
         warn(
-            f"With zones = 'auto', the zone {listing(map(repr, dict.fromkeys(numbered)))} shrinks and moves with each "
+            f"With zones = 'auto', the zone {listing(map(repr, numbered))} shrinks and moves with each "
             "refinement. Join the whole surface or an edge, or give the zones."
         )
 
@@ -128,10 +68,10 @@ def _steps(side: Side, fluxes: Floats) -> Iterator[tuple[int | None, Floats]]:
     """
     from scipy.spatial import KDTree  # slow to load
 
-    if isinstance(side.zones, tuple) and zone_count(side.zones) == len(fluxes):
+    if is_grid(side.zones) and zone_count(side.zones) == len(fluxes):
         for axis in 0, 1:
-            if side.zones[axis] > 1:
-                squares = (np.diff(fluxes.reshape(*side.zones, -1), axis=axis) ** 2).sum(axis=2)
+            if grid_shape(side.zones)[axis] > 1:
+                squares = (np.diff(fluxes.reshape(*grid_shape(side.zones), -1), axis=axis) ** 2).sum(axis=2)
                 first, last = (squares.take([end], axis) for end in (0, -1))
                 yield axis, (np.append(first, squares, axis) + np.append(squares, last, axis)).ravel() / 2
     elif side.zones != "facets" and len(fluxes) > 1:
@@ -165,6 +105,11 @@ def _refined(model: Model, zoning: Zoning, marked: list[Direction]) -> dict[str,
     for name, axis, _ in marked:
         if isinstance(zones := finer[name], tuple):
             finer[name] = zones[0] * (1 if axis == 1 else 2), zones[1] * (1 if axis == 0 else 2)
+        elif isinstance(zones, Graded):
+            halved = [
+                tuple(np.union1d(each, np.convolve(each, [0.5, 0.5], "valid")).tolist()) for each in (zones.u, zones.v)
+            ]
+            finer[name] = Graded(zones.u if axis == 1 else halved[0], zones.v if axis == 0 else halved[1])
         elif isinstance(zones, int):
             finer[name] = zones * (2 if model.dimensions == 2 else 4)
     return finer
@@ -203,10 +148,8 @@ def refine_zones(model: Model, tol: float, solve: Callable[[Model], Result]) -> 
 
     Halving the zones removes three quarters of their error, so the last change is about three times what is left.
     """
-    rings = _is_axisymmetric(model)
-    fronts = [side for side in model._sides if side.auto and side.front is None]
-    zoning = {side.name: _fitted_to_lines(model, side, _first_zones(side, rings)) for side in fronts}
-    _warn_of_numbered_zones(model)
+    zoning = first_zoning(model)
+    warn_of_numbered_zones(model)
     result, notes = _attempt(solve, with_zoning(model, zoning))
     changes = dict.fromkeys(map(repr, zoning), np.inf)
     while max(changes.values(), default=0.0) > tol:
@@ -217,7 +160,7 @@ def refine_zones(model: Model, tol: float, solve: Callable[[Model], Result]) -> 
             break
         marked = [each for each in directions if each.indicator >= _MARKED * largest]
         finer = _refined(model, zoning, marked)
-        if _count(model, finer) > max(MOST_ZONES, 2 * _count(model, dict.fromkeys(zoning, 1))):
+        if count_zones(model, finer) > max(MOST_ZONES, 2 * count_zones(model, dict.fromkeys(zoning, 1))):
             break
         coarse = result
         zoning = finer
@@ -240,12 +183,6 @@ def refine_zones(model: Model, tol: float, solve: Callable[[Model], Result]) -> 
     known["converged"] &= settled
     result.factors = Refined(**known, _zoning=zoning)
     return result
-
-
-def _count(model: Model, zoning: Zoning) -> int:
-    """Return the number of zones that a model has with this zoning."""
-    asked = [(side, zoning.get((side.front or side).name)) for side in model._sides]
-    return sum(len(side.patch.areas) if zones in (None, "facets") else zone_count(zones) for side, zones in asked)
 
 
 def _attempt(solve: Callable[[Model], Result], model: Model) -> tuple[Result, list[str]]:

@@ -5,13 +5,14 @@ from enclosure.model.accuracy import GivenAccuracy
 from enclosure.model.model import Model
 from enclosure.parallel.pool import Progress
 from enclosure.parallel.scheduler import Scheduler
+from enclosure.thermal.accuracy.grading import with_zoning
 from enclosure.thermal.network.anchors import Groups
 from enclosure.thermal.network.forcing import Forcing, find_loads
 from enclosure.thermal.network.optical_limits import warn_of_covered_windows, warn_of_selective_sunlight
 from enclosure.thermal.network.problem import Problem
 from enclosure.thermal.network.system import build_system, with_voids
 from enclosure.thermal.network.voids import find_voids, warn_of_loaded_cavities, warn_of_voids
-from enclosure.thermal.steady.autozones import Refined, is_automatic, refine_zones, with_zoning
+from enclosure.thermal.steady.autozones import Refined, is_automatic, refine_zones
 from enclosure.thermal.steady.result import Result
 from enclosure.thermal.steady.state import SOLVERS, steady_state
 from enclosure.viewfactors.factors import ViewFactors, no_factors
@@ -146,7 +147,7 @@ def _problem(model: Model, factors: ViewFactors | None, options: RunOptions) -> 
         factors = factors_for(model, options) if model.surfaces else no_factors(tol)
         system = build_system(model, factors, options)
     else:
-        if isinstance(factors, Refined) and is_automatic(model):
+        if isinstance(factors, Refined):
             model = with_zoning(model, factors._zoning)
         system = build_system(model, factors, options)
         _review_given_factors(model, factors)
