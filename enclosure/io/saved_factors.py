@@ -140,9 +140,8 @@ def _read_zones(written: Any) -> Zones:
     if not isinstance(written, dict):
         return (written[0], written[1]) if isinstance(written, list) else written
     u, v = (tuple(map(float, written[axis])) for axis in "uv")
-    _require(
-        all(each[0] == 0 and each[-1] == 1 and (np.diff(each) > 0).all() for each in (u, v)), "a grid is malformed"
-    )
+    for breaks in u, v:
+        _require(breaks[0] == 0 and breaks[-1] == 1 and (np.diff(breaks) > 0).all(), "a grid is malformed")
     return Graded(u, v)
 
 

@@ -127,7 +127,7 @@ def _on_lines(model: Model, side: Side) -> Graded | None:
     if not any(map(len, inner)):
         return None
     u, v = (np.union1d([0, 1], each.round(12)) for each in inner)
-    return Graded(*(_split(breaks, np.ceil(_FIRST * np.diff(breaks)).astype(int)) for breaks in (u, v)))
+    return Graded(*(_split(breaks, np.full(len(breaks) - 1, _FIRST)) for breaks in (u, v)))
 
 
 def first_zoning(model: Model, unstated: bool = False) -> dict[str, Zones]:

@@ -15,6 +15,8 @@ from enclosure.thermal.network.emission import emission_slope
 from enclosure.thermal.network.system import System
 from enclosure.thermal.steady.result import Result
 
+_WEIGHTS = np.array([1.6, 0.5, 0.5])  # of the columns
+
 
 class ConductionDefects(NamedTuple):
     """Each column gives a change in every output, and the root of the sum of their squares is the output's error.
@@ -87,8 +89,9 @@ def _estimate(result: Result, conduction: Conduction, sides: list[Side], sink: F
     heat = sum_by(target, missing, len(kelvin)) - sum_by(source, missing, len(kelvin))
 
     count = len(sheet)
-    paths = np.maximum(sum_by(plans.zone, touches.sum(axis=1), count), 1)
-    scatter = np.sqrt(sum_by(plans.zone, touches @ defects**2, count) / paths)
+    is_inner = 1.0 * (touches.sum(axis=0) == 2)
+    neighbours = np.maximum(sum_by(plans.zone, touches @ is_inner, count), 1)
+    scatter = np.sqrt(sum_by(plans.zone, touches @ (is_inner * defects**2), count) / neighbours)
     gained = sum_by(target, flows, len(kelvin)) - sum_by(source, flows, len(kelvin))
     carried = np.abs(gained).sum() / 2 + 1e-300
     return _Estimate(heat, profiles.variance(), scatter, profiles.unresolved() / carried)
@@ -146,6 +149,3 @@ def conduction_defects(result: Result) -> ConductionDefects:
     heat = np.column_stack([found.heat[:-1, 0] + linear @ warmer, found.heat[:-1, 1], nothing])
     offset = np.column_stack([-warmer, nothing, on_nodes(found.scatter / own_kelvin)])
     return ConductionDefects(heat * _WEIGHTS, offset * _WEIGHTS, found.by_zone, _damping(system))
-
-
-_WEIGHTS = np.array([1.6, 0.5, 0.3])

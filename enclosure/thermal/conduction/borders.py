@@ -130,9 +130,8 @@ def curved_links(patch: CurvedPatch) -> tuple[Ints, Ints, Floats]:
     sectors = len(zone) - (not _is_full_turn(patch))
     first = np.append(zone[:, :-1], zone[:sectors])
     second = np.append(zone[:, 1:], np.roll(zone, -1, axis=0)[:sectors])
-    shape = np.append(
-        1 / (1 / up[:, :-1] + 1 / down[:, 1:]), 1 / (1 / sideways + 1 / np.roll(sideways, -1, axis=0))[:sectors]
-    )
+    around = 1 / sideways + 1 / np.roll(sideways, -1, axis=0)
+    shape = 1 / np.append(1 / up[:, :-1] + 1 / down[:, 1:], around[:sectors])
     if not patch.remains:
         return first, second, shape
     # A zone that has been cut meets its neighbours through its borders.
