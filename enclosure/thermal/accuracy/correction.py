@@ -92,6 +92,8 @@ def corrected(estimate: Estimate) -> Problem:
     operators, added = zip(*(_in_band(estimate, band) for band in range(len(estimate.radiosity))), strict=True)
     exchanges = plain.system._exchanges
     infrared = tuple(replace(band, operator=each) for band, each in zip(exchanges.infrared, operators, strict=False))
-    solar = exchanges.solar if plain.forcing.loads is None else replace(plain.system.solar(None), operator=operators[-1])
+    solar = (
+        exchanges.solar if plain.forcing.loads is None else replace(plain.system.solar(None), operator=operators[-1])
+    )
     system = replace(plain.system, _exchanges=exchanges._replace(infrared=infrared, solar=solar))
     return Problem(Forcing(system, _with_added(plain.forcing, list(added))), plain.groups, plain.options)

@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from enclosure.arrays import Flags, Floats, Ints, sum_by
+from enclosure.arrays import Flags, Floats, Ints
 from enclosure.lru import LruCache
 from enclosure.model.mirrors import Mirrors
 from enclosure.parallel.pool import WorkerPool
@@ -117,7 +117,9 @@ class Detail:
     def _exchange(self, chords: Chords | None, operator: ExchangeOperator) -> CellExchange:
         if chords is not None and operator.size <= _MOST_SCALED:
             factors = operator.factors
-            chords = chords.scaled_to(factors.area[:, None] * np.column_stack([factors.matrix, factors.space]), self.pool)
+            chords = chords.scaled_to(
+                factors.area[:, None] * np.column_stack([factors.matrix, factors.space]), self.pool
+            )
         return CellExchange(self.basis, operator, chords, self.pool)
 
     @cached_property

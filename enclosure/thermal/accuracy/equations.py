@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from enclosure.arrays import Floats
+from enclosure.arrays import Flags, Floats
 from enclosure.thermal.accuracy.fields import CellExchange
 from enclosure.thermal.accuracy.reflected import Bounces
 from enclosure.thermal.accuracy.response import Response, Warming
@@ -32,7 +32,13 @@ class Equations:
     """This finds how a steady state changes when some irradiation or heat is added, with so many ``terms``."""
 
     def __init__(
-        self, result: Result, response: Response, exchanges: Sequence[CellExchange], terms: int, reduction: float
+        self,
+        result: Result,
+        response: Response,
+        exchanges: Sequence[CellExchange],
+        varies: Flags,
+        terms: int,
+        reduction: float,
     ) -> None:
         self._response = response
         self._node = result._system.node
@@ -45,7 +51,8 @@ class Equations:
             return values[:, basis.zone, None, None]
 
         self._absorbs = by_cell(np.array([band.absorptivity for band in bands]) * (response.area > 0))
-        self._reflects = by_cell(np.array([band.reflectivity for band in bands]) / stopped)
+        is_kept = varies[basis.zone, None, None] | (np.arange(basis.terms) == 0)[:, None]
+        self._reflects = by_cell(np.array([band.reflectivity for band in bands]) / stopped) * is_kept
         self._stopped = by_cell(stopped)
         self._emits = by_cell(response.slopes / stopped[:count])
         self._infrared = Bounces(exchanges[:count], self._leaving, terms, reduction)

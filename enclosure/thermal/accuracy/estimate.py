@@ -39,12 +39,15 @@ class Estimate:
         self.basis = detail.basis
         self.outputs = Outputs(result, response)
         self._reduction = reduction
-        self.equations = Equations(result, response, detail.exchanges, TERMS, reduction)
+        self.equations = Equations(result, response, detail.exchanges, detail.varies, TERMS, reduction)
         self.radiosity, self._defect = self._on_zones()
         self.change = self.equations.change(self._defect)
         self._warming = self.outputs.node_warming(self.basis, self.change)
         self.offset = self.outputs.offset(self.basis, self.change.warming)  # K by node
         self.difference = self.outputs.of(self.basis, self.change)[:, 0]  # without that offset
+
+    def with_detail(self, detail: Detail) -> "Estimate":
+        return Estimate(self.result, detail, self.response, self.sheets, self._reduction)
 
     def _on_zones(self) -> tuple[Floats, Floats]:
         """Return each band's radiosity above that of space, and a stack of the irradiation that the result misses."""
@@ -56,7 +59,9 @@ class Estimate:
         is_plain = result._problem is plain
         directs = list((result._boundary if is_plain else plain.forcing.mean()).direct)
         if len(bands) > len(radiosities):
-            irradiations.append(external_reflections(bands[-1]).with_reflections(result._problem.forcing.mean_solar_flux))
+            irradiations.append(
+                external_reflections(bands[-1]).with_reflections(result._problem.forcing.mean_solar_flux)
+            )
             radiosities.append(bands[-1].reflectivity * irradiations[-1])
             outside.append(0.0)
             directs.append(plain.forcing.mean_solar_flux)
@@ -86,13 +91,15 @@ class Estimate:
             return self.equations
         basis = Basis.of_zones(self.radiosity.shape[1])
         exchanges = [CellExchange(basis, each, None, self.detail.pool) for each in operators_of(self.detail.problem)]
-        return Equations(self.result, self.response, exchanges, 1, _ROUGHLY)
+        return Equations(self.result, self.response, exchanges, self.detail.varies, 1, _ROUGHLY)
 
     def _spread(self, basis: Basis, change: Change, scale: float = 1.0) -> Floats:
         """Return how far the outputs move, as the root sum of squares over the columns of a change, in either sense."""
 
         def moved(factor: float) -> Floats:
-            scaled = Change(factor * change.irradiation, change.radiosity, change.warming._replace(nodes=factor * nodes))
+            scaled = Change(
+                factor * change.irradiation, change.radiosity, change.warming._replace(nodes=factor * nodes)
+            )
             return np.asarray(np.linalg.norm(self.outputs.of(basis, scaled, self._warming), axis=1))
 
         # The columns are enlarged to the size of their sum first, since temperatures are not linear.
@@ -113,7 +120,9 @@ class Estimate:
         """The error of the solution on the cells. It is less than what the quadratic terms add to the linear ones."""
         if self.detail.cells is None:
             return np.zeros(len(self.difference))
-        linear = Equations(self.result, self.response, self.detail.exchanges, LINEAR, self._reduction)
+        linear = Equations(
+            self.result, self.response, self.detail.exchanges, self.detail.varies, LINEAR, self._reduction
+        )
         defect = self._defect.copy()
         change = linear.change(defect)
         if change.warming.within is not None:

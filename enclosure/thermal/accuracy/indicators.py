@@ -63,7 +63,9 @@ class Indicators:
         """What the rays of each cell add to the variance."""
         estimate = self._estimate
         variance = np.zeros(len(estimate.basis.zone))
-        for exchange, field, importance in zip(estimate.detail.exchanges, estimate.field, self._importance, strict=True):
+        for exchange, field, importance in zip(
+            estimate.detail.exchanges, estimate.field, self._importance, strict=True
+        ):
             assert exchange.chords is not None
             variance += exchange.chords.squares(np.concatenate([field, importance], axis=2), estimate.detail.pool)
         return variance
@@ -103,4 +105,6 @@ class Indicators:
     def sides_by_factors(self) -> Floats:
         """Return what the factors from each side to each and to space cost."""
         operators = operators_of(self._estimate.detail.problem)
-        return np.asarray(sum(cost * exchange_errors(each.factors) for cost, each in zip(self.by_factor, operators, strict=True)))
+        return np.asarray(
+            sum(cost * exchange_errors(each.factors) for cost, each in zip(self.by_factor, operators, strict=True))
+        )

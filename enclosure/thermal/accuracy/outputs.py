@@ -125,7 +125,9 @@ class Outputs:
 
     def seeds(self, weights: Floats) -> tuple[Floats, Floats]:
         """Return the weights of the zones' heat and of the nodes' temperature in these weighted sums of outputs."""
-        return self._adding.T @ weights[self.heats], weights[self.nodes] + self._averaging.T @ weights[self.temperatures]
+        return self._adding.T @ weights[self.heats], weights[self.nodes] + self._averaging.T @ weights[
+            self.temperatures
+        ]
 
     def bars(self, errors: Floats) -> ErrorBars:
         """Return the errors by name. A buried node has the temperature of its surface, and so its error."""
@@ -137,7 +139,7 @@ class Outputs:
         return ErrorBars(
             temperature=_WithGroups(system.directory, errors[self.temperatures], sides),
             heat=_WithGroups(system.directory, errors[self.heats], sides),
-            node_temperature=ByName(self._result.node_temperature._directory, by_node, np.ones(len(by_node))),  # type: ignore[attr-defined]
+            node_temperature=ByName(system.nodes.directory, by_node, system.nodes.weights),
         )
 
 

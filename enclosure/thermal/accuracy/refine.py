@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from enclosure.arrays import Flags, Floats
+from enclosure.arrays import Flags, Floats, any_by
 from enclosure.errors import gathering_warnings
 from enclosure.geometry.mesh import Mesh
 from enclosure.memory import available_bytes
@@ -90,16 +90,34 @@ class Refinement:
             problem = self._steps.problem(with_zoning(self._model, zoning), factors, self._options)
             return self._steps.steady(problem), notes
 
-    def estimate(self, result: Result, zoning: Zoning, detail: Detail | None = None, reduction: float = 1e-2) -> Estimate:
-        """Compare a result with the solution on the cells of a ``detail``, or else on the first cells."""
+    def estimate(
+        self,
+        result: Result,
+        zoning: Zoning,
+        detail: Detail | None = None,
+        reduction: float = 1e-2,
+        only_zoned: bool = False,
+    ) -> Estimate:
+        """Compare a result with the solution on the cells of a ``detail``, or else on the first cells.
+
+        With ``only_zoned``, nothing is taken to vary on the surfaces that the ``zoning`` cannot refine.
+        """
+        system = result._system
+        counts = np.ones(len(system.area), bool)
         sheets = conduction_defects(result)
-        response = Response(result, _pointwise(self._model, zoning, result), sheets.damping)
+        if only_zoned:
+            is_zoned = [zoning.get((side.front or side).name, "facets") != "facets" for side in system.sides]
+            counts = np.array(is_zoned)[system.side]
+            is_other = ~any_by(system.nodes.inner, counts, len(system.given)) & system.has_zones
+            sheets.heat[is_other] = sheets.offset[is_other] = 0
+        response = Response(result, _pointwise(self._model, zoning, result) & counts, sheets.damping)
         if detail is None:
             reflects = np.any([band.reflectivity > 1e-9 for band in bands_of(result)], axis=0) & (response.area > 0)
-            detail = Detail.first(result._problem, reflects | response.pointwise, response.pointwise, self._pool)
+            varies = (reflects & counts) | response.pointwise
+            detail = Detail.first(result._problem, varies, response.pointwise, self._pool)
         return Estimate(result, detail, response, sheets, reduction)
 
-    def sharpened(self, estimate: Estimate, zoning: Zoning, limits: Floats | None = None) -> Estimate:
+    def sharpened(self, estimate: Estimate, limits: Floats | None = None) -> Estimate:
         """Add cells and rays until the estimate's own error is small beside what it finds, or beside the ``limits``."""
         for _ in range(_FOR_ESTIMATE.rounds):
             floor = _NEGLIGIBLE * (rough_limits(estimate) if limits is None else limits)
@@ -109,7 +127,7 @@ class Refinement:
             detail = more_detail(estimate, allowed, _FOR_ESTIMATE)
             if detail is None:
                 break
-            estimate = self.estimate(estimate.result, zoning, detail)
+            estimate = estimate.with_detail(detail)
             _log(estimate, allowed)
         return estimate
 
@@ -155,9 +173,11 @@ class Refinement:
                 is_fresh = True
                 continue
             left = np.maximum(left - inputs**2 / (inputs + estimate.of_rays + 1e-300), 0.3 * np.maximum(left, inputs))
-            detail = more_detail(estimate, left, effort) if (estimate.of_cells + estimate.of_rays > left).any() else None
+            detail = (
+                more_detail(estimate, left, effort) if (estimate.of_cells + estimate.of_rays > left).any() else None
+            )
             if detail is not None:
-                estimate, is_fresh = self.estimate(estimate.result, zoning, detail, reduction=1e-3), False
+                estimate, is_fresh = estimate.with_detail(detail), False
             elif is_fresh:
                 break
             else:

@@ -5,8 +5,8 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from enclosure.arrays import Floats
-from enclosure.errors import ConvergenceError
 from enclosure.thermal.accuracy.fields import CellExchange
+from enclosure.thermal.failures import ConvergenceError
 from enclosure.thermal.linalg import FixedPointLU, fixed_points_by_gmres
 
 _ALWAYS_FACTORED = 1500  # unknowns

@@ -157,6 +157,14 @@ class Result:
         unbalanced = 0.0 if system.is_plain else residual[~held].sum()
         self.balance = float(zones.heat.sum() + self.space_heat - unbalanced)
 
+    def _report_temperatures(self, offset: Floats) -> None:
+        """Report each node this much warmer (K): at the mean temperature of its zone, not that of its mean emission."""
+        if offset.any():
+            kelvin = self._kelvin + offset
+            self.zones = self.zones._replace(temperature=frozen(kelvin[self._system.node]))
+            self.temperature = self._mean(self.zones.temperature, self._system.zone_map.temperature_weight)
+            self.node_temperature = ByName(self._system.nodes.directory, kelvin, self._system.nodes.weights)
+
     def _reported_bands(self) -> list[BandState]:
         """Return the radiation of each band, with what is reported for idle nodes and buried zones filled in."""
         system = self._system

@@ -1,18 +1,26 @@
 """``solve``: steady temperatures and heat flows."""
 
+from contextlib import suppress
+from functools import partial
+
+import numpy as np
+
 from enclosure.errors import ModelError, gathering_warnings, suggestion, warn
 from enclosure.model.accuracy import GivenAccuracy
 from enclosure.model.model import Model
 from enclosure.parallel.pool import Progress
 from enclosure.parallel.scheduler import Scheduler
 from enclosure.thermal.accuracy.grading import with_zoning
+from enclosure.thermal.accuracy.judged import judged, why_no_estimate
+from enclosure.thermal.accuracy.refine import Steps
+from enclosure.thermal.failures import ConvergenceError
 from enclosure.thermal.network.anchors import Groups
 from enclosure.thermal.network.forcing import Forcing, find_loads
 from enclosure.thermal.network.optical_limits import warn_of_covered_windows, warn_of_selective_sunlight
 from enclosure.thermal.network.problem import Problem
 from enclosure.thermal.network.system import build_system, with_voids
 from enclosure.thermal.network.voids import find_voids, warn_of_loaded_cavities, warn_of_voids
-from enclosure.thermal.steady.autozones import Refined, is_automatic, refine_zones
+from enclosure.thermal.steady.autozones import Refined, needs_zones
 from enclosure.thermal.steady.result import Result
 from enclosure.thermal.steady.state import SOLVERS, steady_state
 from enclosure.viewfactors.factors import ViewFactors, no_factors
@@ -20,6 +28,8 @@ from enclosure.viewfactors.findings import refuse_leaks
 from enclosure.viewfactors.options import RunOptions, check_model, describes_run_options
 from enclosure.viewfactors.reuse import distinct_mirrors, factors_for
 from enclosure.viewfactors.specular.reuse import refuse_method
+
+_ROOM_TEMPERATURE = 293.15  # K
 
 
 @describes_run_options
@@ -82,29 +92,30 @@ def solve(
         return _solve(model, factors, solver, connected)
 
 
-def _solve(model: Model, factors: ViewFactors | None, solver: str, options: RunOptions) -> Result:
-    def solve_zoned(zoned: Model) -> Result:
-        return _steady(_problem(zoned, None, options), solver)
+def _is_plain(model: Model, factors: ViewFactors | None, options: RunOptions) -> bool:
+    """Tell whether a model is to be solved as it stands, with no estimate."""
+    return options.accuracy_for(model) is False and not needs_zones(model, factors)
 
-    if _needs_refining(model, factors):
-        return refine_zones(model, options.tol, solve_zoned)
-    return _steady(_problem(model, factors, options), solver)
+
+def _solve(model: Model, factors: ViewFactors | None, solver: str, options: RunOptions) -> Result:
+    if _is_plain(model, factors, options):
+        return _steady(_problem(model, factors, options), solver)
+    return judged(model, factors, options, Steps(_problem, partial(_steady, solver=solver), is_offset=True))
 
 
 def prepare(model: Model, factors: ViewFactors | None, options: RunOptions) -> Problem:
-    """Set up the equations of a model. Its automatic zones are those of its steady state."""
+    """Set up the equations of a model, with the zones and the accuracy that its steady state needs."""
     _check(model, factors, options)
     with options.connected() as connected:
-        if not _needs_refining(model, factors):
+        accuracy = options.accuracy_for(model)
+        if _is_plain(model, factors, options) or (not accuracy and why_no_estimate(model, factors)):
             return _problem(model, factors, connected)
-        result = _solve(model, None, "radiosity", connected)
-        with gathering_warnings():  # they have just been given
-            return _problem(model, result.factors, connected)
+        return judged(model, factors, connected, Steps(_problem, _typical, is_offset=False))._problem
 
 
 def computes_factors(model: Model, factors: ViewFactors | None) -> bool:
     """Tell whether an analysis that is given these arguments has to compute view factors, geometric or specular."""
-    return factors is None or _needs_refining(model, factors) or bool(distinct_mirrors(model))
+    return factors is None or needs_zones(model, factors) or bool(distinct_mirrors(model))
 
 
 def _check(model: Model, factors: ViewFactors | None, options: RunOptions) -> None:
@@ -117,7 +128,7 @@ def _check(model: Model, factors: ViewFactors | None, options: RunOptions) -> No
         refuse_method(model, mirrors, options)  # before the geometric factors have taken their time
     if not computes_factors(model, factors):
         options.refuse_seed()
-    if factors is not None and not _needs_refining(model, factors) and not all(model._infrared_mirrors):
+    if factors is not None and not needs_zones(model, factors) and not all(model._infrared_mirrors):
         _warn_of_idle_options(factors, options)
 
 
@@ -129,14 +140,6 @@ def _warn_of_idle_options(factors: ViewFactors, options: RunOptions) -> None:
         warn(f"The given view factors have tol = {factors.tol:g}, so that holds for them, and not {options.tol:g}.")
     if options.method not in ("auto", factors.method):
         warn(f"method is {options.method!r}, but has no effect, because the view factors are given.")
-
-
-def _needs_refining(model: Model, factors: ViewFactors | None) -> bool:
-    """Tell whether the model's automatic zones have still to be found."""
-    if not is_automatic(model) or isinstance(factors, Refined):
-        return False
-    # Factors from view_factors have the zones from before any refinement.
-    return factors is None or factors._fingerprint == model._fingerprint
 
 
 def _problem(model: Model, factors: ViewFactors | None, options: RunOptions) -> Problem:
@@ -177,3 +180,19 @@ def _review_given_factors(model: Model, factors: ViewFactors) -> None:
 def _steady(problem: Problem, solver: str) -> Result:
     boundary = problem.forcing.mean()
     return Result(problem, boundary, steady_state(problem, boundary, solver))
+
+
+def _typical(problem: Problem) -> Result:
+    """Return the steady state or, for a model that has none, one in which nodes with a capacity stay as they start."""
+    system = problem.system
+    boundary = problem.forcing.mean()
+    start = np.nan_to_num(system.nodes.initial, nan=_ROOM_TEMPERATURE)
+    stores = np.isnan(boundary.given) & (system.nodes.capacity > 0)
+    with gathering_warnings():  # they are about a state that was not asked for
+        with suppress(ModelError, ConvergenceError):
+            return _steady(problem, "radiosity")
+        with suppress(ModelError, ConvergenceError):
+            unloaded = boundary._replace(given=np.where(stores & (boundary.power == 0), start, boundary.given))
+            return Result(problem, unloaded, steady_state(problem, unloaded))
+        held = boundary._replace(given=np.where(stores, start, boundary.given))
+        return Result(problem, held, steady_state(problem, held))

@@ -1,6 +1,6 @@
 """The radiation between cells, as chords in independent replicates."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import pairwise
@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from enclosure.arrays import Flags, Floats, Ints, Records, offsets, ranges
+from enclosure.arrays import Floats, Ints, Records, offsets, ranges
 from enclosure.kernels.sampling import chords as kernels
 from enclosure.kernels.sampling.cell_rays import CELL_RUN, Casting, cast_chords
 from enclosure.kernels.sampling.chords import CHORD, TERMS

@@ -1,0 +1,109 @@
+"""A model's steady state with its errors: the entry point of this package."""
+
+from dataclasses import fields
+from typing import Any
+
+from enclosure.errors import ModelError, warn
+from enclosure.model.model import Model
+from enclosure.parallel.pool import WorkerPool
+from enclosure.thermal.accuracy.automatic import graded_zones
+from enclosure.thermal.accuracy.findings import rough_note, shortfall_note
+from enclosure.thermal.accuracy.grading import Zoning, first_zoning, refinable
+from enclosure.thermal.accuracy.refine import Refinement, Steps
+from enclosure.thermal.failures import ConvergenceError
+from enclosure.thermal.steady.autozones import Refined, needs_zones, warn_of_numbered_zones
+from enclosure.thermal.steady.result import Result
+from enclosure.viewfactors.factors import ViewFactors
+from enclosure.viewfactors.options import RunOptions
+
+
+def why_no_estimate(model: Model, factors: ViewFactors | None) -> str | None:
+    """Say why the errors of a model with these factors cannot be estimated, if they cannot."""
+    if factors is None or not model.surfaces:
+        return None
+    if factors.method == "supplied" or factors._fingerprint is None:
+        return "the view factors were supplied"
+    if any(side.shape is None for side in model._sides):
+        return "not every surface has a shape"
+    return None
+
+
+def judged(model: Model, factors: ViewFactors | None, options: RunOptions, steps: Steps) -> Result:
+    """Solve a model as its accuracy asks, give the result its errors, and warn if those are too large."""
+    accuracy = options.accuracy_for(model)
+    reason = why_no_estimate(model, factors)
+    if accuracy and reason:
+        raise ModelError(
+            f"accuracy is {accuracy:g}, but no error can be estimated, because {reason}. Leave out the one or the other."
+        )
+    with WorkerPool(options.threads, options.progress) as pool:
+        refinement = Refinement(model, options, steps, pool)
+        if accuracy:
+            return _to_accuracy(refinement, model, factors, accuracy, steps)
+        zoning = factors._zoning if isinstance(factors, Refined) else {}
+        if needs_zones(model, factors):
+            warn_of_numbered_zones(model)
+            result, zoning, notes, is_settled = graded_zones(refinement, first_zoning(model), options.tol)
+            _keep_zoning(result, zoning, is_settled)
+        else:
+            result, notes = refinement.plain(zoning, factors)
+        for note in notes:
+            warn(note)
+        if accuracy is None and reason:
+            result._why_no_error = reason
+        elif accuracy is None:
+            _add_errors(refinement, result, zoning, model, steps)
+        return result
+
+
+def _subject(steps: Steps) -> str:
+    return "The answer" if steps.is_offset else "The steady state, by which this run is judged,"
+
+
+def _add_errors(refinement: Refinement, result: Result, zoning: Zoning, model: Model, steps: Steps) -> None:
+    try:
+        estimate = refinement.sharpened(refinement.estimate(result, zoning))
+        errors = estimate.total()
+        free = refinable(model, unstated=True)
+        has_stated_sheets = any(side.sheet and side.front is None and side.name not in free for side in model._sides)
+        note = rough_note(estimate, errors, has_stated_sheets, _subject(steps))
+    except ConvergenceError:
+        result._why_no_error = "the estimate did not converge"
+        warn("The error of the answer is not known, because its estimate did not converge. Check it with more zones.")
+        return
+    result.error = estimate.outputs.bars(errors)
+    if note:
+        warn(note)
+
+
+def _to_accuracy(
+    refinement: Refinement, model: Model, factors: ViewFactors | None, accuracy: float, steps: Steps
+) -> Result:
+    warn_of_numbered_zones(model)
+    zoning = first_zoning(model, unstated=True)
+    if isinstance(factors, Refined):
+        zoning |= factors._zoning
+    elif any(zones != (1, 1) for zones in zoning.values()):
+        factors = None  # they are those of the zones from before any refinement
+    estimate, zoning, notes = refinement.to_accuracy(accuracy, zoning, factors)
+    errors = estimate.total(steps.is_offset)
+    is_reached = bool((errors <= accuracy * estimate.outputs.scale).all())
+    for note in notes if is_reached else [*notes, shortfall_note(estimate, errors, accuracy, _subject(steps))]:
+        warn(note)
+    result = estimate.result
+    result.error = estimate.outputs.bars(errors)
+    result._report_temperatures(estimate.offset)
+    _keep_zoning(result, zoning, is_settled=True)
+    result.converged &= is_reached
+    result._problem.forcing.is_accurate = is_reached
+    return result
+
+
+def _keep_zoning(result: Result, zoning: Zoning, is_settled: bool) -> None:
+    """Let a result's factors know which zones were chosen, so that they serve the model as the user stated it."""
+    if zoning:
+        known: dict[str, Any] = {field.name: getattr(result.factors, field.name) for field in fields(ViewFactors)}
+        known["converged"] &= is_settled
+        result.factors = Refined(**known, _zoning=zoning)
+    result.converged &= is_settled
+    result._problem.forcing.is_accurate = is_settled
