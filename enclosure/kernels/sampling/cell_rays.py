@@ -7,23 +7,27 @@ import numpy as np
 
 from enclosure.arrays import Floats, Ints, Records
 from enclosure.kernels.jit import entry, inlined, kernel
-from enclosure.kernels.records import Record, record_type
+from enclosure.kernels.records import XYZ, Record, record_type
+from enclosure.kernels.sampling.aims import aimed
 from enclosure.kernels.sampling.charts import Charts, find_cell
 from enclosure.kernels.sampling.chords import SPACE, TERMS, set_end, terms_at
 from enclosure.kernels.sampling.leaves import surface_at
 from enclosure.kernels.sampling.records import CLEAR, Blockers, RayStack
 from enclosure.kernels.sampling.sobol import Digits, point_after, point_at, scrambled
-from enclosure.kernels.sampling.sources import find_source, ray_from, to_hemisphere
+from enclosure.kernels.sampling.sources import find_source, ray_from
 from enclosure.kernels.sampling.specular import ColumnOptics, _blocker, _luck, _mixed
 from enclosure.kernels.sampling.trace import first_hit
 from enclosure.kernels.vectors import Vector, along, direction, dot, scaled, store, vec
 
 _MOST_BOUNCES = 2000
 _LOST = -2  # as a column
-_GOLDEN = (math.sqrt(5.0) - 1.0) / 2
+_GOLDEN = np.uint64(0x9E3779B97F4A7C15)  # the golden ratio of 2 ** 64, whose multiples are evenly spread
 
 # `count` rays from a cell, from number `first` of the sequence. Each stands for the area `weight`.
 CELL_RUN = record_type(cell="i8", first="i8", count="i8", weight="f8")
+
+# A ray in hand. Its `point` is its start, and then its end on `column`.
+FLIGHT = record_type(point=XYZ, heading=XYZ, u="f8", v="f8", luck="f8", weight="f8", flat="i8", bin="i8", column="i8")
 
 
 class Casting(NamedTuple):
@@ -33,6 +37,7 @@ class Casting(NamedTuple):
     optics: ColumnOptics
     first_column: int  # that of the first zone, which follows the obstructions
     density: Floats  # by cell: its rays per area, or -1 if it takes no part
+    aims: Floats  # by cell, or one for all
     in_plane: bool
     directions: Ints  # the Sobol sequence's
     seed: int
@@ -61,14 +66,14 @@ def _sample(digits: Digits, seeds: Digits, number: int) -> _Sample:
         scrambled(digits[1], seeds[1]),
         scrambled(digits[2], seeds[2]),
         scrambled(digits[3], seeds[3]),
-        (number * _GOLDEN + _luck(_mixed(seeds[0], 1))) % 1.0,
+        _luck(np.uint64(seeds[0]) + np.uint64(number) * _GOLDEN),
     )
 
 
 @inlined
-def _start(charts: Charts, cell: Record, sample: _Sample, local: Vector) -> tuple[Vector, Vector, int]:
+def _start(charts: Charts, cell: Record, u: float, v: float, local: Vector) -> tuple[Vector, Vector, int]:
     """Return the origin, heading and flat of a ray from a cell."""
-    share, outward = cell.low[0] + sample.u * cell.width[0], cell.low[1] + sample.v * cell.width[1]
+    share, outward = cell.low[0] + u * cell.width[0], cell.low[1] + v * cell.width[1]
     first, stop = charts.first_source[cell.zone], charts.first_source[cell.zone + 1]
     source = charts.sources[find_source(charts.sources, first, stop, share)]
     origin, heading = ray_from(source, share, outward, local)
@@ -80,7 +85,7 @@ def _flattened(casting: Casting, heading: Vector) -> Vector:
     return direction((heading[0], heading[1], 0.0)) if casting.in_plane else heading
 
 
-@kernel
+@inlined
 def _next_stop(
     blockers: Blockers, path: RayStack, casting: Casting, origin: Vector, heading: Vector, flat: int, luck: float
 ) -> tuple[int, Vector]:
@@ -121,29 +126,72 @@ def _cell_at(casting: Casting, column: int, point: Vector) -> tuple[int, float, 
     return cell if casting.density[cell] >= 0.0 else _LOST, u, v
 
 
+@kernel
+def _draw(casting: Casting, run: Record, first: int, flights: Records) -> None:
+    """Start rays from number ``first`` of the sequence on."""
+    aim = casting.aims[run.cell % len(casting.aims)]
+    seeds, digits = _seeds(casting.seed, run.cell), point_at(casting.directions, first)
+    for index in range(len(flights)):
+        flight, sample = flights[index], _sample(digits, seeds, first + index)
+        digits = point_after(digits, casting.directions, first + index)
+        flight.u, flight.v, flight.luck = sample.u, sample.v, sample.luck
+        local, flight.weight, flight.bin = aimed(aim, sample.first, sample.second)
+        store(flight.heading, local)
+    cell = casting.charts.cells[run.cell]
+    for flight in flights:
+        origin, heading, flight.flat = _start(casting.charts, cell, flight.u, flight.v, vec(flight.heading))
+        store(flight.point, origin)
+        store(flight.heading, _flattened(casting, heading))
+
+
+@kernel
+def _fly(blockers: Blockers, path: RayStack, casting: Casting, flights: Records) -> None:
+    for flight in flights:
+        origin, heading = vec(flight.point), vec(flight.heading)
+        flight.column, point = _next_stop(blockers, path, casting, origin, heading, flight.flat, flight.luck)
+        store(flight.point, point)
+
+
+@kernel
+def _land(casting: Casting, run: Record, flights: Records, chords: Records, weights: Records) -> int:
+    """Turn rays that have ended into chords, and return their number. The denser end of a pair has more say."""
+    used = 0
+    sparseness = 1.0 / casting.density[run.cell]
+    for flight in flights:
+        cell, u, v = (SPACE, 0.5, 0.5) if flight.column == CLEAR else _cell_at(casting, flight.column, vec(flight.point))
+        if cell != _LOST:
+            set_end(chords[used], 0, run.cell, flight.u, flight.v)
+            set_end(chords[used], 1, cell, u, v)
+            ratio = 0.0 if cell == SPACE else casting.density[cell] * sparseness
+            chords[used].bin = flight.bin
+            weights[used] = run.weight * flight.weight / (1.0 + ratio * ratio)
+            used += 1
+    return used
+
+
 @entry
 def cast_chords(
-    blockers: Blockers, path: RayStack, casting: Casting, runs: Records, chords: Records, weights: Records
+    blockers: Blockers,
+    path: RayStack,
+    casting: Casting,
+    runs: Records,
+    flights: Records,
+    chords: Records,
+    weights: Records,
 ) -> int:
-    """Trace diffuse rays, and return how many chords they make. The denser end of a pair of cells has more say."""
+    """Trace diffuse rays, and return how many chords they make. ``flights`` is scratch space.
+
+    Each step is taken for many rays in turn, which lets the processor work on several at once.
+    """
     used = 0
     for run in runs:
-        if casting.stop[0]:
-            break
-        seeds, digits = _seeds(casting.seed, run.cell), point_at(casting.directions, run.first)
-        for number in range(run.first, run.first + run.count):
-            sample = _sample(digits, seeds, number)
-            digits = point_after(digits, casting.directions, number)
-            local = to_hemisphere(sample.first, sample.second)
-            origin, heading, flat = _start(casting.charts, casting.charts.cells[run.cell], sample, local)
-            column, point = _next_stop(blockers, path, casting, origin, _flattened(casting, heading), flat, sample.luck)
-            cell, u, v = (SPACE, 0.5, 0.5) if column == CLEAR else _cell_at(casting, column, point)
-            if cell != _LOST:
-                set_end(chords[used], 0, run.cell, sample.u, sample.v)
-                set_end(chords[used], 1, cell, u, v)
-                ratio = 0.0 if cell == SPACE else casting.density[cell] / casting.density[run.cell]
-                weights[used] = run.weight / (1.0 + ratio * ratio)
-                used += 1
+        for done in range(0, run.count, len(flights)):
+            if casting.stop[0]:
+                return used
+            in_hand = flights[: min(run.count - done, len(flights))]
+            _draw(casting, run, run.first + done, in_hand)
+            _fly(blockers, path, casting, in_hand)
+            used += _land(casting, run, in_hand, chords[used:], weights[used:])
     return used
 
 
@@ -172,7 +220,7 @@ def catch_beams(
             sample = _sample(digits, seeds, number)
             digits = point_after(digits, casting.directions, number)
             sample = _Sample(sample.u, sample.v, sample.first, sample.second, sample.luck)  # the place matters most
-            origin, normal, flat = _start(casting.charts, cell, sample, (0.0, 0.0, 1.0))
+            origin, normal, flat = _start(casting.charts, cell, sample.u, sample.v, (0.0, 0.0, 1.0))
             beam = beams[int(sample.first * len(beams))]
             power = run.weight * beam[3] * dot(vec(beam), normal)
             toward = _flattened(casting, vec(beam))

@@ -8,7 +8,7 @@ import math
 from typing import NamedTuple
 
 from enclosure.arrays import Floats, Ints, Records
-from enclosure.kernels.jit import inlined, kernel
+from enclosure.kernels.jit import inlined
 from enclosure.kernels.records import Record, record_type
 from enclosure.kernels.sampling.records import CONE, FACET, PARABOLOID, PARALLELOGRAM, RING
 from enclosure.kernels.vectors import Vector, along, dot, norm, sub, vec
@@ -95,7 +95,7 @@ def _next_candidate(charts: Charts, index: int, levels: int, point: Vector) -> i
     return index
 
 
-@kernel
+@inlined
 def find_cell(charts: Charts, zone: int, point: Vector) -> tuple[int, float, float]:
     """Return the cell of a zone that holds a point, and the point's two coordinates in it, each from 0 to 1."""
     index, stop = charts.first_source[zone], charts.first_source[zone + 1]

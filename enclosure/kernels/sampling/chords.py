@@ -19,8 +19,8 @@ TERMS = 6  # 1, u, v, uv, u^2 and v^2
 SPACE = -1
 _STEPS = 32767  # from the middle of a cell to its edge
 
-# The cell at each end, and the coordinates in it.
-CHORD = record_type(cells=("i4", 2), places=("i2", (2, 2)))
+# The cell at each end, the coordinates in it, and the bin of the heading at the start.
+CHORD = record_type(cells=("i4", 2), places=("i2", (2, 2)), bin="u1")
 
 
 @inlined
@@ -34,8 +34,8 @@ def terms_at(u: float, v: float) -> Terms:
 def set_end(chord: Record, end: int, cell: int, u: float, v: float) -> None:
     """The coordinates are from 0 to 1."""
     chord.cells[end] = cell
-    chord.places[end, 0] = round((2.0 * u - 1.0) * _STEPS)
-    chord.places[end, 1] = round((2.0 * v - 1.0) * _STEPS)
+    chord.places[end, 0] = int(2 * _STEPS * u + 0.5) - _STEPS
+    chord.places[end, 1] = int(2 * _STEPS * v + 0.5) - _STEPS
 
 
 @inlined
@@ -136,7 +136,7 @@ def sum_by_target(chords: Records, weights: Records, label: Ints, sums: Floats) 
 
 @entry
 def sum_squares(chords: Records, weights: Records, fields: Floats, squares: Floats, scratch: Floats) -> None:
-    """Add up by starting cell the squares of what each chord carries of the first field, weighted by the others' drops.
+    """Add up by starting cell and bin the squares of what chords carry of the first field, times the others' drops.
 
     ``fields`` is as for ``carry``.
     """
@@ -149,4 +149,4 @@ def sum_squares(chords: Records, weights: Records, fields: Floats, squares: Floa
         others = 0.0
         for lane in range(1, WIDTH):
             others += scratch[lane]
-        squares[chord.cells[0]] += float(weights[index]) ** 2 * scratch[0] * others
+        squares[chord.cells[0], chord.bin] += float(weights[index]) ** 2 * scratch[0] * others

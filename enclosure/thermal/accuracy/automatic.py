@@ -24,7 +24,7 @@ class Zoned(NamedTuple):
 
 
 def _allowed(estimate: Estimate, tol: float) -> Floats:
-    """Return ``tol`` of the largest heat flow, and of the span of temperatures. The new nodes themselves do not count."""
+    """Return ``tol`` of the largest heat flow, and of the span of temperatures. The zones' own nodes do not count."""
     result, outputs = estimate.result, estimate.outputs
     flows = [*result.heat.values(), *result.conductor_heat, *result.heater_power.values(), result.space_heat]
     emitted = float(result.zones.radiosity @ result.factors.area)

@@ -6,6 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from enclosure.arrays import Flags, Floats, Ints
+from enclosure.kernels.sampling.aims import BY_COSINE
 from enclosure.lru import LruCache
 from enclosure.model.mirrors import Mirrors
 from enclosure.parallel.pool import WorkerPool
@@ -58,8 +59,7 @@ def _caster(problem: Problem, cells: Cells, mirrors: Mirrors, rays: Ints) -> Cas
     return Caster(cells, mirrors, area, rays * (area > 0), problem.options.seed)
 
 
-def _traced(problem: Problem, cells: Cells, mirrors: Mirrors, rays: Ints, pool: WorkerPool, stage: str = "") -> Chords:
-    caster = _caster(problem, cells, mirrors, rays)
+def _traced(caster: Caster, pool: WorkerPool, stage: str = "") -> Chords:
     return replace(caster, rays=caster.rays * (caster.stopped > PERFECT)).chords(pool, stage)
 
 
@@ -88,19 +88,25 @@ class Detail:
         found = _first_chords.get(key)
         if found is None:
             even = evenly_divided(Cells.whole(atlas, pointwise), varies)
-            found = graded(even, varies, lambda cells: _traced(problem, cells, first, least_rays(cells), pool))
+            found = graded(even, varies, lambda cells: _traced(_caster(problem, cells, first, least_rays(cells)), pool))
             if len(found) <= _MOST_KEPT:
                 _first_chords.put(key, found)
         rays = least_rays(found.cells)
-        chords = {first: found} | {each: _traced(problem, found.cells, each, rays, pool) for each in others}
+        chords = {first: found} | {each: _traced(_caster(problem, found.cells, each, rays), pool) for each in others}
         return Detail(problem, varies, found.cells, rays, chords, pool)
 
-    def with_cells(self, cells: Cells, rays: Floats) -> "Detail":
-        """Trace about so many rays from each of these cells."""
+    def with_cells(self, cells: Cells, rays: Floats, chances: Floats) -> "Detail":
+        """Trace about so many rays from each of these cells, with these chances for the bins of their headings."""
         counts = np.maximum(_power_of_two(rays), least_rays(cells))
-        stage = "Tracing rays between cells"
-        chords = {each: _traced(self.problem, cells, each, counts, self.pool, stage) for each in self.chords}
+        casters = (replace(_caster(self.problem, cells, each, counts), chances=chances) for each in self.chords)
+        chords = {each.mirrors: _traced(each, self.pool, "Tracing rays between cells") for each in casters}
         return replace(self, cells=cells, rays=counts, chords=chords)
+
+    @property
+    def chances(self) -> Floats:
+        """The chance of each bin of headings, by cell or for all."""
+        chances = next(iter(self.chords.values())).caster.chances
+        return BY_COSINE[None] if chances is None else chances
 
     @cached_property
     def basis(self) -> Basis:

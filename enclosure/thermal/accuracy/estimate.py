@@ -19,6 +19,7 @@ from enclosure.viewfactors.cells.chords import REPLICATES
 
 _QUANTILE = 4.0  # of Student's t: 99.5 % of a mean of eight lies within so many standard errors
 _SAFETY = 1.15  # on the difference from the solution on the cells
+_NO_ECHO = 2048  # rays from a cell in each replicate, beyond which their bias is small beside their noise
 _ROUGHLY = 0.03  # the defect to which an iteration falls, if its solution is only a bound
 
 
@@ -49,6 +50,15 @@ class Estimate:
     def with_detail(self, detail: Detail) -> "Estimate":
         return Estimate(self.result, detail, self.response, self.sheets, self._reduction)
 
+    def take_own_errors(self, other: "Estimate") -> None:
+        """Take over what an estimate on the same cells has found of their errors, which hardly depend on the state."""
+        vars(self).update({key: value for key, value in vars(other).items() if key in ("of_cells", "_noise")})
+
+    @cached_property
+    def scale(self) -> Floats:
+        """The size against which each output's error is judged, for the solution on the cells."""
+        return self.outputs.scale_after(self.difference)
+
     def _on_zones(self) -> tuple[Floats, Floats]:
         """Return each band's radiosity above that of space, and a stack of the irradiation that the result misses."""
         result, plain = self.result, self.detail.problem
@@ -71,7 +81,7 @@ class Estimate:
         for band, (exchange, light) in enumerate(zip(self.detail.exchanges, self.detail.light, strict=True)):
             operator = exchange.operator
             above[band] = radiosities[band] / operator.stopped - outside[band]
-            defect[band] = exchange.beyond_zones(self.basis.even(above[band, :, None]))
+            defect[band] = self.basis.uneven(exchange.arriving(self.basis.even(above[band, :, None])))
             if not is_plain:
                 missed = operator.arriving(radiosities[band]) + directs[band] - irradiations[band]
                 defect[band] += self.basis.even(missed[:, None])
@@ -146,10 +156,13 @@ class Estimate:
             defect += 0.0 if light is None else light
         scatter = self.equations.change(defects - defects.mean(axis=3, keepdims=True))
         pairs = REPLICATES * (REPLICATES - 1)
+        noise = self._spread(self.basis, scatter, _QUANTILE / np.sqrt(pairs))
+        if self.detail.rays.sum() > _NO_ECHO * len(self.detail.rays):
+            return noise, np.zeros(len(noise))
         # A chord's own noise comes back along the same chord, and that does not average out.
         echo = self.equations.change(by_replicate(scatter.radiosity).sum(axis=3, keepdims=True) / pairs)
         bias = self.outputs.of(self.basis, echo, self._warming)[:, 0]
-        return self._spread(self.basis, scatter, _QUANTILE / np.sqrt(pairs)), bias
+        return noise, bias
 
     @property
     def of_rays(self) -> Floats:
@@ -170,7 +183,7 @@ class Estimate:
 
     @cached_property
     def of_nodes(self) -> Floats:
-        """The error that only smaller zones lessen: of conduction in sheets, and of what is not linear within a zone."""
+        """The error that only smaller zones lessen: of conduction, and of what is not linear within a zone."""
         heat = np.column_stack([self.sheets.heat, self.response.nonlinear_heat(self.offset)])
         offset = np.pad(self.sheets.offset, ((0, 0), (0, 1)))
         if not heat.any() and not offset.any():
@@ -181,7 +194,7 @@ class Estimate:
         return np.asarray(np.linalg.norm(moved, axis=1))
 
     def of_zones(self, is_offset: bool) -> Floats:
-        """Return the error from the variation within zones. ``is_offset`` says whether the result reports the offset."""
+        """Return the error from the variation within zones. ``is_offset`` says whether the offset is reported."""
         offset = self.outputs.by_node(self.offset * (not is_offset))
         return np.asarray(_SAFETY * np.abs(self.difference + offset - self._noise[1]))
 

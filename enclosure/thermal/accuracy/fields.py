@@ -19,7 +19,15 @@ from enclosure.viewfactors.cells.cells import Cells
 from enclosure.viewfactors.cells.chords import Chords
 
 LINEAR = 3  # terms
+MOST_FACTORED = 9000  # unknowns
+_ALWAYS_FACTORED = 1200
+_WORK_PER_CHORD = 5e4  # of iterating, where factoring takes the cube of the unknowns
 _MOST_DENSE = 3000  # zones
+
+
+def is_worth_factoring(unknowns: int, chords: int) -> bool:
+    """Tell whether to build and factor a matrix, rather than to iterate over the chords."""
+    return unknowns <= MOST_FACTORED and unknowns**3 <= _ALWAYS_FACTORED**3 + _WORK_PER_CHORD * chords
 
 
 @dataclass(frozen=True, eq=False)
@@ -82,6 +90,7 @@ class CellExchange:
         self.operator = operator
         self.chords = chords
         self._pool = pool
+        self.is_dense = is_worth_factoring(basis.terms * len(basis.zone), 0 if chords is None else len(chords))
         self._zone_area = operator.area * operator.stopped
         self.area = self._zone_area[basis.zone] * basis.share  # m^2 by cell, times the share that is stopped
 
@@ -93,6 +102,9 @@ class CellExchange:
 
     def arriving(self, radiosity: Floats) -> Floats:
         """Return the irradiation from a field of radiosity, with none from outside."""
+        if self.is_dense:
+            size = self.basis.terms * len(self.area)
+            return np.reshape(self.matrix.reshape(size, size) @ radiosity.reshape(size, -1), radiosity.shape)
         mean = self.basis.mean(radiosity)
         if self.operator.size <= _MOST_DENSE:
             from_zones = self._between_zones @ mean

@@ -5,6 +5,7 @@ from functools import cached_property
 import numpy as np
 
 from enclosure.arrays import Floats, sum_by
+from enclosure.kernels.sampling.aims import BY_COSINE
 from enclosure.kernels.simd import WIDTH
 from enclosure.thermal.accuracy.detail import operators_of
 from enclosure.thermal.accuracy.estimate import Estimate
@@ -60,9 +61,9 @@ class Indicators:
 
     @property
     def variance(self) -> Floats:
-        """What the rays of each cell add to the variance."""
+        """What the rays of each cell add to the variance, in each bin of their headings."""
         estimate = self._estimate
-        variance = np.zeros(len(estimate.basis.zone))
+        variance = np.zeros((len(estimate.basis.zone), *BY_COSINE.shape))
         for exchange, field, importance in zip(
             estimate.detail.exchanges, estimate.field, self._importance, strict=True
         ):

@@ -34,7 +34,7 @@ def judged(model: Model, factors: ViewFactors | None, options: RunOptions, steps
     reason = why_no_estimate(model, factors)
     if accuracy and reason:
         raise ModelError(
-            f"accuracy is {accuracy:g}, but no error can be estimated, because {reason}. Leave out the one or the other."
+            f"accuracy is {accuracy:g}, but no error can be estimated, because {reason}. Leave one of them out."
         )
     with WorkerPool(options.threads, options.progress) as pool:
         refinement = Refinement(model, options, steps, pool)

@@ -60,9 +60,14 @@ class Outputs:
     @cached_property
     def scale(self) -> Floats:
         """The size against which each output's error is judged."""
-        kelvin = self._result._kelvin
-        heat = np.maximum(np.abs(self._adding @ self._result.zones.heat), OF_EMITTED * self._emitted)
-        return np.concatenate([np.maximum(kelvin, 1.0), np.maximum(self._averaging @ kelvin, 1.0), heat + 1e-30])
+        return self.scale_after(np.zeros(self.heats.stop))
+
+    def scale_after(self, change: Floats) -> Floats:
+        """Return the same after a change of the outputs."""
+        values = self.by_node(self._result._kelvin) + change
+        values[self.heats] += self._adding @ self._result.zones.heat
+        least = np.append(np.ones(self.heats.start), OF_EMITTED * self._emitted + 1e-30)
+        return np.asarray(np.maximum(np.abs(values), least))
 
     @cached_property
     def rounding(self) -> Floats:

@@ -34,7 +34,7 @@ _FOR_ESTIMATE = Effort(cells=400, rays=1.1e6, rounds=5)
 _MOST_CELLS = 1200  # or twice the zones
 _MOST_RAYS = 1.4e8
 _BYTES_PER_RAY = 60
-_MOST_ROUNDS = 24
+_MOST_ROUNDS = 32
 _MOST_ZONINGS = 10
 _MOST_TIGHTENINGS = 4
 _SHARP = 0.25  # an estimate's own error, as a share of what it finds
@@ -145,7 +145,9 @@ class Refinement:
     def _corrected(self, estimate: Estimate, zoning: Zoning) -> Estimate:
         with gathering_warnings():  # they are those of the plain result
             result = self._steps.steady(corrected(estimate))
-        return self.estimate(result, zoning, estimate.detail, reduction=1e-3)
+        fresh = self.estimate(result, zoning, estimate.detail, reduction=1e-3)
+        fresh.take_own_errors(estimate)
+        return fresh
 
     def _on_zones(self, accuracy: float, attempt: Attempt, may_rezone: bool) -> tuple[Attempt, Zoning | None]:
         """Refine beneath one set of zones. Return early with finer ones, if those are called for."""
@@ -157,12 +159,12 @@ class Refinement:
         is_fresh = True  # whether the result has the correction of the estimate's own cells
         tightenings = 0
         for _ in range(effort.rounds):
-            allowed = accuracy * estimate.outputs.scale
+            allowed = accuracy * estimate.scale
             _log(estimate, allowed)
             of_nodes = self._left_to_zones(estimate, is_fresh)
             if may_rezone and (finer_zoning := self._finer(estimate, zoning, of_nodes, allowed)) is not None:
                 return attempt, finer_zoning
-            if (estimate.total(is_offset) <= allowed).all():
+            if (estimate.total(is_offset) <= accuracy * estimate.outputs.scale).all():
                 break
             left = np.maximum(0.95 * allowed - of_nodes, 0.3 * np.maximum(allowed, of_nodes))
             inputs = np.hypot(estimate.of_factors, estimate.of_loads)

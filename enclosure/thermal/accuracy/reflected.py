@@ -5,13 +5,10 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from enclosure.arrays import Floats
-from enclosure.thermal.accuracy.fields import CellExchange
+from enclosure.thermal.accuracy.fields import MOST_FACTORED, CellExchange, is_worth_factoring
 from enclosure.thermal.failures import ConvergenceError
 from enclosure.thermal.linalg import FixedPointLU, fixed_points_by_gmres
 
-_ALWAYS_FACTORED = 1500  # unknowns
-_MOST_FACTORED = 9000
-_WORK_PER_CHORD = 5e4  # of iterating, where factoring takes the cube of the unknowns
 _AT_ONCE = 1 << 19  # numbers of the matrix
 
 
@@ -34,16 +31,11 @@ class Bounces:
         self._factors: FixedPointLU | None = None
         chords = sum(len(each.chords) for each in exchanges if each.chords is not None)
         whole = len(exchanges) * self._cells * self._all_terms
-        self.is_dense = whole <= _MOST_FACTORED and whole**3 <= _ALWAYS_FACTORED**3 + _WORK_PER_CHORD * chords
+        self.is_dense = is_worth_factoring(whole, chords)
 
     def arriving(self, radiosity: Floats) -> Floats:
         """Return the irradiation of each band."""
-        if not self.is_dense:
-            return np.array([each.arriving(field) for each, field in zip(self._exchanges, radiosity, strict=True)])
-        size = self._cells * self._all_terms
-        pairs = zip(self._exchanges, radiosity, strict=True)
-        fields = [each.matrix.reshape(size, size) @ field.reshape(size, -1) for each, field in pairs]
-        return np.reshape(fields, radiosity.shape)
+        return np.array([each.arriving(field) for each, field in zip(self._exchanges, radiosity, strict=True)])
 
     def radiosity(self, source: Floats) -> Floats:
         """Return the radiosity of each band."""
@@ -53,7 +45,7 @@ class Bounces:
             found = fixed_points_by_gmres(self._bounced, self._flat(source), self._reduction)
             if found is not None:
                 return self._stack(found)
-            if self._size > _MOST_FACTORED:
+            if self._size > MOST_FACTORED:
                 raise ConvergenceError("The reflections between the cells did not converge.")
             self.is_dense = True
         if self._factors is None:

@@ -6,21 +6,24 @@ from typing import NamedTuple
 import numpy as np
 
 from enclosure.arrays import Floats
+from enclosure.kernels.sampling.aims import BY_COSINE
 from enclosure.model.mirrors import Mirrors
 from enclosure.thermal.accuracy.detail import Detail, mirrors_by_band, operators_of
 from enclosure.thermal.accuracy.estimate import Estimate
 from enclosure.thermal.accuracy.indicators import Indicators
 from enclosure.viewfactors.bounds import exchange_errors
 from enclosure.viewfactors.cells.chords import REPLICATES
-from enclosure.viewfactors.costs import RATE
 from enclosure.viewfactors.factors import ViewFactors
 from enclosure.viewfactors.options import RunOptions
 from enclosure.viewfactors.specular.carried import SpecularSets
 from enclosure.viewfactors.tightening import tightened
 
-_MARKED = 0.75  # of the sum of the indicators
-_GROWTH = 2.0, 12.0  # of the rays in one round: the least that is worth it, and the most that can be foreseen
-_AIM = 0.8
+_MARKED = 0.75, 0.92  # of the sum of the indicators: near the goal, and far from it
+_GROWTH = 1.5, 3.0  # of the rays in one round: the least that is worth it, and the most
+_RATE = 0.7  # the noise falls as the rays to this power
+_AIM = 0.85
+_FOR_CELLS = 0.35  # of what is allowed
+_EVEN = 0.15  # the share of the rays that is spread evenly, in case the last ones missed something
 
 
 class Effort(NamedTuple):
@@ -31,38 +34,52 @@ class Effort(NamedTuple):
     rounds: int
 
 
+def _spread_rays(detail: Detail, variance: Floats) -> tuple[Floats, Floats]:
+    """Return each cell's share of the rays, and the chances of its headings, that would make this variance least."""
+    assert detail.cells is not None
+    scatter = np.sqrt(variance * detail.chances * detail.rays[:, None, None])
+    # Few rays fall in a bin, so it leans on its neighbours.
+    scatter = (2 * scatter + np.roll(scatter, 1, axis=2) + np.roll(scatter, -1, axis=2)) / 4 + 1e-300
+    by_cell = scatter.sum(axis=(1, 2))
+    even = 0.8 * BY_COSINE + 0.2 / BY_COSINE.size
+    chances = (1 - 2 * _EVEN) * scatter / by_cell[:, None, None] + 2 * _EVEN * even
+    shares = by_cell ** (2 / (1 + 2 * _RATE)) + 1e-300
+    return (1 - _EVEN) * shares / shares.sum() + _EVEN / len(shares), chances
+
+
 def more_detail(estimate: Estimate, allowed: Floats, effort: Effort) -> Detail | None:
     """Return more cells or rays, so that their errors come nearer to ``allowed``, or None if effort is used up."""
     detail = estimate.detail
     cells = detail.cells
     if cells is None:
         return None
-    errors = estimate.of_cells + estimate.of_rays
-    is_missed = errors > allowed
-    of_cells, of_rays = ((part / allowed)[is_missed].max(initial=0) for part in (estimate.of_cells, estimate.of_rays))
-    indicators = Indicators(estimate, errors, allowed)
+    is_missed = estimate.of_cells + estimate.of_rays > allowed
+    by_cells, by_rays = (part / allowed * is_missed for part in (estimate.of_cells, estimate.of_rays))
+    # The difference between the degrees has noise too, so it says little where the noise is larger.
+    by_cells *= (by_cells > np.maximum(by_rays / 2, _FOR_CELLS)) & (len(cells) < effort.cells)
+    of_cells, of_rays = by_cells.max(), by_rays.max()
+    splits = of_cells > 0
     most_rays = effort.rays / REPLICATES / len(detail.chords)
-
-    # The difference between the degrees has noise too, so it says little while the noise is larger.
-    splits = of_cells > max(of_rays / 2, 0.3) and len(cells) < effort.cells
-    growth = (of_rays / _AIM / max(1 - of_cells, 0.6)) ** (1 / RATE)
-    growth = min(growth, _GROWTH[1] if of_rays > of_cells else _GROWTH[0], most_rays / detail.rays.sum())
-    if not splits and growth < 1.3 and (of_cells > 2 * of_rays or 2 * detail.rays.sum() > most_rays):
+    if not splits and (of_rays < _FOR_CELLS or _GROWTH[0] * detail.rays.sum() > most_rays):
         return None
-    total = detail.rays.sum() * max(growth, 1.0 if splits else _GROWTH[0])
-    shares = (indicators.variance * detail.rays) ** (1 / (1 + 2 * RATE)) + 1e-300
-    rays = total * (0.8 * shares / shares.sum() + 0.2 * detail.varies[cells.zone] / detail.varies[cells.zone].sum())
+    # Rays are kept few until the cells are settled. They also gain much by being aimed better from round to round.
+    wanted = max(of_cells / 2, 1.5) if splits else _AIM * (1 - _FOR_CELLS)
+    growth = min((of_rays / wanted) ** (1 / _RATE), _GROWTH[1], most_rays / detail.rays.sum())
+    urgency = by_cells / (of_cells + 1e-300) + by_rays / (of_rays + 1e-300)
+    indicators = Indicators(estimate, urgency * allowed, allowed)
+    rays, chances = _spread_rays(detail, indicators.variance)
+    rays *= detail.rays.sum() * max(growth, 1.0 if splits else _GROWTH[0])
     if not splits:
-        return detail.with_cells(cells, rays)
+        return detail.with_cells(cells, rays, chances)
 
     gain = indicators.by_cell * detail.varies[cells.zone, None]
     gain[:, 1] *= not cells.atlas.in_plane
     ranked = np.sort(gain, axis=None)[::-1]
-    count = min(np.searchsorted(np.cumsum(ranked), _MARKED * ranked.sum()), (effort.cells - len(cells)) // 2)
+    count = min(np.searchsorted(np.cumsum(ranked), _MARKED[int(of_cells > 2)] * ranked.sum()), (effort.cells - len(cells)) // 2)
     finer, parent = cells.split((gain >= ranked[count]) & (gain > 0))
     if len(finer) == len(cells):
         return None
-    return detail.with_cells(finer, (rays / np.sqrt(np.bincount(parent)))[parent])
+    return detail.with_cells(finer, (rays / np.bincount(parent))[parent], chances[parent])
 
 
 def _allowed_errors(errors: Floats, cost: Floats, reduction: float) -> Floats:

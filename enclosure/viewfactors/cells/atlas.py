@@ -123,7 +123,7 @@ def _plain(sources: Records, is_turned: Flags) -> Records:
 
 
 def _boxes(sources: Records, eps: float, most: int) -> tuple[Floats, Ints]:
-    """Return the boxes of ``Charts``, with enough levels for a zone of ``most`` sources, and the first of each level."""
+    """Return the boxes of ``Charts``, with levels enough for ``most`` sources, and the first of each level."""
     kind, apex, left, right = (sources[key] for key in ("kind", "apex", "left", "right"))
     corners = np.stack([apex, apex + left, apex + right, apex + (left + right) * (kind == PARALLELOGRAM)[:, None]], 1)
     is_facet = kind == FACET

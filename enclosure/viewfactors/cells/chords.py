@@ -10,7 +10,8 @@ import numpy as np
 
 from enclosure.arrays import Floats, Ints, Records, offsets, ranges
 from enclosure.kernels.sampling import chords as kernels
-from enclosure.kernels.sampling.cell_rays import CELL_RUN, Casting, cast_chords
+from enclosure.kernels.sampling.aims import BY_COSINE, RINGS, aims_of
+from enclosure.kernels.sampling.cell_rays import CELL_RUN, FLIGHT, Casting, cast_chords
 from enclosure.kernels.sampling.chords import CHORD, TERMS
 from enclosure.kernels.sampling.sobol import direction_numbers
 from enclosure.kernels.sampling.specular import RAY
@@ -22,6 +23,7 @@ from enclosure.viewfactors.specular.scene import optics_of
 
 REPLICATES = 8
 _PER_JOB = 1 << 18  # rays
+_IN_HAND = 128  # rays
 _TRUSTED = 4.0  # chords between two zones, from which on they are scaled to the view factor more than not
 _DIRECTIONS = direction_numbers()
 
@@ -44,6 +46,7 @@ class Caster:
     area: Floats  # m^2 that is exposed; 0 for a cell that takes no part
     rays: Ints  # in each replicate
     seed: int
+    chances: Floats | None = None  # (cells, rings, sectors): of the bins of headings, if not by the cosine law
 
     @cached_property
     def stopped(self) -> Floats:
@@ -56,8 +59,9 @@ class Caster:
         atlas = self.cells.atlas
         density = np.where(self.area > 0, self.rays / np.where(self.area > 0, self.area, 1), -1.0)
         optics = optics_of(atlas.scene, self.mirrors)
-        spare = np.zeros(1, RAY), np.zeros(1, np.int64)
-        return Casting(self.cells.charts, optics, atlas.first_column, density, atlas.in_plane, _DIRECTIONS, 0, *spare)
+        aims = aims_of(BY_COSINE[None] if self.chances is None else self.chances)
+        own = 0, np.zeros(1, RAY), np.zeros(1, np.int64)  # of each job
+        return Casting(self.cells.charts, optics, atlas.first_column, density, aims, atlas.in_plane, _DIRECTIONS, *own)
 
     def casting(self, replicate: int, stop: Ints) -> Casting:
         """Return what the kernels need for one job."""
@@ -85,7 +89,7 @@ class Caster:
             replicate, runs = job
             chords, weights = np.empty(runs["count"].sum(), CHORD), np.empty(runs["count"].sum(), np.float32)
             casting = self.casting(replicate, pool.stop)
-            used = cast_chords(tracer.blockers, tracer.path(), casting, runs, chords, weights)
+            used = cast_chords(tracer.blockers, tracer.path(), casting, runs, np.empty(_IN_HAND, FLIGHT), chords, weights)
             cells = slice(int(runs["cell"][0]), int(runs["cell"][-1]) + 1)
             return ChordBatch(replicate, cells, chords[:used], weights[:used])
 
@@ -188,22 +192,23 @@ class Chords:
         return matrix
 
     def by_target(self, label: Ints) -> Floats:
-        """Return the sums of ``sum_by_target`` over all replicates, for the ``label`` of each cell and then of space."""
+        """Return the sums of ``sum_by_target`` over all replicates. ``label`` is by cell, and then for space."""
         sums = np.zeros((len(self.cells) + 1, label.max() + 1, TERMS + 1))
         for batch in self.batches:
             kernels.sum_by_target(batch.chords, batch.weights, label, sums)
         return sums[:-1]
 
     def squares(self, fields: Floats, pool: WorkerPool) -> Floats:
-        """Return by cell how much its rays add to the variance of the first field's flows, weighted by the others'."""
+        """Return what each cell's rays in each bin add to the variance of the first field's flows, times the others'."""
         (block,) = _in_blocks(np.pad(fields, ((0, 0), (0, 1), (0, 0))))
 
-        def add_up(batch: ChordBatch) -> Floats:
-            squares = np.zeros(len(self.cells))
-            kernels.sum_squares(batch.chords, batch.weights, block, squares, np.zeros(WIDTH))
+        def add_up(batches: Sequence[ChordBatch]) -> Floats:
+            squares = np.zeros((len(self.cells), RINGS * RINGS))
+            for batch in batches:
+                kernels.sum_squares(batch.chords, batch.weights, block, squares, np.zeros(WIDTH))
             return squares
 
-        return np.asarray(sum(pool.map(add_up, self.batches), np.zeros(len(self.cells))))
+        return np.reshape(sum(pool.map(add_up, self._grouped(2))), (-1, RINGS, RINGS))
 
 
 def _in_blocks(fields: Floats) -> Floats:
