@@ -29,8 +29,9 @@ class Tiles:
     noise: float = 0.0  # how far rounding in a file may have moved a point
     absent: Flags | None = None  # polygons that count as covered area, and neither radiate nor block
     # The polygons of a cut patch are only its coarsest facets.
-    whole: "Tiles | None" = None  # the tiles before they were cut
+    whole: "Tiles | None" = None  # the tiles as they would be if no patch were cut
     remains: Remains | None = None
+    misplaced: float = 0.0  # the share of a small part, sunk in a curved patch, that these facets may fail to bury
 
     @property
     def cuts(self) -> tuple[Solid, ...]:

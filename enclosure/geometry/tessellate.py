@@ -2,7 +2,7 @@
 
 Corners lie on the true shape, and every step shrinks in exact proportion to 1 / fineness, so that results can be
 extrapolated. Patches about one axis share their azimuths, and concentric spheres their polar angles too. That keeps
-joints watertight and narrow gaps open.
+joints watertight and narrow gaps open. Only around small parts that are sunk in a patch are the steps finer.
 """
 
 from collections.abc import Iterable, Mapping, Sequence
@@ -23,9 +23,11 @@ from enclosure.geometry.polygons import Polygons
 from enclosure.geometry.quadrics import SphereCarrier
 from enclosure.geometry.revolved import CurvedPatch
 from enclosure.geometry.shapes import Patch
+from enclosure.geometry.sunk import SunkParts, finer_azimuths, finer_bands, sunk_parts
 from enclosure.geometry.zoning import cells
 
 _FEW_HOLES = 20
+_FINEST_UNCUT = 8  # these facets only tell which faces are in contact
 _SAME = 1e-9  # angles, and distances relative to the shape
 
 
@@ -68,14 +70,28 @@ def _azimuths(patch: CurvedPatch, family: Sequence[CurvedPatch], ports: Ports, f
     return stepped(fixed, bends, True, fineness)
 
 
-def _facets(patch: CurvedPatch, family: Sequence[CurvedPatch], ports: Ports, fineness: int) -> Tiles:
+def _facets(patch: CurvedPatch, family: Sequence[CurvedPatch], ports: Ports, sunk: SunkParts, fineness: int) -> Tiles:
     """Facet one patch to match the others in its coaxial ``family``."""
     azimuths = _azimuths(patch, family, ports, fineness)
     t = patch.bands
     if patch.shape._CURVED:
         t = _subdivided(t, [_bands_seen_by(patch, other) for other in family], fineness)
-    if patch.remains:
-        return cut_facets(patch, patch.remains, azimuths, t)
+    misplaced = 0.0
+    # A port must keep to the corners of its hole.
+    if (hosts := [other for other in family if other in sunk]) and not any(map(ports.is_port, family)):
+        is_doubly_curved = any(other.shape._CURVED for other in family)
+        parts = np.vstack([sunk[other] for other in hosts])
+        azimuths, misplaced = finer_azimuths(patch, azimuths, parts, STEP / fineness, is_doubly_curved)
+        alike = [sunk[other] for other in hosts if other is patch or _concentric(patch, other)]
+        if alike and patch.shape._CURVED:
+            t, by_bands = finer_bands(patch, t, np.vstack(alike), STEP / fineness)
+            misplaced += by_bands
+    tiles = cut_facets(patch, patch.remains, azimuths, t) if patch.remains else _grid(patch, azimuths, t)
+    return replace(tiles, misplaced=misplaced)
+
+
+def _grid(patch: CurvedPatch, azimuths: Floats, t: Floats) -> Tiles:
+    """Return the facets of a patch without holes, with corners at these azimuths and values of t."""
     r, z = patch.shape._profile(t)
     local = np.stack(np.broadcast_arrays(np.outer(np.cos(azimuths), r), np.outer(np.sin(azimuths), r), z), axis=2)
     quads = Polygons.of(cells(local @ patch.frame + patch.origin))
@@ -172,7 +188,7 @@ def _give_way(tiles: Tiles, band: CurvedPatch) -> Tiles:
         origin = origin[whole]
     height = polygons.centres @ band.frame[2]
     absent = ((bottom < height) & (height < top)) | (tiles.absent is not None and tiles.absent[origin])
-    return Tiles(polygons, tiles.label[origin], absent=absent)
+    return Tiles(polygons, tiles.label[origin], absent=absent, misplaced=tiles.misplaced)
 
 
 def coaxial_families(patches: Mapping[int, CurvedPatch]) -> list[list[int]]:
@@ -204,8 +220,23 @@ def _spheres_about(patches: Mapping[int, CurvedPatch]) -> dict[int, list[int]]:
     return {index: spheres[lengths(centres - patches[index].origin) <= slack].tolist() for index in spheres.tolist()}
 
 
+def _uncut(patch: Patch) -> Patch:
+    if isinstance(patch, CurvedPatch):
+        return replace(patch, remains=None)
+    return patch.whole or patch if isinstance(patch, Tiles) else patch
+
+
 def tessellate(patches: Sequence[Patch], fineness: int) -> list[Tiles]:
     """Return flat polygons for each patch, labelled by zone. A circle has at least ``8 * fineness`` sides."""
+    tiles = matched_facets(patches, fineness)
+    if not any(patch.cuts for patch in patches):
+        return tiles
+    uncut = matched_facets([_uncut(patch) for patch in patches], min(fineness, _FINEST_UNCUT), follow_parts=False)
+    return [each if each is whole else replace(each, whole=whole) for each, whole in zip(tiles, uncut, strict=True)]
+
+
+def matched_facets(patches: Sequence[Patch], fineness: int, follow_parts: bool = True) -> list[Tiles]:
+    """Facet the patches together. With ``follow_parts``, facets are finer where small parts are sunk in them."""
     for each in patches:
         if not isinstance(each, Tiles | CurvedPatch):
             raise ModelError(f"A {type(each).__name__} is neither flat nor a shape of revolution, so it has no facets.")
@@ -214,6 +245,7 @@ def tessellate(patches: Sequence[Patch], fineness: int) -> list[Tiles]:
     spheres = _spheres_about(curved)
     curved |= {index: _aligned(curved[index], [curved[k] for k in others]) for index, others in spheres.items()}
     ports = Ports([*tiles.values(), *curved.values()])
+    sunk = sunk_parts([*tiles.values(), *curved.values()], ports) if follow_parts else {}
     for index, patch in tiles.items():
         if patch.whole and patch.remains:
             whole = patch.whole
@@ -222,7 +254,7 @@ def tessellate(patches: Sequence[Patch], fineness: int) -> list[Tiles]:
     # Holes come before the ports that follow their rims.
     for family in sorted(coaxial_families(curved), key=lambda family: not ports.lead([curved[k] for k in family])):
         for index in family:
-            tiles[index] = _facets(curved[index], [curved[k] for k in family], ports, fineness)
+            tiles[index] = _facets(curved[index], [curved[k] for k in family], ports, sunk, fineness)
             ports.note(curved[index], tiles[index])
     for index, later in ((index, other) for index, others in spheres.items() for other in others if other > index):
         if _lies_on(curved[later], curved[index]) and bands_meet(curved[index], curved[later]):

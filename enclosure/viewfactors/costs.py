@@ -9,10 +9,11 @@ import math
 
 import numpy as np
 
-from enclosure.geometry.facets import Tiles
+from enclosure.geometry.facets import Tiles, contact_distance
 from enclosure.geometry.revolved import CurvedPatch
 from enclosure.geometry.shapes import Patch
 from enclosure.viewfactors.kernel_sides import KernelSides
+from enclosure.viewfactors.resolution import boxes_around, require_resolved
 
 logger = logging.getLogger(__name__)
 
@@ -25,6 +26,9 @@ _MOST_IN_PACKETS = 32  # zones or facets of a side
 _PREFERENCE = 4.0  # for panels on a side of several zones, since they also hold each zone to tol
 _PATIENCE = 6.0  # the wait that is worth their exact small factors
 _PER_PAIR_OF_CIRCLES = 0.03  # for panels at a tol of 1e-3, over all the facetings that they extrapolate from
+# These are multiples of the contact distance.
+_LEAST_RADIUS = 2000  # the fine facets of a smaller shape run into each other
+_LEAST_BALL = 1e6  # a smaller one is a point beside a planet, whose outline then calls for very fine facets on both
 
 
 def rays_per_zone(tol: float) -> float:
@@ -55,8 +59,20 @@ def _circles(patch: Patch) -> float:
     return 0.0
 
 
+def _is_minute(patch: Patch, contact: float) -> bool:
+    if not isinstance(patch, CurvedPatch):
+        return False
+    return patch.radius < contact * (_LEAST_BALL if patch.shape._CURVED else _LEAST_RADIUS)
+
+
 def curves_cost_more(kernel_sides: KernelSides, tol: float, budget: float) -> bool:
     """Say whether the panel kernel would exceed the budget on ever finer facets for the curved sides."""
+    boxes = boxes_around(kernel_sides)
+    require_resolved(kernel_sides, boxes)
+    contact = contact_distance(boxes.reshape(-1, 3), 0.0)
+    if math.isfinite(budget) and any(_is_minute(patch, contact) for patch in kernel_sides.patches):
+        logger.info("Panels are ruled out, because a curved side is too small beside the model to have fine facets.")
+        return True
     circles = sum(map(_circles, kernel_sides.patches))
     cost = _PER_PAIR_OF_CIRCLES * circles**2 * (1e-3 / tol) ** 0.75
     if cost > budget:

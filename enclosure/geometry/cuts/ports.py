@@ -77,6 +77,9 @@ class Ports:
         self._holes.setdefault(port, []).append(solid)
         self.marks[solid] = np.vstack([self.marks.get(solid, np.empty((0, 3))), _limits_on(port, solid)])
 
+    def is_port(self, patch: Tiles | CurvedPatch) -> bool:
+        return patch in self._holes
+
     def lead(self, family: Sequence[CurvedPatch]) -> bool:
         """Tell whether coaxial patches have holes of their own to follow, and so cannot follow those of others."""
         return any(patch.cuts and patch not in self._holes for patch in family)

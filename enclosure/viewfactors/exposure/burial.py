@@ -87,13 +87,17 @@ class _BurialRays:
         pending = np.unique(screening.source[screening.dead & ~screening.grazing])
         rays = (_RAYS_BY_AREA * areas / areas.sum()).clip(_LEAST_RAYS, _MOST_RAYS).astype(np.int64)
         sampled = np.zeros(len(areas), bool)
+        is_shut_in = np.zeros(len(areas), bool)
         found = []
         while len(pending):
             found.append(hits := self._cast(pending, rays[pending]))
             sampled[pending] = True
-            shut_in = np.bincount(hits.source[hits.target < 0], minlength=len(areas)) <= _CRACK * rays
-            seen = hits.target[shut_in[hits.source] & hits.onward]
-            pending = np.unique(seen[~sampled[seen]])
+            escapes = np.bincount(hits.source[hits.target < 0], minlength=len(areas))
+            is_shut_in[pending] = (escapes <= _CRACK * rays)[pending]
+            seen = hits.target[is_shut_in[hits.source] & hits.onward]
+            # Few rays land on a small piece, so it is also found by what it sees itself.
+            seeing = screening.source[screening.onward & is_shut_in[screening.target]]
+            pending = np.union1d(seen[~sampled[seen]], seeing[~sampled[seeing]])
         return _Hits._make(map(np.concatenate, zip(*found, strict=True))) if found else None
 
     def find_openings(self, pieces: Ints, hits: _Hits) -> Ints:

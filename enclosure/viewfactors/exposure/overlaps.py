@@ -51,22 +51,26 @@ class Overlaps:
         np.maximum.at(covered, chosen["own"], sum_by(pair, chosen["area"], 0)[pair])
         return covered >= self.panels.areas - np.minimum(self.eps * self.panels.perimeters, self.panels.areas / 2)
 
-    def contacts(self, bodies: Bodies, shell: Ints) -> Flags:
-        """Tell which of the ``opposed`` overlaps are contacts. The others are the two sides of a sheet."""
+    def pressing(self, bodies: Bodies, shell: Ints) -> Flags:
+        """Tell in which of the ``opposed`` overlaps the other panel lies against the outside of the own one's body."""
         own, other = self.opposed["own"], self.opposed["other"]
         region = self._flat[other]
-        count = len(self.panels)
         pair = number_rows(region, shell[own])
         whole = sum_by(self._flat, self.panels.areas - self.eps * self.panels.perimeters, 0)
         overhangs = sum_by(pair, self.opposed["area"], 0)[pair] < whole[region]
-        pressing = bodies.presses_on(shell[own], shell[other], overhangs)
+        return bodies.presses_on(shell[own], shell[other], overhangs)
+
+    def contacts(self, pressing: Flags) -> Flags:
+        """Tell which of the ``opposed`` overlaps are contacts. The others are the two sides of a sheet."""
+        own, other = self.opposed["own"], self.opposed["other"]
+        count = len(self.panels)
         return pressing | np.isin(other * count + own, (own * count + other)[pressing])
 
-    def pieces(self, rank: Ints, shell: Ints, bodies: Bodies, crossings: bool) -> Pieces:
+    def pieces(self, rank: Ints, shell: Ints, pressing: Flags, crossings: bool) -> Pieces:
         """Cut the panels. Of those that face the same way and are not in contact, the highest ``rank`` radiates."""
         panels = self.panels
         opposed = self.opposed
-        in_contact = self.contacts(bodies, shell)
+        in_contact = self.contacts(pressing)
         plain_sheet = self.lined(~in_contact, shell)
         plain_sheet[self.alike["own"]] = False
         plain_sheet[opposed["own"][in_contact]] = False

@@ -98,6 +98,8 @@ class Skin:
 
     def __init__(self, tiles: Sequence[Tiles], sheets: Sheets, obstructions: int = 0) -> None:
         self.obstructions = obstructions
+        self._tiles = tiles
+        self._sheets = sheets
         self.facets = facets = _gather(tiles, sheets)
         flats = facets.flats
         eps = facets.eps
@@ -119,11 +121,44 @@ class Skin:
         own, other = (region[self._origin[stacked[key]]] for key in ("own", "other"))
         return linked(own, other, len(self.facets.flats.normal))[region]
 
+    @property
+    def _opposed_sides(self) -> tuple[Ints, Ints]:
+        side = self.facets.side[self._origin]
+        return side[self.overlaps.opposed["own"]], side[self.overlaps.opposed["other"]]
+
+    def _pressing(self) -> Flags:
+        """Tell in which opposed overlaps a body presses on the other face. A body with holes still does."""
+        shell = self.facets.topology.shell[self._origin]
+        pressing = self.overlaps.pressing(self.bodies, shell)
+        own, other = self._opposed_sides
+        is_open = ~self.bodies.closed[shell[self.overlaps.opposed["own"]]]
+        in_doubt = is_open & (self._sheets.owner[own] != self._sheets.owner[other])
+        if not in_doubt.any() or not any(each.whole for each in self._tiles):
+            return pressing
+        uncut = Skin([each.whole or each for each in self._tiles], self._sheets)
+        pressing |= in_doubt & np.isin(own * len(self._tiles) + other, uncut._pressing_as_thin_walls())
+        return pressing
+
+    def _pressing_as_thin_walls(self) -> Ints:
+        """Return ``own * sides + other`` for the sides that press on others, in a skin of shapes before their cuts."""
+        facets = self.facets
+        shell = facets.topology.shell
+        # A face that is cut away altogether is no side, and leaves its box open even here.
+        box_volume = np.zeros(len(self.bodies.closed))
+        of_box = self._sheets.box_volume[facets.side] != 0
+        box_volume[shell[of_box]] = self._sheets.box_volume[facets.side[of_box]] / facets.size**3
+        closed = self.bodies.closed | (box_volume != 0)
+        volume = np.where(self.bodies.closed, self.bodies.volume, box_volume)
+        pressing = self.overlaps.pressing(Bodies(closed, volume, np.zeros_like(closed)), shell[self._origin])
+        own, other = self._opposed_sides
+        pairs: Ints = (own * len(self._tiles) + other)[pressing]
+        return pairs
+
     def cover(self, crossings: bool) -> Cover:
         """Cut the facets where they overlap, and with ``crossings`` also where others stand on them or pierce them."""
         facets = self.facets
         shell = self.facets.topology.shell[self._origin]
-        pieces = self.overlaps.pieces(self._origin, shell, self.bodies, crossings)
+        pieces = self.overlaps.pieces(self._origin, shell, self._pressing(), crossings)
         origin = self._origin[pieces.panel]
         return Cover(
             polygons=pieces.polygons,

@@ -9,7 +9,7 @@ from enclosure.arrays import Flags, Ints, offsets, ranges
 from enclosure.geometry.facets import Tiles
 from enclosure.geometry.revolved import CurvedPatch
 from enclosure.geometry.shapes import Patch
-from enclosure.geometry.tessellate import has_curves, largest_step, refined_directions, tessellate
+from enclosure.geometry.tessellate import has_curves, largest_step, matched_facets, refined_directions, tessellate
 from enclosure.geometry.tracer import Tracer
 from enclosure.graphs import linked
 from enclosure.kernels.sampling.records import CLEAR
@@ -28,7 +28,7 @@ def fine_facets(patches: Sequence[Patch], tol: float) -> tuple[list[Tiles], floa
 
     Samples cost little more on finer facets, and their noise would swamp an extrapolation.
     """
-    coarse = tessellate(patches, 1)
+    coarse = matched_facets(patches, 1, follow_parts=False)
     rounded = [(patch, tiles) for patch, tiles in zip(patches, coarse, strict=True) if has_curves(patch)]
 
     def error(fineness: int) -> float:
@@ -40,8 +40,8 @@ def fine_facets(patches: Sequence[Patch], tol: float) -> tuple[list[Tiles], floa
     fineness = max(math.ceil(math.sqrt(error(1) / (tol / 4))), 1)
     while fineness > 1 and facets(fineness) > _MOST_FACETS:
         fineness = int(0.9 * fineness)
-    fine = tessellate(patches, fineness) if fineness > 1 else coarse
-    return fine, error(fineness)
+    fine = tessellate(patches, fineness)
+    return fine, max(error(fineness), *(each.misplaced for each in fine))
 
 
 class Faceted:

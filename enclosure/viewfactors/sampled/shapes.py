@@ -2,12 +2,13 @@
 
 import numpy as np
 
-from enclosure.arrays import Flags, Floats, offsets
+from enclosure.arrays import Flags, offsets
 from enclosure.geometry.facets import Tiles, contact_distance, unit_length
-from enclosure.geometry.leaves import Scale, bounds_of
+from enclosure.geometry.leaves import Scale
 from enclosure.geometry.revolved import CurvedPatch
 from enclosure.geometry.tessellate import coaxial_families
 from enclosure.viewfactors.kernel_sides import KernelSides
+from enclosure.viewfactors.resolution import boxes_around, require_resolved
 from enclosure.viewfactors.sampled.touching import stacked_pairs
 
 
@@ -31,7 +32,8 @@ class Shapes:
         ]
         self.is_true = np.array(traceable) & true_shapes
 
-        boxes = np.array([_box_around(patch) for patch in patches])
+        boxes = boxes_around(kernel_sides)
+        require_resolved(kernel_sides, boxes)
         extremes = boxes.reshape(-1, 3)
         noise = max(patch.noise if isinstance(patch, Tiles) else 0.0 for patch in patches)
         self.scale = Scale((extremes.min(axis=0) + extremes.max(axis=0)) / 2, unit_length(extremes))
@@ -48,10 +50,3 @@ class Shapes:
             for family in coaxial_families(curved):
                 chosen[family] = chosen[family].any()
         return chosen
-
-
-def _box_around(patch: Tiles | CurvedPatch) -> Floats:
-    if isinstance(patch, CurvedPatch):
-        return bounds_of(patch)
-    points = (patch.whole or patch).polygons.points
-    return np.array([points.min(axis=0), points.max(axis=0)])
