@@ -31,6 +31,16 @@ def _points(patch: Tiles | CurvedPatch) -> Floats:
     return patch.samples if isinstance(patch, CurvedPatch) else (patch.whole or patch).polygons.points
 
 
+def _spread_points(patch: Tiles | CurvedPatch) -> Floats:
+    """Return points within a patch too, since a curved one may bulge through it between its corners."""
+    if isinstance(patch, CurvedPatch):
+        return patch.samples
+    polygons = (patch.whole or patch).polygons
+    rim = np.vstack([polygons.points, polygons.points + polygons.edges / 2])
+    centres = np.tile(polygons.centres[polygons.owner], (2, 1))
+    return np.vstack([rim, (rim + centres) / 2, polygons.centres])
+
+
 def _height_if_sunk(host: CurvedPatch, points: Floats, radius: float) -> float:
     """Return how far a part extends across a patch, or 0 if it is not sunk in it."""
     outside = host.shape._carrier.outside_by(points - host.origin, host.frame[2])
@@ -58,7 +68,7 @@ def sunk_parts(patches: Sequence[Tiles | CurvedPatch], ports: Ports) -> SunkPart
         is_near &= np.abs(offsets @ host.frame[2] - (levels.max() + levels.min()) / 2) < np.ptp(levels) / 2 + reach
         is_near &= radii < _WIDEST * host.radius
         near = [k for k in np.flatnonzero(is_near).tolist() if not ports.is_port(patches[k])]
-        heights = np.array([_height_if_sunk(host, points[k], radii[k]) for k in near])
+        heights = np.array([_height_if_sunk(host, _spread_points(patches[k]), radii[k]) for k in near])
         is_small = (heights > 0) & (heights < _HIGHEST * host.radius)
         if is_small.any():
             found[host] = np.column_stack([centres[near], radii[near], heights])[is_small]

@@ -76,6 +76,13 @@ def test_a_bead_is_buried_as_far_as_the_true_wall_of_a_sphere():
     assert found["bead"] == approx(0.5 - 0.002 / 4, abs=0.005)
 
 
+@pytest.mark.filterwarnings("ignore:Radiation lands on backs")
+def test_a_sphere_that_bulges_through_a_face_buries_a_true_circle():
+    block = Surface("block", Box(0.4, origin=(0.99, -0.23, -0.17)))
+    found = hidden([Surface("tank", Sphere(1)), block], tol=0.005, method="montecarlo")
+    assert found["block.xm"] == approx(pi * (1 - 0.99**2) / 0.16, abs=0.005)
+
+
 def discs_under_the_sun(radius):
     sun = Surface("sun", Sphere(7e8, origin=(0, 0, 1.5e11)))
     upper = Surface("upper", Disc(radius, origin=(0, 0, 1), axis=(0, 0, -1)))
