@@ -12,7 +12,7 @@ from enclosure.errors import ModelError
 from enclosure.geometry.mesh import Mesh
 from enclosure.geometry.sections import Chain
 from enclosure.geometry.shapes import Patch, Shape
-from enclosure.geometry.tessellate import tessellate
+from enclosure.geometry.tessellate import matched_facets
 from enclosure.geometry.zoning import Zones, share_out
 from enclosure.model.curves import Table
 from enclosure.model.network import Convection
@@ -221,9 +221,8 @@ def fingerprint(sides: Sequence[Side]) -> str:
     if chains := [patch for patch in patches if isinstance(patch, Chain)]:
         shapes = [(chain.points, np.append(chain.centre, chain.faces_left)) for chain in chains]
     else:
-        shapes = [
-            (each.polygons.points, np.append(each.polygons.starts, each.label)) for each in tessellate(patches, 1)
-        ]
+        tiles = matched_facets(patches, 1, follow_parts=False)  # as in the files that have been saved
+        shapes = [(each.polygons.points, np.append(each.polygons.starts, each.label)) for each in tiles]
     for side, (points, structure) in zip(sides, shapes, strict=True):
         digest.update(repr((side.name, len(points))).encode())
         for array in points + 0.0, structure, side.patch.areas:

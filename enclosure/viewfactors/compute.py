@@ -25,6 +25,7 @@ from enclosure.viewfactors.kernel_sides import KernelSides
 from enclosure.viewfactors.landmarks import landmarks
 from enclosure.viewfactors.memory_budget import refuse_at_once
 from enclosure.viewfactors.options import RunOptions, check_model
+from enclosure.viewfactors.resolution import resolution_notes
 
 logger = logging.getLogger(__name__)
 
@@ -98,6 +99,7 @@ def view_factors(
     tol = options.tol
     kernel_sides = KernelSides(model)
     refuse_at_once(kernel_sides, method)
+    resolution = resolution_notes(kernel_sides)
     clustering = clustering_notes(model._sides)
     for note in clustering:
         warn(note)  # now, since the user may prefer other zones to waiting for these
@@ -116,7 +118,7 @@ def view_factors(
         if model.closed:
             findings.refuse_leaks(names, findings.share_by_side(side, exchange.space, exchange.area), exchange.crack)
             whole.space[obstructions:] = 0
-        notes = findings.inactive_notes(names, side, exchange)
+        notes = resolution + findings.inactive_notes(names, side, exchange)
         final = enforcement.enforce(whole, pool) if enforce else enforcement.as_computed(whole)
         final = enforcement.without_first(final, obstructions, whole.area, pool)
     if compiled.buffer and model.dimensions == 3 and whole.sampled is None:

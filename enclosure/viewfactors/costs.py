@@ -13,7 +13,7 @@ from enclosure.geometry.facets import Tiles, contact_distance
 from enclosure.geometry.revolved import CurvedPatch
 from enclosure.geometry.shapes import Patch
 from enclosure.viewfactors.kernel_sides import KernelSides
-from enclosure.viewfactors.resolution import boxes_around, require_resolved
+from enclosure.viewfactors.resolution import boxes_around
 
 logger = logging.getLogger(__name__)
 
@@ -67,9 +67,7 @@ def _is_minute(patch: Patch, contact: float) -> bool:
 
 def curves_cost_more(kernel_sides: KernelSides, tol: float, budget: float) -> bool:
     """Say whether the panel kernel would exceed the budget on ever finer facets for the curved sides."""
-    boxes = boxes_around(kernel_sides)
-    require_resolved(kernel_sides, boxes)
-    contact = contact_distance(boxes.reshape(-1, 3), 0.0)
+    contact = contact_distance(boxes_around(kernel_sides).reshape(-1, 3), 0.0)
     if math.isfinite(budget) and any(_is_minute(patch, contact) for patch in kernel_sides.patches):
         logger.info("Panels are ruled out, because a curved side is too small beside the model to have fine facets.")
         return True

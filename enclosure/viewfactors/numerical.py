@@ -4,6 +4,8 @@ import logging
 import math
 from dataclasses import replace
 
+import numpy as np
+
 from enclosure.geometry.facets import Tiles
 from enclosure.geometry.tessellate import is_perforated
 from enclosure.parallel.pool import WorkerPool
@@ -11,6 +13,7 @@ from enclosure.viewfactors.analytic.blocks import Blocks
 from enclosure.viewfactors.choice import crossings_cost_more, panels_cost_more
 from enclosure.viewfactors.exchange import Dense, Exchange, packed, unpacked
 from enclosure.viewfactors.exposure.skin import Skin
+from enclosure.viewfactors.findings import share_by_side
 from enclosure.viewfactors.kernel_sides import KernelSides
 from enclosure.viewfactors.memory_budget import SMALL, MemoryBudgetError, MemoryForecast, require_dense
 from enclosure.viewfactors.options import RunOptions
@@ -148,4 +151,8 @@ def by_sampling(
     exchange = sample(sampler, kernel_sides.groups, tol, options.seed, pool)
     exchange.error = exchange.error + faceting
     exchange.crack = exchange.crack + min(faceting, tol)
+    if faceting and not scene.open_backs:
+        # A true body bulges beyond the facets that judged burial, so a few rays start inside it.
+        strays = share_by_side(scene.side, exchange.backs, exchange.area)
+        exchange.crack = np.maximum(exchange.crack, np.minimum(strays, options.tol))
     return exchange

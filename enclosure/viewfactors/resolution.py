@@ -3,7 +3,7 @@
 import numpy as np
 
 from enclosure.arrays import Floats, lengths
-from enclosure.errors import ModelError, listing, warn
+from enclosure.errors import ModelError, listing
 from enclosure.geometry.facets import Tiles, contact_distance
 from enclosure.geometry.leaves import bounds_of
 from enclosure.geometry.revolved import CurvedPatch
@@ -29,8 +29,11 @@ def boxes_around(kernel_sides: KernelSides) -> Floats:
     return np.array(boxes)
 
 
-def require_resolved(kernel_sides: KernelSides, boxes: Floats) -> None:
-    """Refuse primitives that are hardly larger than the contact distance, and warn of small ones that may touch."""
+def resolution_notes(kernel_sides: KernelSides) -> list[str]:
+    """Refuse primitives that are hardly larger than the contact distance. Return a warning if small ones touch."""
+    if kernel_sides.dimensions == 2:
+        return []
+    boxes = boxes_around(kernel_sides)
     contact = contact_distance(boxes.reshape(-1, 3), 0.0)
     sizes = lengths(boxes[:, 1] - boxes[:, 0]) / contact
     is_primitive = np.array([isinstance(side.shape, Primitive) for side in kernel_sides.sides])
@@ -52,4 +55,5 @@ def require_resolved(kernel_sides: KernelSides, boxes: Floats) -> None:
     if unresolved := [index for index in small.tolist() if sizes[owner == owner[index]].max() < _LEAST_SIZE]:
         raise ModelError(f"{limit} These are too small to be resolved: {names(unresolved)}. {_REMEDY}")
     if crowded := [index for index in small.tolist() if has_neighbour(index)]:
-        warn(f"{limit} Any narrower gaps between {names(crowded)} are not resolved. {_REMEDY}")
+        return [f"{limit} Any narrower gaps between {names(crowded)} are not resolved. {_REMEDY}"]
+    return []

@@ -69,14 +69,12 @@ def test_a_stud_is_buried_as_far_as_the_true_wall_of_a_tank(method):
     assert hidden([*can("tank", 1, 2), *stud], tol=0.005, method=method)["stud"] == approx(0.5, abs=0.005)
 
 
-@pytest.mark.filterwarnings("ignore:Radiation lands on backs")
 def test_a_bead_is_buried_as_far_as_the_true_wall_of_a_sphere():
     bead = Surface("bead", Sphere(0.002, origin=(0.48, 0.64, 0.6)))
     found = hidden([Surface("tank", Sphere(1)), bead], tol=0.005, method="montecarlo")
     assert found["bead"] == approx(0.5 - 0.002 / 4, abs=0.005)
 
 
-@pytest.mark.filterwarnings("ignore:Radiation lands on backs")
 def test_a_sphere_that_bulges_through_a_face_buries_a_true_circle():
     block = Surface("block", Box(0.4, origin=(0.99, -0.23, -0.17)))
     found = hidden([Surface("tank", Sphere(1)), block], tol=0.005, method="montecarlo")

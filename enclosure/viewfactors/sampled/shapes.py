@@ -8,7 +8,7 @@ from enclosure.geometry.leaves import Scale
 from enclosure.geometry.revolved import CurvedPatch
 from enclosure.geometry.tessellate import coaxial_families
 from enclosure.viewfactors.kernel_sides import KernelSides
-from enclosure.viewfactors.resolution import boxes_around, require_resolved
+from enclosure.viewfactors.resolution import boxes_around
 from enclosure.viewfactors.sampled.touching import stacked_pairs
 
 
@@ -33,7 +33,6 @@ class Shapes:
         self.is_true = np.array(traceable) & true_shapes
 
         boxes = boxes_around(kernel_sides)
-        require_resolved(kernel_sides, boxes)
         extremes = boxes.reshape(-1, 3)
         noise = max(patch.noise if isinstance(patch, Tiles) else 0.0 for patch in patches)
         self.scale = Scale((extremes.min(axis=0) + extremes.max(axis=0)) / 2, unit_length(extremes))
