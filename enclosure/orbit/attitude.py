@@ -38,6 +38,12 @@ class Attitude:
     def averaged(self) -> bool:
         return self.orbit.attitude == "spinning" and not self.turns
 
+    @property
+    def averaged_axis(self) -> tuple[float, float, float]:
+        """The unit axis of an averaged spin in the body's frame, and otherwise 0."""
+        x, y, z = (unit(np.array(self.orbit.body_axis, float)) * self.averaged).tolist()
+        return x, y, z
+
     def notes(self) -> list[str]:
         given, period = self.orbit.spin_period, self.path.period
         if given is None or (self.turns and abs(period / self.turns / given - 1) < 0.01):

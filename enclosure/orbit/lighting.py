@@ -19,7 +19,6 @@ from enclosure.orbit.mirrored import tables as mirrored
 from enclosure.orbit.mirrored.estimate import Estimator
 from enclosure.orbit.mirrored.scene import MirrorScene, RayGeometry, passes_light
 from enclosure.orbit.planet import Belt
-from enclosure.orbit.sunlight import sunlight
 from enclosure.orbit.timeline import LoadTable
 from enclosure.orbit.trajectory import Trajectory
 from enclosure.parallel.pool import WorkerPool
@@ -66,7 +65,7 @@ class Lighting:
         return self._light(
             sun.direction,
             self._model._solar_mirrors,
-            lambda: LoadTable(np.zeros(1), *sunlight(self._craft, toward[None], self._tol, self._pool)),
+            lambda: timeline.fixed_sun_table(self._craft, toward, self._tol, self._pool),
             lambda estimator: mirrored.fixed_sun_table(estimator, toward),
         )
 

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from enclosure.arrays import Floats, offsets
+from enclosure.arrays import Floats, offsets, sum_by
 from enclosure.errors import ModelError, listing, warn
 from enclosure.model.environment import Orbit, Sun
 from enclosure.model.model import Model
@@ -32,6 +32,8 @@ class Loads(NamedTuple):
     planet_ir_by_band: Floats  # (infrared bands, times, zones); ``planet_ir`` is their sum
     planet_view_by_band: Floats  # likewise, with what is seen of the planet in each band's mirrors and windows
     eclipse_fraction: float
+    solar_error: Floats  # by side of the factors: a bound on the error of the time mean of sunlight plus albedo, W/m^2
+    planet_ir_error: Floats  # likewise
     converged: bool = True  # whether they are within `tol`; a warning has said where not
 
 
@@ -58,8 +60,9 @@ def external_loads(
             loads, lights = _under(source, model, factors, lighting)
         else:
             loads, lights = _around(source, model, factors, lighting)
-    error = np.max([table.error for light in lights for table in light.tables], axis=0)
-    short = _shortfall(model, error, tol)
+    tables = [table for light in lights for table in light.tables]
+    short = _shortfall(model, np.max([table.error for table in tables], axis=0), tol)
+    short += [note for table in tables for note in table.notes]
     for note in short:
         warn(note)
     return loads._replace(converged=not short)
@@ -71,7 +74,8 @@ def _under(sun: Sun, model: Model, factors: ViewFactors, lighting: Lighting) -> 
     solar = sun.flux * _arriving(light, times, model, factors)
     dark = np.zeros_like(solar)
     by_band = np.zeros((len(model._infrared_mirrors), *solar.shape))
-    return Loads(np.inf, times, solar, dark, dark, dark, by_band, by_band, 0.0), [light]
+    error = sun.flux * _mean_error(light, model, factors)
+    return Loads(np.inf, times, solar, dark, dark, dark, by_band, by_band, 0.0, error, 0 * error), [light]
 
 
 def _around(orbit: Orbit, model: Model, factors: ViewFactors, lighting: Lighting) -> tuple[Loads, list[Light]]:
@@ -94,6 +98,7 @@ def _around(orbit: Orbit, model: Model, factors: ViewFactors, lighting: Lighting
 
     seen = [from_planet(band) for band in bands]
     infrared = np.array([strength * band[INFRARED] for strength, band in zip(strengths, seen, strict=True)])
+    solar_error = _mean_error(sun, model, factors) + albedo * _mean_error(planet, model, factors)[ALBEDO]
     loads = Loads(
         period=path.period,
         times=times,
@@ -104,6 +109,8 @@ def _around(orbit: Orbit, model: Model, factors: ViewFactors, lighting: Lighting
         planet_ir_by_band=infrared,
         planet_view_by_band=np.array([band[VIEW] for band in seen]),
         eclipse_fraction=path.eclipse_fraction,
+        solar_error=solar_flux(orbit) * solar_error,
+        planet_ir_error=np.array(strengths) @ [_mean_error(band, model, factors)[INFRARED] for band in bands],
     )
     return loads, lights
 
@@ -121,6 +128,16 @@ def _arriving(light: Light, times: Floats, model: Model, factors: ViewFactors) -
         return arriving
     mirrored = _within_supply(light.mirrored.at(times), direct, model, light.mirrors.stopped)
     return arriving + _by_rows(model, factors, mirrored) / exposed
+
+
+def _mean_error(light: Light, model: Model, factors: ViewFactors) -> Floats:
+    """Return the error of a light's time mean, per exposed area of each side of the ``factors``."""
+    error = np.sum([table.mean_error for table in light.tables], axis=0)
+    places = [factors._directory.members(side.name)[0] for side in model._sides]
+    exposed = sum_by(factors._side, factors.area * (1 - factors.hidden) * ~factors.buried, 0)
+    scale = sum_by(factors._side, factors.area, 0) / np.where(exposed > 0, exposed, np.inf)
+    scaled: Floats = error[..., np.argsort(places)] * scale
+    return scaled
 
 
 def _within_supply(mirrored: Floats, direct: Floats, model: Model, stopped: Floats) -> Floats:

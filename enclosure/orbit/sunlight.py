@@ -1,5 +1,7 @@
 """Direct sunlight on the zones."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from enclosure.arrays import Floats, Ints, first_of, number_rows
@@ -10,18 +12,26 @@ from enclosure.parallel.pool import WorkerPool
 _STAGE = "Casting shadows"
 
 
-def sunlight(craft: Craft, beams: Floats, tol: float, pool: WorkerPool) -> tuple[Floats, Floats]:
-    """Return the flux (beams, zones) from a unit flux out of each direction, and the error of each side's worst."""
+class Sunlight(NamedTuple):
+    """What a unit flux out of each of several directions gives."""
+
+    flux: Floats  # (beams, zones)
+    shadow_error: Floats  # (beams, sides): from the facets that cast the shadows of curved shapes
+    facing_error: Floats  # likewise, from the finite number of their normals
+
+
+def sunlight(craft: Craft, beams: Floats, tol: float, pool: WorkerPool) -> Sunlight:
     row = number_rows(*np.round(beams, 13).T)
     beams = beams[first_of(row)]
     zones = craft.shaded
     flux = craft.facing(tol).clear(beams)
-    error = np.zeros(len(craft.names))
+    error = np.zeros((len(beams), len(craft.names)))
+    facing_error = np.abs(craft.by_side(flux - craft.facing(4 * tol).clear(beams))) if craft.curved else error
     if len(zones) and craft.curved:
         error = _shade_curves(craft, beams, flux, tol, pool)
     elif len(zones):
         flux[:, zones] = craft.lit(craft.coarsest, beams, zones, pool, _STAGE)
-    return flux[row], error
+    return Sunlight(flux[row], error[row], facing_error[row])
 
 
 def _shade_curves(craft: Craft, beams: Floats, flux: Floats, tol: float, pool: WorkerPool) -> Floats:
@@ -50,5 +60,4 @@ def _shade_curves(craft: Craft, beams: Floats, flux: Floats, tol: float, pool: W
         rows, zones = np.flatnonzero(doubt.max(axis=1) > tol), craft.zones_of(doubt.max(axis=0) > tol)
         if not len(rows):
             break
-    worst: Floats = error.max(axis=0)
-    return worst
+    return error

@@ -19,13 +19,16 @@ MOST_VALUES = 1e7  # times by zones, beyond which no step is halved
 _FIRST_STEPS = 36
 _STEPS_PER_TURN = 12  # of a spin, at first
 _AT_ONCE = 1 << 22  # beams times zones
+_SPOT_CHECKS = 7  # times at which the planet's light is found twice, for its error
 _PROBES = np.vstack([np.eye(3), -np.eye(3)])
 
 
 class LoadTable(NamedTuple):
     times: Floats
     values: Floats  # (..., times, zones)
-    error: Floats  # by side
+    error: Floats  # by side: the worst at any time, in the terms of tol
+    mean_error: Floats  # (..., sides): a bound on that of the mean over time, in the unit of the values
+    notes: tuple[str, ...] = ()  # warnings that it is wrong in other ways
 
     @property
     def nbytes(self) -> int:
@@ -56,6 +59,26 @@ def interpolated(known: Floats, values: Floats, times: Floats) -> Floats:
     share = ((times - known[after - 1]) / np.diff(known)[after - 1])[:, None]
     between: Floats = values[..., after - 1, :] * (1 - share) + values[..., after, :] * share
     return between
+
+
+def time_mean(times: Floats, values: Floats) -> Floats:
+    """Average (..., times, columns) over the period."""
+    mean: Floats = np.diff(times) @ (values[..., :-1, :] + values[..., 1:, :]) / (2 * times[-1])
+    return mean
+
+
+def stepping_error(times: Floats, values: Floats) -> Floats:
+    """Bound the error that straight lines leave in the mean of (..., times, columns), by how they bend at each time.
+
+    Where the slope changes by s, a step of width h misses at most s h^2 / 8, which is if all of it is one kink.
+    """
+    width = np.diff(times)
+    slope = np.diff(values, axis=-2) / np.where(width > 0, width, np.inf)[:, None]
+    bend = np.abs(slope - np.roll(slope, 1, axis=-2))
+    before = np.roll(width, 1)
+    is_jump = (width == 0) | (before == 0)
+    error: Floats = (~is_jump * (width**2 + before**2) / 2) @ bend / 8 / times[-1]
+    return error
 
 
 def first_times(attitude: Attitude) -> Floats:
@@ -121,25 +144,38 @@ def by_day(attitude: Attitude, tabulate: Callable[[Floats], tuple[Floats, Floats
     return times, values
 
 
+def fixed_sun_table(craft: Craft, toward: Floats, tol: float, pool: WorkerPool) -> LoadTable:
+    flux, shadow_error, facing_error = sunlight(craft, toward[None], tol, pool)
+    return LoadTable(np.zeros(1), flux, shadow_error[0], shadow_error[0] + facing_error[0])
+
+
 def sun_table(craft: Craft, attitude: Attitude, tol: float, pool: WorkerPool) -> LoadTable:
     """Tabulate the direct sunlight."""
     path = attitude.path
-    errors = [np.zeros(len(craft.names))]
+    worst = []
+    errors = []  # (times, sides), of the mean over a spin
 
     def find(times: Floats) -> Floats:
         beams = attitude.rotations(times, spin_phases(tol)) @ path.sun
         distinct, row = np.unique(np.round(beams.reshape(len(times), -1), 14) + 0.0, axis=0, return_inverse=True)
         flux = np.empty((len(distinct), len(craft.area)))
+        error = np.empty((len(distinct), len(craft.names)))
         step = _AT_ONCE // (len(craft.area) * beams.shape[1]) + 1
         for part in (slice(start, start + step) for start in range(0, len(distinct), step)):
-            found, error = sunlight(craft, distinct[part].reshape(-1, 3), tol, pool)
-            flux[part] = found.reshape(-1, beams.shape[1], len(craft.area)).mean(axis=1)
-            errors.append(error)
+            light = sunlight(craft, distinct[part].reshape(-1, 3), tol, pool)
+            by_phase = light.flux.reshape(-1, beams.shape[1], len(craft.area))
+            flux[part] = by_phase.mean(axis=1)
+            of_phases = np.abs(craft.by_side(flux[part] - by_phase[:, ::2].mean(axis=1)))
+            of_curves = (light.shadow_error + light.facing_error).reshape(len(by_phase), beams.shape[1], -1)
+            error[part] = of_phases + of_curves.mean(axis=1)
+            worst.append(light.shadow_error.max(axis=0))
+        errors.append(error[row.ravel()])
         return flux[row.ravel()]
 
     within = None if attitude.orbit.positions else tol
     times, values = by_day(attitude, lambda day: follow(day, find, craft.by_side, within))
-    return LoadTable(times, values, np.max(errors, axis=0))
+    mean_error = np.concatenate(errors).mean(axis=0) * (1 - path.eclipse_fraction)
+    return LoadTable(times, values, np.max(worst, axis=0), mean_error + stepping_error(times, craft.by_side(values)))
 
 
 def planet_table(craft: Craft, attitude: Attitude, belts: tuple[Belt, ...], tol: float, pool: WorkerPool) -> LoadTable:
@@ -155,7 +191,7 @@ def planet_table(craft: Craft, attitude: Attitude, belts: tuple[Belt, ...], tol:
             for place in zip(path.zeniths(angles), path.distances(angles).tolist(), strict=True)
         ]
 
-    def clear(globe: Globe, rotations: Floats, normals: Floats) -> Floats:
+    def clear(globe: Globe, rotations: Floats, normals: Floats, steps: int = steps) -> Floats:
         loads: Floats = (
             globe.clear((normals @ rotations).reshape(-1, 3), steps).reshape(3, len(rotations), -1).mean(axis=1)
         )
@@ -178,7 +214,20 @@ def planet_table(craft: Craft, attitude: Attitude, belts: tuple[Belt, ...], tol:
     def fill(time: int) -> None:
         loads[:, time] = facing.means(clear(seen[time], rotations[time], facing.normals))
 
+    def quadrature_error(time: int) -> Floats:
+        """Compare with half the phases, normals and points on the planet."""
+        rough = craft.facing(4 * tol * blur)
+        again = rough.means(clear(seen[time], rotations[time, ::2], rough.normals, steps // 2))
+        return np.abs(craft.by_side(again - loads[:, time]))
+
     pool.each(fill, range(len(seen)), "Adding up the planet's light")
+    loads[:, -1] = loads[:, 0]
+    checked = np.unique(np.arange(_SPOT_CHECKS) * len(seen) // _SPOT_CHECKS)
+    mean_error = np.mean([quadrature_error(time) for time in checked], axis=0)
+    unshaded = craft.by_side(loads)
     error = shade(craft, seen, rotations, loads[:, :-1], tol, pool)
     loads[:, -1] = loads[:, 0]
-    return LoadTable(times, loads, error)
+    # That error is the worst of any kind at any time. Elsewhere it is taken to follow the unshaded light.
+    share = time_mean(times, unshaded) / np.maximum(unshaded.max(axis=(0, 1)), 1e-300)
+    mean_error += share * error / min(globe.distance for globe in seen) ** 2
+    return LoadTable(times, loads, error, mean_error + stepping_error(times, craft.by_side(loads)))

@@ -141,6 +141,7 @@ def test_light_between_perfect_mirrors_goes_all_the_way():
     assert sunlit(surfaces, (0.6, 0, 0.8), tol=0.01)[0] == approx(0.8, abs=0.01)
 
 
+@pytest.mark.filterwarnings("ignore:Mirrored sunlight changes too quickly")
 @pytest.mark.parametrize("attitude", ["nadir", "spinning"])
 def test_an_orbit_agrees_with_the_plain_tracer(attitude):
     orbit = {"altitude": 600e3, "beta_deg": 35, "attitude": attitude, "positions": 6}

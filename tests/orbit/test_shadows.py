@@ -17,7 +17,7 @@ def caught(surfaces, toward, tol=1e-3, threads=1, **keys):
     """The area that each surface presents to the beam, less its shadows."""
     craft = Craft(enc.Model(surfaces, **keys))
     with WorkerPool(threads) as pool:
-        flux, error = sunlight(craft, np.array([toward]) / np.linalg.norm(toward), tol, pool)
+        flux, error, _ = sunlight(craft, np.array([toward]) / np.linalg.norm(toward), tol, pool)
     assert error.max() <= tol
     return dict(zip(craft.names, np.bincount(craft.side, flux[0] * craft.area), strict=True))
 

@@ -40,7 +40,8 @@ class Haul(NamedTuple):
 
 class Estimate(NamedTuple):
     flux: Floats
-    error: Floats  # by side
+    error: Floats  # by side: the worst, in the terms of tol
+    noise: Floats  # (..., sides): the likely error of each mean, in its own unit
 
 
 @dataclass(frozen=True, eq=False)
@@ -78,7 +79,7 @@ class Estimator:
         """Cast at ``least`` this multiple of the runs, and more as needed, up to about ``budget`` arrivals a round."""
         if self.is_common:
             estimate, _ = self._round(cast, runs, _round_up(least))
-            return Estimate(estimate.flux, 0 * estimate.error)
+            return Estimate(estimate.flux, 0 * estimate.error, 0 * estimate.noise)
         budget *= np.clip(1e-3 / self.tol, 1, 16)
         factor = 1
         while True:
@@ -104,7 +105,8 @@ class Estimator:
             work += haul.work
         scatter = _STANDARD_ERRORS * np.std(means, axis=0, ddof=1) / np.sqrt(REPLICATES)
         error = np.maximum(scatter, unseen) / np.maximum(np.mean(means, axis=0), 1)  # relative in concentrated light
-        return Estimate(flux, error.reshape(-1, error.shape[-1]).max(axis=0)), work
+        noise = np.where(error > self.tol, np.maximum(scatter, unseen), scatter)
+        return Estimate(flux, error.reshape(-1, error.shape[-1]).max(axis=0), noise), work
 
     def from_side(
         self, side: int, gather: Callable[[Sampling], tuple[Floats, int, float]], unit: float, budget: float

@@ -46,20 +46,23 @@ def mirrored_planet(
     """Return the view of the planet, its relative infrared and its relative albedo, as (3 kinds, times, zones)."""
     scene = estimator.scene
     poses = _poses(attitude, times, phases)
+    spin = attitude.averaged_axis
     pattern = _belt_records(belts)
 
     def of_side(estimator: Estimator, side: int) -> Estimate:
         def gather(sampling: Sampling) -> tuple[Floats, int, float]:
             flux = np.zeros((len(sampling.runs), len(times), 3))
-            work, lost = gather_planet(scene.walk(side), sampling, poses.ravel(), pattern, flux)
+            work, lost = gather_planet(scene.walk(side), sampling, poses.ravel(), spin, pattern, flux)
             return flux.T / poses.shape[1], work, lost
 
         return estimator.from_side(side, gather, largest_view(attitude.path), _BUDGET)
 
     flux = np.zeros((3, len(times), len(scene.area)))
     error = np.zeros(len(scene.receives))
+    noise = np.zeros((3, len(times), len(error)))
     sides = np.flatnonzero(scene.receives).tolist()
     for side, found in zip(sides, estimator.each(of_side, sides), strict=True):
         flux[..., scene.zones_of(side)] = found.flux
         error[side] = found.error[0]
-    return Estimate(flux, error)
+        noise[..., side] = found.noise[..., 0] * largest_view(attitude.path)
+    return Estimate(flux, error, noise)

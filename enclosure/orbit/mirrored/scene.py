@@ -19,6 +19,8 @@ from enclosure.viewfactors.specular.trapping import PERFECT
 _MOST_ARRIVALS = 20_000  # of one ray; what is left of it then counts as error
 _MOST_ARRIVALS_FROM_PERFECT = 200  # such a ray carries no heat, and may circle for ever
 _FIRST_RAYS = 64  # of a replicate, over the zones that share a sequence
+_TARGETS = 2048  # on all mirrors and windows together, at least
+_TARGETS_PER_PIECE = 4  # at least
 
 
 def passes_light(craft: Craft, mirrors: Mirrors) -> bool:
@@ -81,8 +83,20 @@ class MirrorScene:
         is_idle = backward_from is not None and self.is_perfect[backward_from]
         most_arrivals = _MOST_ARRIVALS_FROM_PERFECT if is_idle else _MOST_ARRIVALS
         pending = np.zeros(MOST_PENDING, RAY)
-        turns = np.zeros((MOST_PENDING + 1, 3, 3))
-        return Walk(tracer.blockers, tracer.path(), self._optics, pending, turns, self.in_plane, most_arrivals)
+        images = np.zeros((MOST_PENDING + 1, 4, 3))
+        return Walk(tracer.blockers, tracer.path(), self._optics, pending, images, self.in_plane, most_arrivals)
+
+    def targets(self) -> Floats:
+        """Return points on the mirrors and windows. Each piece of them has as many, however small it is."""
+        rays = self.rays
+        zone = np.repeat(np.arange(rays.zones), np.diff(rays.first_source))
+        passes = np.append(np.zeros(self.columns.start, bool), self.passes[self.craft.side])
+        pieces = np.flatnonzero(passes[zone])
+        pieces = np.tile(pieces, max(_TARGETS // max(len(pieces), 1), _TARGETS_PER_PIECE))
+        start, stop = rays.sources["start"][pieces], rays.sources["stop"][pieces]
+        points = np.random.default_rng(0).random((len(pieces), 4))
+        points[:, 2] = start + (stop - start) * points[:, 2]
+        return np.ascontiguousarray(rays.rays(zone[pieces], points)[0])
 
     def runs(self, zones: Ints) -> Records:
         """Return the fewest rays for these zones, which follow their areas and are round in binary for Sobol's sake."""
