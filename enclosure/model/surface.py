@@ -32,6 +32,7 @@ from enclosure.values import (
 )
 
 CONDITIONS = ("temperature", "power", "heat_flux")
+_NODE_KEYS = (*CONDITIONS, "node", "capacity", "initial_temperature")
 AskedZones: TypeAlias = Zones | Literal["auto"]
 
 
@@ -139,9 +140,18 @@ class Back(_Conditioned):
         """Whether the back has a temperature of its own."""
         return self.conductance is not None or self.effective_emittance is not None
 
-    def _check(self) -> None:
-        super()._check()
-        for key in (*CONDITIONS, "node", "capacity", "initial_temperature"):
+    def _over(self, surfaces: "Back") -> "Back":
+        """Return a part's back, with what it inherits from the ``surfaces`` back. No total, such as a power, is."""
+        keys = ["conductance", "effective_emittance", "initial_temperature"]
+        if self.coating is None:
+            keys += ["specularity", "solar_specularity"]
+        if not self._conditions():
+            keys += ["heat_flux"] if self.node is not None else ["heat_flux", "temperature", "node"]
+        return replace(self, **{key: getattr(surfaces, key) for key in keys if getattr(self, key) is None})
+
+    def _check_node(self) -> None:
+        """Refuse the keys of a node on a back that is none."""
+        for key in _NODE_KEYS:
             if getattr(self, key) is not None and not self._is_node:
                 raise KeyedError(
                     key,
@@ -203,7 +213,8 @@ class Part(_Properties):
     heat_flux : float, str or Table, optional
         The heat that is put into each unit of the front's exposed area [W/m^2].
     back : Back, dict or bool, optional
-        The back of the part, if it radiates too. False takes the surface's back away.
+        The back of the part, if it radiates too. False takes the surface's back away. Of that back it inherits the
+        specularities and what makes it a node, but not the rest of the finish.
     zones : int, (int, int), "facets" or "auto", optional
         The zones of the part, as for ``Surface``. By default it shares a count of the surface's by area.
     node : str, optional
@@ -331,6 +342,7 @@ class Surface(_Properties):
     def _check(self) -> None:
         super()._check()
         self._fill_in()
+        self._check_back(_PLAIN)
         if isinstance(self.shape, Mesh):
             object.__setattr__(self, "parts", self.shape._by_own_names(self.parts))
         names = self.shape._part_names() if self.shape else ()
@@ -340,6 +352,7 @@ class Surface(_Properties):
             with under(f"parts.{key}"):
                 self._check_zones(part.zones)
                 self._check_sheet(part)
+                self._check_back(part)
         self._check_zones(self.zones)
         self._check_sheet(self)
         if names:
@@ -376,6 +389,11 @@ class Surface(_Properties):
             elif zones not in (None, 1):
                 raise complaint("needs a shape to divide.")
 
+    def _check_back(self, part: Part) -> None:
+        if isinstance(back := self._stated_back(part), Back):
+            with under("back"):
+                back._check_node()
+
     def _check_sheet(self, own: "Surface | Part") -> None:
         """Refuse keys of conduction that contradict each other, on the surface or on one of its parts."""
         if own.node is not None and own.isothermal is False:
@@ -403,10 +421,14 @@ class Surface(_Properties):
 
     def _back_of(self, part: Part, optics: Optics) -> Back | None:
         """Return the back of a part with these optics, if it has one. A window has one without asking."""
-        back = self.back if part.back is None else part.back
-        if isinstance(back, Back):
+        if isinstance(back := self._stated_back(part), Back):
             return back
         return Back() if optics.is_window else None
+
+    def _stated_back(self, part: Part) -> Back | bool | None:
+        if isinstance(part.back, Back) and isinstance(self.back, Back):
+            return part.back._over(self.back)
+        return self.back if part.back is None else part.back
 
     def _states(self, part: Part, key: str) -> bool:
         """Tell whether the model gives a part this optical key: on the part, on the surface, or by a coating."""

@@ -117,6 +117,9 @@ class Groups:
         adrift = in_use[~anchored[in_use]]
         if not len(adrift):
             return
+        for group in adrift:
+            if cause := self._optical_cause(group, anchored):
+                raise ModelError(cause + remedy)
         names = dict.fromkeys(
             self._listed(zones=self._exposed & (self._of_zone == group).any(axis=0), nodes=self.of_node == group)
             for group in adrift[:_MOST_NAMED]
@@ -129,6 +132,29 @@ class Groups:
             f"No temperature anchors {'; nor '.join(names)}. Such a group is closed off from space, so {advice}."
             f"{remedy}"
         )
+
+    def _optical_cause(self, group: int, anchored: Flags) -> str | None:
+        """Explain why a group has no anchor, if its emissivities and not its place cut it off."""
+        system = self._system
+        is_member = self.of_node == group
+        own = self._exposed & is_member[system.node]
+        if not own.any():
+            return None
+        start = f"No temperature anchors {self._listed(zones=own, nodes=is_member)}."
+        absorbs = self._exposed & _emits(system).any(axis=0)
+        if not absorbs[own].any():
+            return (
+                f"{start} With an emissivity of 0, as on a perfect mirror or a fully clear window, they exchange no "
+                "radiation. Give one of them an emissivity above 0, or a temperature."
+            )
+        in_view = (self._of_zone == group).any(axis=0)
+        if (others := in_view & absorbs & anchored[self.of_node[system.node]]).any():
+            return (
+                f"{start} No band is absorbed both there and by "
+                f"{self._listed(zones=others, nodes=np.zeros_like(is_member))}, so no heat passes between them. Give "
+                "both an emissivity above 0 in one band, or join them by a conductor."
+            )
+        return None
 
     def _listed(self, zones: Flags, nodes: Flags) -> str:
         """Name these zones, by their side where they fill it, and those of these nodes that are on none of them."""

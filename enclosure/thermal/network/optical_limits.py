@@ -22,8 +22,9 @@ def warn_of_covered_windows(system: System) -> None:
     ]:
         warn(
             f"The window {listing(covered)} is covered from behind. Nothing absorbs what it lets through there: that "
-            "sunlight is lost, and that infrared returns to its sender. Leave a small gap behind the window, or make "
-            "it opaque, with the optics of both layers together."
+            "sunlight is lost, and that infrared returns to its sender. To make an opening in a wall, list the window "
+            "after the wall. Over an absorber, leave a small gap behind the window, or make it opaque, with the optics "
+            "of both layers together."
         )
 
 
