@@ -132,7 +132,8 @@ def view_factors(
         remainder = findings.share_by_side(side, remainder * exchange.area, exchange.area)[side]
         standard_error = whole.sampled.standard_error[obstructions:, obstructions:-1]
     shortfall = findings.shortfall_notes(names, side, whole.error[obstructions:], judged_residual, tol)
-    notes += findings.remainder_notes(names, side, remainder, tol) + shortfall
+    notes += findings.remainder_notes(names, side, remainder, tol)
+    notes += findings.opening_notes(names, exchange.roughness) + shortfall
     for note in notes:
         warn(note)
     return ViewFactors(
@@ -162,7 +163,7 @@ def view_factors(
 
 def _without_obstructions(exchange: Exchange[Any], obstructions: int) -> Exchange[Any]:
     """Return the exchange with its figures by zone and by side cut to the model's own. The matrix stays whole."""
-    keys = "reaching", "space", "backs", "covered", "area", "struck", "burying", "error", "crack"
+    keys = "reaching", "space", "backs", "covered", "area", "struck", "burying", "error", "crack", "roughness"
     figures = {key: getattr(exchange, key) for key in keys}
     return replace(exchange, **{key: value[obstructions:] for key, value in figures.items() if np.ndim(value)})
 

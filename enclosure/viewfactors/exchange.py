@@ -26,6 +26,7 @@ class Sampled(NamedTuple):
     side: Ints  # of each zone
     totals: Floats  # from each side to each, then to space and to backs
     standard_error: Floats  # of the factors, with rows and columns for the groups after those of the sides
+    grain: Floats  # from each side to each and then to space: what one hit adds to the total
 
 
 Storage = TypeVar("Storage", covariant=True)
@@ -48,6 +49,7 @@ class Exchange(Generic[Storage]):
     unit_area: float = 1.0  # m^2
     crack: Floats | float = 0.0  # by side: a view to space that rounding or faceting could explain
     sampled: Sampled | None = None
+    roughness: Floats | float = 0.0  # by side: the relative standard error of all that leaves its cavity
 
     def residual(self) -> Floats:
         """Return the share of each zone's row that is not accounted for."""

@@ -205,6 +205,11 @@ class ViewFactors:
         """The matrix takes this much memory in the form in which it is kept."""
         return self._exchange.nbytes
 
+    def _between_sides(self) -> Floats:
+        """Return area times view factor from each side to each, and then to space [m^2]."""
+        between = self._exchange.summed(self._side) * self._unit_area
+        return np.column_stack([between, sum_by(self._side, self.area * self.space, 0)])
+
     @cached_property
     def matrix(self) -> Floats:
         """The share of what leaves zone i that arrives directly at zone j [-].

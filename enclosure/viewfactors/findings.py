@@ -10,6 +10,7 @@ from enclosure.errors import ModelError, listing
 from enclosure.viewfactors.exchange import Exchange
 
 _TRACE = 1e-6  # the share below which a view is put down to rounded coordinates
+_ROUGH = 0.03  # a standard error in all that leaves a cavity, beyond which its temperatures may be off by 1 %
 
 
 def _ranked(names: Sequence[str], values: Floats, above: float | Floats, form: str = "{:.2g}") -> str:
@@ -73,6 +74,16 @@ def shortfall_notes(names: Sequence[str], side: Ints, error: Floats, residual: F
         return [
             f"The view factors did not converge to tol = {tol:g}. The largest residuals or estimated errors are on "
             f"{missed}. The result is the best that was reached."
+        ]
+    return []
+
+
+def opening_notes(names: Sequence[str], roughness: Floats | float) -> list[str]:
+    """Return a warning if what leaves a cavity rests on few rays, and otherwise none."""
+    if rough := _percent(names, np.minimum(roughness, np.ones(len(names))), _ROUGH):
+        return [
+            f"Few rays found the way out of the cavity around {rough}, so what leaves it has the standard error given "
+            "there. Temperatures that depend on it may be far off, although tol holds. Use a smaller tol."
         ]
     return []
 

@@ -26,6 +26,7 @@ class KernelSides:
         blocking = [each for side in model._obstructions for each in (side, replace(side, front=side))]
         self.obstructions = len(blocking)  # the number of their sides
         self.dimensions = model.dimensions
+        self.closed = model.closed
         self.sides = (*blocking, *model._sides)
         self.sheets = Sheets.of(self.sides)
         self.groups = [[len(blocking) + index for index in members] for members in model._groups.values()]

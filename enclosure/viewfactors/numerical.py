@@ -21,9 +21,11 @@ from enclosure.viewfactors.panel import curved
 from enclosure.viewfactors.panel.assemble import Assembler
 from enclosure.viewfactors.panel.refine import integrate
 from enclosure.viewfactors.panel.scene import Prepared, prepare
+from enclosure.viewfactors.sampled.cavities import find_cavities
 from enclosure.viewfactors.sampled.layout import ray_scene
 from enclosure.viewfactors.sampled.refine import sample
 from enclosure.viewfactors.sampled.samplers import SAMPLERS
+from enclosure.viewfactors.sampled.small_factors import SmallFactors
 from enclosure.viewfactors.storage.protocol import SymmetricMatrix
 
 logger = logging.getLogger(__name__)
@@ -149,6 +151,10 @@ def by_sampling(
     tol = max(options.tol - faceting, options.tol / 2)
     sampler = SAMPLERS[options.method](scene, tol)
     exchange = sample(sampler, kernel_sides.groups, tol, options.seed, pool)
+    assert exchange.sampled is not None
+    small_factors = SmallFactors(exchange, scene, kernel_sides, options.seed, pool)
+    exchange.roughness = small_factors.open(find_cavities(exchange.sampled.totals[:, :-1]), tol)
+    small_factors.connect()
     exchange.error = exchange.error + faceting
     exchange.crack = exchange.crack + min(faceting, tol)
     if faceting and not scene.open_backs:

@@ -6,6 +6,7 @@
 - ``trace`` takes one ray through that tree, and ``packets`` many similar rays at once.
 - ``nets`` finds such packets in the Sobol sequence.
 - ``specular`` follows diffuse rays through mirrors and windows, and ``beams`` the light of the Sun and a planet.
+- ``openings`` weighs and follows the lines that are aimed through small openings.
 - ``entrance`` shortens the way into the tree for the rays of one small zone.
 - ``sparse`` multiplies, rescales and sums the sparse matrix that results.
 - ``records`` defines the arrays that these modules read and write.

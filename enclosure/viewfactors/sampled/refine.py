@@ -89,6 +89,14 @@ def _next_pass(survey: Survey, wanted: Floats, excess: Floats) -> tuple[Floats, 
     return wanted, np.where(afresh[side], survey.planned(wanted, sampler.per_zone), added), ~afresh * kept
 
 
+def _grain(survey: Survey) -> Floats:
+    """Return what one hit adds to the exchange from each side to each, and then to space."""
+    exposed = survey.scene.by_side(survey.scene.exposed)
+    density = survey.sampler.hits * np.maximum(survey.worth, 1) / np.maximum(exposed, 1e-30)
+    grain: Floats = 1 / np.add.outer(density, np.append(density, 0))
+    return grain
+
+
 def _total(survey: Survey, found: Scatter, error: Floats, history: list[Pass]) -> Exchange[Sparse]:
     scene = survey.scene
     pool = survey.pool
@@ -111,5 +119,5 @@ def _total(survey: Survey, found: Scatter, error: Floats, history: list[Pass]) -
         history=history,
         unit_area=scene.unit_area,
         crack=30 * scene.eps + np.minimum(_STRAYS / np.maximum(survey.worth, 1), 1e-4) * (scene.eps > 1e-10),
-        sampled=Sampled(scene.side, found.totals, found.standard_error),
+        sampled=Sampled(scene.side, found.totals, found.standard_error, _grain(survey)),
     )

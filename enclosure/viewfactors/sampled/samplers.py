@@ -30,6 +30,7 @@ class Sampler(Protocol):
     per_job: int
     per_run: int  # the most that one zone gets in a job; it may exceed ``per_job``
     ends: int  # the most columns that one sample can end on
+    hits: float  # a sample resolves a small factor as well as this many rays
 
     def bias(self, effort: float) -> float:
         """Return a bound on the error that more samples would not remove."""
@@ -45,6 +46,7 @@ class RaySampler:
     per_job = 1 << 18
     per_run = 1 << 21  # the more rays a run has, the narrower are its packets
     ends = 1
+    hits = 1.0
     most_per_side: float = MOST_RAYS
 
     def __init__(self, scene: RayScene, tol: float) -> None:
@@ -75,6 +77,7 @@ class HemicubeSampler:
         self.scene = scene
         self.tol = tol
         self.ends = len(scene.surface)
+        self.hits = math.pi * self._half_width(1.0) ** 2  # over the factor to the largest pixel
         self.per_side = self._first_counts(0.25 / tol, min(4 / tol, self.most_per_side))
 
     def _first_counts(self, few: float, many: float) -> Floats:

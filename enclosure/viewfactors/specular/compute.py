@@ -13,10 +13,13 @@ from enclosure.viewfactors import enforce as enforcement
 from enclosure.viewfactors.costs import rays_per_zone
 from enclosure.viewfactors.exchange import Exchange
 from enclosure.viewfactors.factors import ViewFactors
+from enclosure.viewfactors.findings import opening_notes
 from enclosure.viewfactors.kernel_sides import KernelSides
 from enclosure.viewfactors.options import RunOptions
+from enclosure.viewfactors.sampled.cavities import find_cavities
 from enclosure.viewfactors.sampled.ray_scene import RayScene
 from enclosure.viewfactors.sampled.refine import sample
+from enclosure.viewfactors.sampled.small_factors import SmallFactors
 from enclosure.viewfactors.specular import findings
 from enclosure.viewfactors.specular.common_rays import rays_are_common
 from enclosure.viewfactors.specular.memory_budget import require_memory
@@ -46,11 +49,15 @@ def trace_factors(model: Model, exposed: ViewFactors, mirrors: Mirrors, options:
 
     with use_scheduler(options.scheduler), WorkerPool(options.threads, options.progress, chosen_client()) as pool:
         whole = sample(sampler, kernel_sides.groups, tol, options.seed, pool)
+        small_factors = SmallFactors(whole, sampler.scene, kernel_sides, options.seed, pool, optics)
+        cavities = find_cavities(exposed._between_sides())  # perfect mirrors would be in none of their own
+        roughness = small_factors.open([obstructions + sides for sides in cavities], tol)
         whole.area = area * stopped
         whole.covered = whole.area * ~radiates
         whole.crack = whole.crack + min(scene.faceting, tol)
         residual = whole.residual()
         notes = findings.dead_back_notes(names, scene.side, whole, Losses.of(whole.struck), exposed)
+        notes += [] if rays_are_common() else opening_notes(names, roughness)
         final, error = _closed(whole, sampler.scene, model.closed, pool)
         final = enforcement.without_first(final, obstructions, whole.area, pool)
 

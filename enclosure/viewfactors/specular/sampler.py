@@ -43,6 +43,7 @@ class SpecularSampler:
 
     name = "Tracing rays through mirrors"
     rate = RaySampler.rate
+    hits = RaySampler.hits
     per_job = per_run = 1 << 16  # a ray may take hundreds of bounces
 
     def __init__(
