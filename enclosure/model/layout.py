@@ -151,10 +151,14 @@ def _as_node(side: Side, back: Back, is_inherited: bool, share: float) -> Side:
     return replace(side, body=body, capacity=share * (back.capacity or 0.0), sheet=0.0, across=across)
 
 
+def _inherits_capacity(back: Back | bool | None) -> bool:
+    return back is None or (isinstance(back, Back) and back.capacity is None)
+
+
 def _back_shares(surface: Surface, parts: Sequence[Part]) -> list[float]:
     """Return the share that each part has in the capacity of its back. Those that inherit it share by area."""
     shares = np.ones(len(parts))
-    sharing = [index for index, part in enumerate(parts) if part.back is None]
+    sharing = [index for index, part in enumerate(parts) if _inherits_capacity(part.back)]
     if isinstance(surface.back, Back) and surface.back.capacity and surface.shape is not None and len(sharing) > 1:
         areas = np.array([surface.shape._part_area(index) for index in sharing])
         shares[sharing] = areas / areas.sum()
@@ -195,7 +199,7 @@ def sides_of(surface: Surface, edges: tuple[float, ...] = ()) -> Iterator[Side]:
         yield front
         if (back := surface._back_of(part, optics)) is not None:
             side = _back_side(front, back)
-            yield _as_node(side, back, part.back is None, back_shares[index]) if back._is_node else side
+            yield _as_node(side, back, surface._shares_back(part), back_shares[index]) if back._is_node else side
 
 
 def groups_of(sides: Sequence[Side]) -> dict[str, list[int]]:

@@ -140,14 +140,18 @@ class Back(_Conditioned):
         """Whether the back has a temperature of its own."""
         return self.conductance is not None or self.effective_emittance is not None
 
-    def _over(self, surfaces: "Back") -> "Back":
-        """Return a part's back, with what it inherits from the ``surfaces`` back. No total, such as a power, is."""
-        keys = ["conductance", "effective_emittance", "initial_temperature"]
+    def _stands_alone(self) -> bool:
+        """Tell whether a part's back leaves the node of its surface's back."""
+        return bool(self._conditions()) or self.node is not None or self.initial_temperature is not None
+
+    def _inherited_keys(self) -> list[str]:
+        """Return the keys that a part's back takes from its surface's back, unless it states them."""
+        keys = ["conductance", "effective_emittance", "initial_temperature", "capacity"]
         if self.coating is None:
             keys += ["specularity", "solar_specularity"]
         if not self._conditions():
             keys += ["heat_flux"] if self.node is not None else ["heat_flux", "temperature", "node"]
-        return replace(self, **{key: getattr(surfaces, key) for key in keys if getattr(self, key) is None})
+        return keys if self._stands_alone() else [*keys, "power"]
 
     def _check_node(self) -> None:
         """Refuse the keys of a node on a back that is none."""
@@ -364,7 +368,7 @@ class Surface(_Properties):
             raise KeyedError("capacity", "has nowhere to go, because every part has its own. Remove it.")
         if isinstance(self.back, Back) and self.back.power:
             parts = map(self._part, names)
-            if all(part._stands_alone() or part.back is not None for part in parts):
+            if all(part._stands_alone() or not self._shares_back(part) for part in parts):
                 raise KeyedError(
                     "back.power", "has nowhere to go, because every part has its own back or node. Move it to a part."
                 )
@@ -425,9 +429,16 @@ class Surface(_Properties):
             return back
         return Back() if optics.is_window else None
 
+    def _shares_back(self, part: Part) -> bool:
+        """Tell whether a part's back has the condition of the surface's back."""
+        if isinstance(part.back, Back) and isinstance(self.back, Back):
+            return self.back._is_node and not part.back._stands_alone()
+        return part.back is None
+
     def _stated_back(self, part: Part) -> Back | bool | None:
         if isinstance(part.back, Back) and isinstance(self.back, Back):
-            return part.back._over(self.back)
+            unstated = [key for key in part.back._inherited_keys() if getattr(part.back, key) is None]
+            return replace(part.back, **{key: getattr(self.back, key) for key in unstated})
         return self.back if part.back is None else part.back
 
     def _states(self, part: Part, key: str) -> bool:

@@ -1,7 +1,6 @@
 """Which key of the model a side takes each of its values from."""
 
 from collections.abc import Sequence
-from functools import cached_property
 from typing import Any
 
 from enclosure.model.layout import Side
@@ -28,16 +27,16 @@ class Origins:
 
     def finish(self, key: str) -> tuple[str, Any]:
         """Do the same for what a back does not take from its front."""
-        return _first(self._backs or self._fronts, key, key)
+        return _first(self._backs(key) or self._fronts, key, key)
 
     def optics(self, key: str) -> str:
         """Return the key of the emissivity or absorptivity. One that comes from a coating can be set beside it."""
-        return _first([*self._backs, *self._fronts], key, key, "coating")[0]
+        return _first([*self._backs(key), *self._fronts], key, key, "coating")[0]
 
     def stated(self, key: str) -> str | None:
         """Return the key of a specularity or transmissivity, or None if the side has one only by default."""
         is_the_fronts = key.endswith("transmissivity")
-        path, value = _first(self._fronts if is_the_fronts else [*self._backs, *self._fronts], key, key, "coating")
+        path, value = _first([*([] if is_the_fronts else self._backs(key)), *self._fronts], key, key, "coating")
         return None if value is None else path
 
     def condition(self, key: str) -> str | None:
@@ -51,11 +50,15 @@ class Origins:
         is_left_out = key == "power" and is_inherited and side.body.name != f"{side.owner}.back"
         return None if is_left_out else path
 
-    @cached_property
-    def _backs(self) -> list[tuple[str, Back]]:
+    def _backs(self, key: str) -> list[tuple[str, Back]]:
+        """Return the back that this key comes from, if the side is one."""
         if self._side.front is None:
             return []
         path, back = self.front("back")
+        surface_path, surface = self._fronts[-1]
+        may_inherit = isinstance(back, Back) and key in back._inherited_keys()
+        if may_inherit and getattr(back, key) is None and isinstance(surface.back, Back):
+            return [(f"{surface_path}.back", surface.back)]
         return [(path, back or Back())]  # a window has a back without stating one
 
 

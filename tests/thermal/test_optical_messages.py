@@ -52,3 +52,19 @@ def test_a_window_before_its_wall_is_told_to_come_after_it():
     window = enc.Surface("w", enc.Rectangle((0.1, 0.1, 1), (0.8, 0, 0), (0, 0.8, 0)), transmissivity=0.9)
     with pytest.warns(enc.EnclosureWarning, match="list the window after the wall"):
         enc.solve(enc.Model([window, enc.Surface("room", enc.Box(1, inward=True), temperature=100)]), tol=0.01)
+
+
+@pytest.mark.parametrize("part", [{"emissivity": 0.8}, {"emissivity": 0.8, "conductance": 1}])
+def test_a_parts_back_that_repeats_its_surfaces_changes_nothing(part):
+    back = {"emissivity": 0.8, "conductance": 1, "power": 600, "capacity": 60}
+    model = furnace(back, part)
+    kelvin = brentq(lambda t: 100 + 1000 - t - 0.8 * SIGMA * (t**4 - 300**4), 300, 1000)
+    assert enc.solve(model).temperature["b.zm.back"] == approx(kelvin)
+    assert [side.capacity for side in model._sides if side.front] == approx([10] * 6)
+
+
+def test_the_sensitivity_to_a_conductance_counts_the_parts_that_inherit_it():
+    result = enc.solve(furnace({"emissivity": 0.8, "conductance": 1}, {"emissivity": 0.8}))
+    kelvin = result.temperature["b.zm.back"]
+    found = enc.sensitivities(result, "b.zm.back.temperature")["surfaces.b.back.conductance"]
+    assert found == approx((1000 - kelvin) / (1 + 4 * 0.8 * SIGMA * kelvin**3))
