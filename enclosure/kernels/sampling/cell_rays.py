@@ -158,7 +158,9 @@ def _land(casting: Casting, run: Record, flights: Records, chords: Records, weig
     used = 0
     sparseness = 1.0 / casting.density[run.cell]
     for flight in flights:
-        cell, u, v = (SPACE, 0.5, 0.5) if flight.column == CLEAR else _cell_at(casting, flight.column, vec(flight.point))
+        cell, u, v = (
+            (SPACE, 0.5, 0.5) if flight.column == CLEAR else _cell_at(casting, flight.column, vec(flight.point))
+        )
         if cell != _LOST:
             set_end(chords[used], 0, run.cell, flight.u, flight.v)
             set_end(chords[used], 1, cell, u, v)

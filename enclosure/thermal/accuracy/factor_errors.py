@@ -59,7 +59,7 @@ def factor_defects(operators: Sequence[ExchangeOperator], radiosity: Floats) -> 
 def load_defects(forcing: Forcing) -> Floats | None:
     """Return the same for the loads from Sun and planet, if there are any."""
     loads = forcing.loads
-    if loads is None or not hasattr(loads, "solar_error"):
+    if loads is None:
         return None
     system = forcing.system
     bands = len(loads.planet_ir_by_band)

@@ -75,7 +75,9 @@ def more_detail(estimate: Estimate, allowed: Floats, effort: Effort) -> Detail |
     gain = indicators.by_cell * detail.varies[cells.zone, None]
     gain[:, 1] *= not cells.atlas.in_plane
     ranked = np.sort(gain, axis=None)[::-1]
-    count = min(np.searchsorted(np.cumsum(ranked), _MARKED[int(of_cells > 2)] * ranked.sum()), (effort.cells - len(cells)) // 2)
+    count = min(
+        np.searchsorted(np.cumsum(ranked), _MARKED[int(of_cells > 2)] * ranked.sum()), (effort.cells - len(cells)) // 2
+    )
     finer, parent = cells.split((gain >= ranked[count]) & (gain > 0))
     if len(finer) == len(cells):
         return None

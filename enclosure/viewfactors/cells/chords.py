@@ -89,7 +89,9 @@ class Caster:
             replicate, runs = job
             chords, weights = np.empty(runs["count"].sum(), CHORD), np.empty(runs["count"].sum(), np.float32)
             casting = self.casting(replicate, pool.stop)
-            used = cast_chords(tracer.blockers, tracer.path(), casting, runs, np.empty(_IN_HAND, FLIGHT), chords, weights)
+            used = cast_chords(
+                tracer.blockers, tracer.path(), casting, runs, np.empty(_IN_HAND, FLIGHT), chords, weights
+            )
             cells = slice(int(runs["cell"][0]), int(runs["cell"][-1]) + 1)
             return ChordBatch(replicate, cells, chords[:used], weights[:used])
 
