@@ -22,7 +22,7 @@ _MARKED = 0.75, 0.92  # of the sum of the indicators: near the goal, and far fro
 _GROWTH = 1.5, 3.0  # of the rays in one round: the least that is worth it, and the most
 _RATE = 0.7  # the noise falls as the rays to this power
 _AIM = 0.85
-_FOR_CELLS = 0.35  # of what is allowed
+_FOR_CELLS = 0.3  # of what is allowed
 _EVEN = 0.15  # the share of the rays that is spread evenly, in case the last ones missed something
 
 
@@ -56,7 +56,7 @@ def more_detail(estimate: Estimate, allowed: Floats, effort: Effort) -> Detail |
     is_missed = estimate.of_cells + estimate.of_rays > allowed
     by_cells, by_rays = (part / allowed * is_missed for part in (estimate.of_cells, estimate.of_rays))
     # The difference between the degrees has noise too, so it says little where the noise is larger.
-    by_cells *= (by_cells > np.maximum(by_rays / 2, _FOR_CELLS)) & (len(cells) < effort.cells)
+    by_cells *= (by_cells > np.maximum(by_rays / 5, _FOR_CELLS)) & (len(cells) < effort.cells)
     of_cells, of_rays = by_cells.max(), by_rays.max()
     splits = of_cells > 0
     most_rays = effort.rays / REPLICATES / len(detail.chords)
