@@ -15,7 +15,7 @@ from enclosure.thermal.network.emission import emission_slope
 from enclosure.thermal.network.system import System
 from enclosure.thermal.steady.result import Result
 
-_WEIGHTS = np.array([1.6, 0.5, 0.5])  # of the columns
+_WEIGHTS = np.array([2.0, 0.7, 1.0])  # of the columns
 
 
 class ConductionDefects(NamedTuple):
@@ -83,13 +83,14 @@ def _estimate(result: Result, conduction: Conduction, sides: list[Side], sink: F
     profiles = Profiles(plans, sheet, sink[system.nodes.inner], flows, in_series.diagonal())
 
     touches = abs(plans.leaving)
-    defects = (drops - in_series @ flows - profiles.drops()) * (touches.sum(axis=0) > 0)
+    faces = touches.sum(axis=0) * (source != target)  # of each path
+    defects = (drops - in_series @ flows - profiles.drops()) * (faces > 0)
     aligned = np.abs(defects) * np.sign(flows)
     missing = np.column_stack([conduction.path_flows(each / profiles.shortening()) for each in (defects, aligned)])
     heat = sum_by(target, missing, len(kelvin)) - sum_by(source, missing, len(kelvin))
 
     count = len(sheet)
-    is_inner = 1.0 * (touches.sum(axis=0) == 2)
+    is_inner = 1.0 * (faces == 2)
     neighbours = np.maximum(sum_by(plans.zone, touches @ is_inner, count), 1)
     scatter = np.sqrt(sum_by(plans.zone, touches @ (is_inner * defects**2), count) / neighbours)
     gained = sum_by(target, flows, len(kelvin)) - sum_by(source, flows, len(kelvin))
