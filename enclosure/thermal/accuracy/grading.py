@@ -30,6 +30,8 @@ _FIRST = 3  # zones each way: two would hide any variation that is symmetric
 _FIRST_SECTORS = 7  # a count that few models are symmetric in
 _FIRST_CLUSTERS = 12
 _MOST_PIECES = 8  # into which one round splits a strip
+_LEAST_REDUCTION = 1.5  # of the error: less would not be worth another solve
+_MOST_REDUCTION = 12.0  # more in one round would spread the zones evenly, before it is known where they are needed
 _MOST_RATIO = 3.001  # between the widths of neighbours
 _NARROWEST = 1e-4  # of a side
 
@@ -109,8 +111,17 @@ def _first_zones(side: Side, axisymmetric: bool) -> Zones:
     return _FIRST, _FIRST
 
 
+def _with_breaks(places: Floats) -> Floats:
+    """Return the break points from 0 to 1 that include these places, once each."""
+    inner = np.sort(places[np.abs(places - 0.5) < 0.5 - _NARROWEST])
+    return np.concatenate([[0], inner[np.diff(inner, prepend=0) > _NARROWEST], [1]])
+
+
 def _on_lines(model: Model, side: Side) -> Graded | None:
-    """Return a grid with borders on the lines along u or v that conductors join, if any cross a flat quadrilateral."""
+    """Return a grid with borders on the lines that conductors join and at their ends, if a flat quadrilateral has any.
+
+    Only lines along u or v can lie on borders.
+    """
     mine = [each.edge for each in model.conductors if each.between[1] in (side.name, side.owner)]
     lines = np.array([edge for edge in mine if isinstance(edge, tuple)], float)
     if not len(lines) or isinstance(side.shape, Mesh | None) or not isinstance(side.patch, Tiles):
@@ -123,10 +134,10 @@ def _on_lines(model: Model, side: Side) -> Graded | None:
     middles = quarters.points.reshape(4, 4, 3).mean(axis=1)
     axes = np.array([[-1, -1, 1, 1], [-1, 1, -1, 1]]) @ middles
     places = 0.5 + (lines - middles.mean(axis=0)) @ np.linalg.pinv(axes)  # (lines, ends, u and v)
-    inner = [start[(np.abs(end - start) < 1e-6) & (np.abs(start - 0.5) < 0.5 - _NARROWEST)] for start, end in places.T]
-    if not any(map(len, inner)):
+    is_straight = np.ptp(places, axis=1).min(axis=1) < 1e-6
+    u, v = (_with_breaks(ends.ravel()) for ends in places[is_straight].T)
+    if len(u) == len(v) == 2:
         return None
-    u, v = (np.union1d([0, 1], each.round(12)) for each in inner)
     return Graded(*(_split(breaks, np.full(len(breaks) - 1, _FIRST)) for breaks in (u, v)))
 
 
@@ -248,8 +259,8 @@ def finer(result: Result, zoning: Zoning, indicator: Floats, reduction: float = 
     if not strips:
         return None
     most = max(MOST_ZONES, 2 * count_zones(result.model, dict.fromkeys(zoning, 1)))
-    reduction = min(max(reduction, 1.5), _MOST_PIECES**2)
-    while reduction > 1.2:  # less would not be worth another solve
+    reduction = min(max(reduction, _LEAST_REDUCTION), _MOST_REDUCTION)
+    while reduction >= _LEAST_REDUCTION:
         refined = _refined(zoning, strips, _price(strips, reduction))
         if count_zones(result.model, refined) <= most:
             return refined
