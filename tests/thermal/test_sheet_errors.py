@@ -111,7 +111,7 @@ def test_a_radiating_fin_is_graded_toward_its_root_and_keeps_its_name(tmp_path):
     result, zoning = refined(model, 1e-3)
     widths = np.diff(zoning["sheet"].v)
     assert result.node_temperature["sheet"] == approx(exact, rel=1e-3)
-    assert grid_shape(zoning["sheet"]) <= (1, 30)
+    assert grid_shape(zoning["sheet"]) <= (1, 50)
     assert widths[0] < widths[-1] / 2
 
     known = {field.name: getattr(result.factors, field.name) for field in fields(enc.ViewFactors)}

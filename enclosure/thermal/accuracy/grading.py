@@ -2,12 +2,11 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
-from itertools import pairwise
 from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
-from enclosure.arrays import Floats, Ints, sum_by
+from enclosure.arrays import Flags, Floats, Ints, sum_by
 from enclosure.errors import gathering_warnings
 from enclosure.geometry.facets import Tiles
 from enclosure.geometry.mesh import Mesh
@@ -29,9 +28,12 @@ MOST_ZONES = 6000
 _FIRST = 3  # zones each way: two would hide any variation that is symmetric
 _FIRST_SECTORS = 7  # a count that few models are symmetric in
 _FIRST_CLUSTERS = 12
-_MOST_PIECES = 8  # into which one round splits a strip
+_MOST_PIECES = 10  # into which one round splits a strip
 _LEAST_REDUCTION = 1.5  # of the error: less would not be worth another solve
-_MOST_REDUCTION = 12.0  # more in one round would spread the zones evenly, before it is known where they are needed
+_MOST_REDUCTION = 8.0  # more in one round would spread the zones evenly, before it is known where they are needed
+_FEW_ZONES = 50  # up to which a round may do four times as much, since none of them is costly
+_MOST_RISE = 3.0  # in the logarithm of the width, across the pieces of one strip
+_SHARP = 0.3  # a step in the logarithm of the need for zones
 _MOST_RATIO = 3.001  # between the widths of neighbours
 _NARROWEST = 1e-4  # of a side
 
@@ -138,7 +140,7 @@ def _on_lines(model: Model, side: Side) -> Graded | None:
     u, v = (_with_breaks(ends.ravel()) for ends in places[is_straight].T)
     if len(u) == len(v) == 2:
         return None
-    return Graded(*(_split(breaks, np.full(len(breaks) - 1, _FIRST)) for breaks in (u, v)))
+    return Graded(*(_balanced(np.unique(np.linspace(each[:-1], each[1:], _FIRST + 1))) for each in (u, v)))
 
 
 def first_zoning(model: Model, unstated: bool = False) -> dict[str, Zones]:
@@ -149,10 +151,33 @@ def first_zoning(model: Model, unstated: bool = False) -> dict[str, Zones]:
     return {side.name: _on_lines(model, side) or _first_zones(side, axisymmetric) for side in fronts}
 
 
-def _split(breaks: Floats, pieces: Ints) -> tuple[float, ...]:
-    """Cut each interval into equal pieces, and then halve those that are much wider than a neighbour."""
-    runs = [np.linspace(*ends, count, endpoint=False) for ends, count in zip(pairwise(breaks), pieces, strict=True)]
-    breaks = np.concatenate([*runs, [1.0]])
+def _need(error: Floats, widths: Floats) -> Floats:
+    """Return the logarithm of how densely each strip needs zones, plus a constant."""
+    need: Floats = np.log(error + 1e-6 * error.max() + 1e-300) / 3 - np.log(widths)
+    return need
+
+
+def _is_at_peak(error: Floats, widths: Floats) -> Flags:
+    """Tell which strips lie at a sharp peak of the error, such as where a conductor ends."""
+    need = np.pad(_need(error, widths), 1, mode="edge")
+    above = need[1:-1] - np.array([need[:-2], need[2:]])
+    is_at_peak: Flags = (above.min(axis=0) > -_SHARP) & (above.max(axis=0) > _SHARP) & (error > error.mean())
+    return is_at_peak
+
+
+def _split(breaks: Floats, pieces: Ints, error: Floats) -> Floats:
+    """Cut each interval into pieces of about equal error, which narrow toward the neighbour where it is denser."""
+    widths = np.diff(breaks)
+    slope = np.gradient(_need(error, widths), breaks[:-1] + widths / 2) if len(widths) > 1 else np.zeros(1)
+    rise = np.where(_is_at_peak(error, widths), np.sign(slope) * _MOST_RISE, slope * widths)
+    rise = np.repeat(rise.clip(-_MOST_RISE, _MOST_RISE), pieces)
+    even = np.concatenate([np.arange(count) / count for count in pieces])
+    place = np.divide(np.log1p(even * np.expm1(rise)), rise, out=even, where=np.abs(rise) > 1e-6)
+    return np.append(np.repeat(breaks[:-1], pieces) + np.repeat(widths, pieces) * place, 1.0)
+
+
+def _balanced(breaks: Floats) -> tuple[float, ...]:
+    """Halve the intervals that are much wider than a neighbour, until there are none."""
     while True:
         widths = np.diff(breaks)
         beside = np.minimum(np.append(widths[1:], 1), np.append(1, widths[:-1]))
@@ -170,11 +195,13 @@ class _Strips(NamedTuple):
     error: Floats  # that splitting each would lessen
     zones: int  # in each
     most: Ints  # pieces, into which each may be split
+    order: Floats  # the power of its width that each one's error goes as: 2, or 1 at a peak
 
     def pieces(self, price: float) -> Ints:
         """Split each strip for as long as a further piece removes more error for each new zone than the price."""
         count = np.arange(1, _MOST_PIECES)
-        gain = np.outer(self.error / self.zones, 1 / count**2 - 1 / (count + 1) ** 2)
+        power = -self.order[:, None]
+        gain = (self.error / self.zones)[:, None] * (count**power - (count + 1) ** power)
         pieces: Ints = np.minimum(1 + (gain > price).sum(axis=1), self.most)
         return pieces
 
@@ -191,9 +218,12 @@ def _strips_of_grid(side: Side, grid: Grid, indicator: Floats, axes: tuple[int, 
     places = np.divmod(_cells_of(side.patch), shape[1])
     found = []
     for axis in axes:
-        most = np.maximum(np.diff(grid_limits(grid, axis)) // _NARROWEST, 1).astype(np.int64)
+        widths = np.diff(grid_limits(grid, axis))
+        most = np.maximum(widths // _NARROWEST, 1).astype(np.int64)
         error = sum_by(places[axis], indicator[:, axis], shape[axis])
-        found.append(_Strips(side.name, axis, error * (most > 1), shape[1 - axis], most))
+        found.append(
+            _Strips(side.name, axis, error * (most > 1), shape[1 - axis], most, 2.0 - _is_at_peak(error, widths))
+        )
     return found
 
 
@@ -209,7 +239,7 @@ def _strips(result: Result, zoning: Zoning, indicator: Floats) -> list[_Strips]:
         if is_grid(zones):
             found += _strips_of_grid(side, zones, mine, (0,) if isinstance(side.shape, Section) else axes_in_space)
         elif isinstance(zones, int):
-            found.append(_Strips(side.name, 0, np.array([mine.sum()]), 2 * zones, np.array([3])))
+            found.append(_Strips(side.name, 0, np.array([mine.sum()]), 2 * zones, np.array([3]), np.array([2.0])))
     return [each for each in found if each.error.any()]
 
 
@@ -217,12 +247,12 @@ def _price(strips: list[_Strips], reduction: float) -> float:
     """Find the highest price of a zone at which the error falls by this factor, or else by most of what it can."""
 
     def left(price: float) -> float:
-        return sum(float(each.error @ each.pieces(price) ** -2.0) for each in strips)
+        return sum(float(each.error @ each.pieces(price) ** -each.order) for each in strips)
 
     price = max(float(each.error.max()) / each.zones for each in strips)
     before = left(price)
     least = left(0.0)
-    wanted = max(before / reduction, least + (before - least) / _MOST_PIECES**2)
+    wanted = max(before / reduction, min(2 * least, (before + least) / 2))
     while left(price) > wanted:
         price /= 1.2
     return price
@@ -237,7 +267,7 @@ def _refined(zoning: Zoning, strips: list[_Strips], price: float) -> dict[str, Z
             refined[each.name] = zones * int(pieces[0]) ** 2
         elif is_grid(zones) and pieces.max() > 1:
             breaks = [tuple(grid_limits(zones, axis).tolist()) for axis in (0, 1)]
-            breaks[each.axis] = _split(np.array(breaks[each.axis]), pieces)
+            breaks[each.axis] = _balanced(_split(np.array(breaks[each.axis]), pieces, each.error))
             refined[each.name] = Graded(*breaks)
     return refined
 
@@ -251,15 +281,16 @@ def count_zones(model: Model, zoning: Zoning) -> int:
 def finer(result: Result, zoning: Zoning, indicator: Floats, reduction: float = 8.0) -> dict[str, Zones] | None:
     """Split the rows and columns that cause most of the error, or return None if nothing more can be split.
 
-    ``result`` has this ``zoning``. ``indicator`` (zones, 2) is the error that each zone causes along u and along v,
-    which is taken to go as the square of its width. The new zones are the fewest that divide the error of the zoning's
-    fronts by ``reduction``, as far as one round and ``MOST_ZONES`` allow.
+    ``result`` has this ``zoning``. ``indicator`` (zones, 2) is the error that each zone causes along u and along v.
+    The new zones are about the fewest that divide the error of the zoning's fronts by ``reduction``, as far as one
+    round and ``MOST_ZONES`` allow.
     """
     strips = _strips(result, zoning, indicator)
     if not strips:
         return None
     most = max(MOST_ZONES, 2 * count_zones(result.model, dict.fromkeys(zoning, 1)))
-    reduction = min(max(reduction, _LEAST_REDUCTION), _MOST_REDUCTION)
+    are_few = sum(map(zone_count, zoning.values())) <= _FEW_ZONES
+    reduction = min(max(reduction, _LEAST_REDUCTION), _MOST_REDUCTION * (4 if are_few else 1))
     while reduction >= _LEAST_REDUCTION:
         refined = _refined(zoning, strips, _price(strips, reduction))
         if count_zones(result.model, refined) <= most:

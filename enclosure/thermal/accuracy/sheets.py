@@ -3,19 +3,22 @@
 from typing import NamedTuple
 
 import numpy as np
+from scipy.sparse import diags_array
 
 from enclosure.arrays import Flags, Floats, sum_by
 from enclosure.geometry.facets import Tiles
 from enclosure.geometry.revolved import CurvedPatch
 from enclosure.model.layout import Side
 from enclosure.thermal.conduction.assembly import Conduction
-from enclosure.thermal.conduction.plans import draw_plans, rectangles
+from enclosure.thermal.conduction.plans import Plans, draw_plans, rectangles
 from enclosure.thermal.conduction.profiles import Profiles
 from enclosure.thermal.network.emission import emission_slope
 from enclosure.thermal.network.system import System
 from enclosure.thermal.steady.result import Result
 
-_WEIGHTS = np.array([2.0, 0.7, 1.0])  # of the columns
+# The columns are the best estimate, with a margin; the same defects where none cancels another; and their scatter
+# from zone to zone. The last two count where the first passes through 0.
+_WEIGHTS = np.array([2.2, 0.5, 1.0])
 
 
 class ConductionDefects(NamedTuple):
@@ -60,42 +63,65 @@ def _sinks(result: Result, follows: Flags) -> Floats:
     return sinks
 
 
-class _Estimate(NamedTuple):
-    """What the quadratics in one set of joined sheets show. Sets add up."""
+class _Findings(NamedTuple):
+    """What the quadratics in one set of joined sheets show. Those of several sets add up."""
 
     heat: Floats  # (nodes + 1, 2): from the defects of the paths as they are, and from all in the sense of their flows
     variance: Floats  # by zone, K^2
-    scatter: Floats  # by zone, K: the typical defect of its paths
+    scatter: Floats  # by zone, K: the typical defect of the paths to its neighbours
     by_zone: Floats
 
 
-def _estimate(result: Result, conduction: Conduction, sides: list[Side], sink: Floats) -> _Estimate:
+def _gained(conduction: Conduction, flows: Floats, nodes: int) -> Floats:
+    """Return the heat that these flows along the paths bring to each node (W)."""
+    source, target = conduction.ends
+    return sum_by(target, flows, nodes) - sum_by(source, flows, nodes)
+
+
+def _scatter(plans: Plans, defects: Floats) -> Floats:
+    """Return the root mean square of the defects of the paths from each zone to its neighbours (K)."""
+    ending = abs(plans.leaving_zones)
+    is_inner = 1.0 * (ending.sum(axis=0) == 2)
+    return np.asarray(np.sqrt(ending @ (is_inner * defects**2) / np.maximum(ending @ is_inner, 1)))
+
+
+def _influence(conduction: Conduction, plans: Plans, sink: Floats) -> Floats:
+    """Return how much heat at each zone warms the sheets as a whole while their conductors are held, from 0 to 1."""
+    from scipy.sparse.linalg import spsolve  # slow to load
+
+    zones = np.flatnonzero(plans.area)
+    leaving = plans.leaving_zones[zones]
+    matrix = leaving @ diags_array(conduction.path_conductances()) @ leaving.T
+    ridge = 1e-9 * matrix.diagonal() + 1e-100  # for a sheet that loses no heat
+    rise = spsolve((matrix + diags_array(sink[zones] + ridge)).tocsc(), plans.area[zones], "MMD_AT_PLUS_A")
+    return sum_by(zones, rise / rise.max(), len(sink))
+
+
+def _examine(result: Result, conduction: Conduction, sides: list[Side], sink: Floats) -> _Findings:
     """Compare the drop along each path with the one that its flow would cause between quadratics."""
     system = result._system
-    zone_map = system.zone_map
     kelvin = np.append(result._state.temperature, system.model.space.temperature)
-    source, target = conduction.ends
-    drops = kelvin[source] - kelvin[target]
+    at_ends = kelvin[np.array(conduction.ends)]
+    drops = at_ends[0] - at_ends[1]
     flows = conduction.path_flows(drops)
-    plans = draw_plans(zone_map, conduction, sides)
+    plans = draw_plans(system.zone_map, conduction, sides)
     in_series = conduction.resistances_outside(plans.area > 0)
-    sheet = np.array([side.sheet for side in zone_map.sides])[system.side]
-    profiles = Profiles(plans, sheet, sink[system.nodes.inner], flows, in_series.diagonal())
+    sheet = np.array([side.sheet for side in system.sides])[system.side]
+    profiles = Profiles(plans, sheet, sink, flows, in_series.diagonal())
 
-    touches = abs(plans.leaving)
-    faces = touches.sum(axis=0) * (source != target)  # of each path
-    defects = (drops - in_series @ flows - profiles.drops()) * (faces > 0)
+    leaves_a_zone = abs(plans.leaving_zones).sum(axis=0) > 0
+    defects = (drops - in_series @ flows - profiles.drops()) * leaves_a_zone
     aligned = np.abs(defects) * np.sign(flows)
-    missing = np.column_stack([conduction.path_flows(each / profiles.shortening()) for each in (defects, aligned)])
-    heat = sum_by(target, missing, len(kelvin)) - sum_by(source, missing, len(kelvin))
+    shortening = profiles.shortening()
+    missing = np.column_stack([conduction.path_flows(each / shortening) for each in (defects, aligned)])
 
-    count = len(sheet)
-    is_inner = 1.0 * (faces == 2)
-    neighbours = np.maximum(sum_by(plans.zone, touches @ is_inner, count), 1)
-    scatter = np.sqrt(sum_by(plans.zone, touches @ (is_inner * defects**2), count) / neighbours)
-    gained = sum_by(target, flows, len(kelvin)) - sum_by(source, flows, len(kelvin))
-    carried = np.abs(gained).sum() / 2 + 1e-300
-    return _Estimate(heat, profiles.variance(), scatter, profiles.unresolved() / carried)
+    unresolved = profiles.unresolved()
+    local = np.sqrt(unresolved.sum(axis=1) / np.maximum(sheet, 1e-300))  # K
+    # Where two held edges meet, a zone's own error never shrinks, but its bearing on the rest does.
+    bearing = np.ptp(at_ends) * _influence(conduction, plans, sink)
+    carried = np.abs(_gained(conduction, flows, len(kelvin))).sum() / 2
+    by_zone = unresolved * (bearing / ((bearing + local) * carried + 1e-300))[:, None]
+    return _Findings(_gained(conduction, missing, len(kelvin)), profiles.variance(), _scatter(plans, defects), by_zone)
 
 
 def _widths(side: Side) -> Floats:
@@ -125,14 +151,17 @@ def conduction_defects(result: Result) -> ConductionDefects:
     """Estimate how far conduction between zones is from continuous conduction. Without sheets there are no columns."""
     system = result._system
     zones = len(system.side)
-    joined = [(each, [system.sides[index] for index in each.sheets]) for each in system.links.conductions]
-    joined = [(each, free) for each, sides in joined if (free := list(filter(_conducts_freely, sides)))]
+    joined = []
+    for conduction in system.links.conductions:
+        sides = [system.sides[index] for index in conduction.sheets if _conducts_freely(system.sides[index])]
+        if sides and len(conduction.first):
+            joined.append((conduction, sides))
     if not joined:
         none = np.zeros((len(system.given), 0))
         return ConductionDefects(none, none, np.zeros((zones, 2)), _damping(system))
     follows = _follows_zone(system)
-    sink = _sinks(result, follows)
-    found = _Estimate._make(map(sum, zip(*(_estimate(result, *each, sink) for each in joined), strict=True)))
+    sink = _sinks(result, follows)[system.nodes.inner]
+    found = _Findings._make(map(sum, zip(*(_examine(result, *each, sink) for each in joined), strict=True)))
 
     kelvin = result._state.temperature
     own_kelvin = np.maximum(kelvin[system.nodes.inner], 1e-100)
@@ -148,5 +177,7 @@ def conduction_defects(result: Result) -> ConductionDefects:
     linear, _ = result._problem.balance.laplacians
     nothing = np.zeros(len(kelvin))
     heat = np.column_stack([found.heat[:-1, 0] + linear @ warmer, found.heat[:-1, 1], nothing])
-    offset = np.column_stack([-warmer, nothing, on_nodes(found.scatter / own_kelvin)])
+    # How much a blanket varies is only guessed from the sheet beneath it.
+    is_blanket = np.isin(np.arange(len(kelvin)), system.nodes.inner, invert=True)
+    offset = np.column_stack([-warmer, nothing, on_nodes(found.scatter / own_kelvin) + warmer * is_blanket])
     return ConductionDefects(heat * _WEIGHTS, offset * _WEIGHTS, found.by_zone, _damping(system))

@@ -62,6 +62,10 @@ class Conduction:
         joints = self.joined.shape[0]
         return np.append(self._by_joint @ drops[:joints], self.within[2] * drops[joints:])
 
+    def path_conductances(self) -> Floats:
+        """Return the heat along each path for a drop along that path alone (W/K)."""
+        return np.append(self._by_joint.diagonal(), self.within[2])
+
     def resistances_outside(self, zones: Flags) -> csr_array:
         """Return the matrix that takes the paths' flows to their drops in contacts and in all other zones (K/W)."""
         of_arms, in_joint = self.scheme.resistances(self.parameters)

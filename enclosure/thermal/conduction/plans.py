@@ -36,6 +36,13 @@ class Plans(NamedTuple):
     span: Floats  # (faces, 2): from one end to the other, in the same sense for all faces on one segment
     leaving: csr_array  # (faces, paths): takes the flows of the paths to the heat that leaves by each face
 
+    @property
+    def leaving_zones(self) -> csr_array:
+        """The matrix that takes the flows of the paths to the heat that leaves each zone."""
+        faces = len(self.zone)
+        by_zone = csr_array((np.ones(faces), (self.zone, np.arange(faces))), (len(self.area), faces))
+        return csr_array(by_zone @ self.leaving)
+
 
 def _taper(patch: CurvedPatch) -> tuple[Floats, Floats]:
     """Return the length of each band, and its ``taper`` for one radian.

@@ -79,14 +79,15 @@ class _ByNode(ByName):
     """A value for each node. A surface that is no node has the ``extreme`` of its nodes, or else their mean."""
 
     def __init__(self, system: System, values: Floats, extreme: Callable[[Floats], float] | None) -> None:
-        super().__init__(Directory(system.node_names, {}), values)
+        super().__init__(system.nodes.directory, values, system.nodes.weights)
         self._system = system
         self._extreme = extreme
 
     def __getitem__(self, name: str) -> float:
         system = self._system
         if name in system.nodes.index or name not in system.directory._members:
-            return super().__getitem__(name)
+            members = self._directory.members(name)  # several for a blanket that has a node for each zone
+            return float(self._extreme(self._values[members])) if self._extreme else super().__getitem__(name)
         zones = system.zone_map.of(*system.zone_map.called(name))
         values = self._values[system.nodes.inner[zones]]
         if self._extreme:
