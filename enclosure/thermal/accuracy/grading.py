@@ -221,9 +221,8 @@ def _strips_of_grid(side: Side, grid: Grid, indicator: Floats, axes: tuple[int, 
         widths = np.diff(grid_limits(grid, axis))
         most = np.maximum(widths // _NARROWEST, 1).astype(np.int64)
         error = sum_by(places[axis], indicator[:, axis], shape[axis])
-        found.append(
-            _Strips(side.name, axis, error * (most > 1), shape[1 - axis], most, 2.0 - _is_at_peak(error, widths))
-        )
+        order = np.where(_is_at_peak(error, widths), 1.0, 2.0)
+        found.append(_Strips(side.name, axis, error * (most > 1), shape[1 - axis], most, order))
     return found
 
 
