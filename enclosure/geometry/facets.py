@@ -29,9 +29,10 @@ class Tiles:
     noise: float = 0.0  # how far rounding in a file may have moved a point
     absent: Flags | None = None  # polygons that count as covered area, and neither radiate nor block
     # The polygons of a cut patch are only its coarsest facets.
-    whole: "Tiles | None" = None  # the tiles before they were cut
+    whole: "Tiles | None" = None  # the tiles as they would be if no patch were cut
     remains: Remains | None = None
     cells: Ints | None = None  # the cell of each zone, in a grid of which some cells miss the shape
+    misplaced: float = 0.0  # the share of a small part, sunk in a curved patch, that these facets may fail to bury
 
     @property
     def cuts(self) -> tuple[Solid, ...]:

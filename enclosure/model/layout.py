@@ -12,7 +12,7 @@ from enclosure.errors import ModelError
 from enclosure.geometry.mesh import Mesh
 from enclosure.geometry.sections import Chain
 from enclosure.geometry.shapes import Patch, Shape
-from enclosure.geometry.tessellate import tessellate
+from enclosure.geometry.tessellate import matched_facets
 from enclosure.geometry.zoning import Zones, share_out
 from enclosure.model.curves import Table
 from enclosure.model.network import Convection
@@ -151,10 +151,14 @@ def _as_node(side: Side, back: Back, is_inherited: bool, share: float) -> Side:
     return replace(side, body=body, capacity=share * (back.capacity or 0.0), sheet=0.0, across=across)
 
 
+def _inherits_capacity(back: Back | bool | None) -> bool:
+    return back is None or (isinstance(back, Back) and back.capacity is None)
+
+
 def _back_shares(surface: Surface, parts: Sequence[Part]) -> list[float]:
     """Return the share that each part has in the capacity of its back. Those that inherit it share by area."""
     shares = np.ones(len(parts))
-    sharing = [index for index, part in enumerate(parts) if part.back is None]
+    sharing = [index for index, part in enumerate(parts) if _inherits_capacity(part.back)]
     if isinstance(surface.back, Back) and surface.back.capacity and surface.shape is not None and len(sharing) > 1:
         areas = np.array([surface.shape._part_area(index) for index in sharing])
         shares[sharing] = areas / areas.sum()
@@ -195,7 +199,7 @@ def sides_of(surface: Surface, edges: tuple[float, ...] = ()) -> Iterator[Side]:
         yield front
         if (back := surface._back_of(part, optics)) is not None:
             side = _back_side(front, back)
-            yield _as_node(side, back, part.back is None, back_shares[index]) if back._is_node else side
+            yield _as_node(side, back, surface._shares_back(part), back_shares[index]) if back._is_node else side
 
 
 def groups_of(sides: Sequence[Side]) -> dict[str, list[int]]:
@@ -221,9 +225,8 @@ def fingerprint(sides: Sequence[Side]) -> str:
     if chains := [patch for patch in patches if isinstance(patch, Chain)]:
         shapes = [(chain.points, np.append(chain.centre, chain.faces_left)) for chain in chains]
     else:
-        shapes = [
-            (each.polygons.points, np.append(each.polygons.starts, each.label)) for each in tessellate(patches, 1)
-        ]
+        tiles = matched_facets(patches, 1, follow_parts=False)  # as in the files that have been saved
+        shapes = [(each.polygons.points, np.append(each.polygons.starts, each.label)) for each in tiles]
     for side, (points, structure) in zip(sides, shapes, strict=True):
         digest.update(repr((side.name, len(points))).encode())
         for array in points + 0.0, structure, side.patch.areas:

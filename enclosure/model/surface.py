@@ -32,6 +32,7 @@ from enclosure.values import (
 )
 
 CONDITIONS = ("temperature", "power", "heat_flux")
+_NODE_KEYS = (*CONDITIONS, "node", "capacity", "initial_temperature")
 AskedZones: TypeAlias = Zones | Literal["auto"]
 
 
@@ -139,9 +140,22 @@ class Back(_Conditioned):
         """Whether the back has a temperature of its own."""
         return self.conductance is not None or self.effective_emittance is not None
 
-    def _check(self) -> None:
-        super()._check()
-        for key in (*CONDITIONS, "node", "capacity", "initial_temperature"):
+    def _stands_alone(self) -> bool:
+        """Tell whether a part's back leaves the node of its surface's back."""
+        return bool(self._conditions()) or self.node is not None or self.initial_temperature is not None
+
+    def _inherited_keys(self) -> list[str]:
+        """Return the keys that a part's back takes from its surface's back, unless it states them."""
+        keys = ["conductance", "effective_emittance", "initial_temperature", "capacity"]
+        if self.coating is None:
+            keys += ["specularity", "solar_specularity"]
+        if not self._conditions():
+            keys += ["heat_flux"] if self.node is not None else ["heat_flux", "temperature", "node"]
+        return keys if self._stands_alone() else [*keys, "power"]
+
+    def _check_node(self) -> None:
+        """Refuse the keys of a node on a back that is none."""
+        for key in _NODE_KEYS:
             if getattr(self, key) is not None and not self._is_node:
                 raise KeyedError(
                     key,
@@ -203,7 +217,8 @@ class Part(_Properties):
     heat_flux : float, str or Table, optional
         The heat that is put into each unit of the front's exposed area [W/m^2].
     back : Back, dict or bool, optional
-        The back of the part, if it radiates too. False takes the surface's back away.
+        The back of the part, if it radiates too. False takes the surface's back away. Of that back it inherits the
+        specularities and what makes it a node, but not the rest of the finish.
     zones : int, (int, int), "facets" or "auto", optional
         The zones of the part, as for ``Surface``. By default it shares a count of the surface's by area.
     node : str, optional
@@ -331,6 +346,7 @@ class Surface(_Properties):
     def _check(self) -> None:
         super()._check()
         self._fill_in()
+        self._check_back(_PLAIN)
         if isinstance(self.shape, Mesh):
             object.__setattr__(self, "parts", self.shape._by_own_names(self.parts))
         names = self.shape._part_names() if self.shape else ()
@@ -340,6 +356,7 @@ class Surface(_Properties):
             with under(f"parts.{key}"):
                 self._check_zones(part.zones)
                 self._check_sheet(part)
+                self._check_back(part)
         self._check_zones(self.zones)
         self._check_sheet(self)
         if names:
@@ -351,7 +368,7 @@ class Surface(_Properties):
             raise KeyedError("capacity", "has nowhere to go, because every part has its own. Remove it.")
         if isinstance(self.back, Back) and self.back.power:
             parts = map(self._part, names)
-            if all(part._stands_alone() or part.back is not None for part in parts):
+            if all(part._stands_alone() or not self._shares_back(part) for part in parts):
                 raise KeyedError(
                     "back.power", "has nowhere to go, because every part has its own back or node. Move it to a part."
                 )
@@ -375,6 +392,11 @@ class Surface(_Properties):
                 self.shape._check_zones(None if zones == "auto" else zones)
             elif zones not in (None, 1):
                 raise complaint("needs a shape to divide.")
+
+    def _check_back(self, part: Part) -> None:
+        if isinstance(back := self._stated_back(part), Back):
+            with under("back"):
+                back._check_node()
 
     def _check_sheet(self, own: "Surface | Part") -> None:
         """Refuse keys of conduction that contradict each other, on the surface or on one of its parts."""
@@ -403,10 +425,21 @@ class Surface(_Properties):
 
     def _back_of(self, part: Part, optics: Optics) -> Back | None:
         """Return the back of a part with these optics, if it has one. A window has one without asking."""
-        back = self.back if part.back is None else part.back
-        if isinstance(back, Back):
+        if isinstance(back := self._stated_back(part), Back):
             return back
         return Back() if optics.is_window else None
+
+    def _shares_back(self, part: Part) -> bool:
+        """Tell whether a part's back has the condition of the surface's back."""
+        if isinstance(part.back, Back) and isinstance(self.back, Back):
+            return self.back._is_node and not part.back._stands_alone()
+        return part.back is None
+
+    def _stated_back(self, part: Part) -> Back | bool | None:
+        if isinstance(part.back, Back) and isinstance(self.back, Back):
+            unstated = [key for key in part.back._inherited_keys() if getattr(part.back, key) is None]
+            return replace(part.back, **{key: getattr(self.back, key) for key in unstated})
+        return self.back if part.back is None else part.back
 
     def _states(self, part: Part, key: str) -> bool:
         """Tell whether the model gives a part this optical key: on the part, on the surface, or by a coating."""
