@@ -63,6 +63,6 @@ def _drawn(beams: Floats) -> Floats | None:
     running = np.cumsum(beams[:, 3])
     if running[-1] <= 0:
         return None
-    drawn = beams[np.searchsorted(running, (np.arange(_BEAMS) + 0.5) / _BEAMS * running[-1])]
+    drawn: Floats = beams[np.searchsorted(running, (np.arange(_BEAMS) + 0.5) / _BEAMS * running[-1])]
     drawn[:, 3] = running[-1]
     return drawn

@@ -1,7 +1,7 @@
 """Headings that favour some directions, with the weights that make up for it.
 
 The hemisphere is divided into rings about the normal, which are narrow near the normal and near the horizon, and each
-ring into equal sectors. An *aim* gives the chance of each such bin, as running sums: a row for the sectors of each ring,
+ring into equal sectors. An *aim* gives the chance of each such bin, as running sums: a row for each ring's sectors,
 and a last row for the rings.
 """
 

@@ -54,9 +54,14 @@ class _Sample(NamedTuple):
 
 
 @inlined
+def _signed(key: int) -> int:
+    return np.int64(key)  # type: ignore[return-value]
+
+
+@inlined
 def _seeds(seed: int, cell: int) -> Digits:
     key = _mixed(seed, cell + 1)
-    return np.int64(_mixed(key, 1)), np.int64(_mixed(key, 2)), np.int64(_mixed(key, 3)), np.int64(_mixed(key, 4))
+    return _signed(_mixed(key, 1)), _signed(_mixed(key, 2)), _signed(_mixed(key, 3)), _signed(_mixed(key, 4))
 
 
 @inlined
@@ -66,7 +71,7 @@ def _sample(digits: Digits, seeds: Digits, number: int) -> _Sample:
         scrambled(digits[1], seeds[1]),
         scrambled(digits[2], seeds[2]),
         scrambled(digits[3], seeds[3]),
-        _luck(np.uint64(seeds[0]) + np.uint64(number) * _GOLDEN),
+        _luck(np.uint64(seeds[0]) + np.uint64(number) * _GOLDEN),  # type: ignore[arg-type]
     )
 
 

@@ -146,4 +146,4 @@ class Detail:
         light = light_on_cells(_caster(self.problem, self.cells, mirrors, self.rays), beams, self.pool)
         sampled = self.basis.mean(light).mean(axis=1)
         scale = np.minimum(mean / (sampled + 1e-300), 2)  # the loads are known better
-        return self.basis.uneven(light) * scale[self.basis.zone, None, None]
+        return np.asarray(self.basis.uneven(light) * scale[self.basis.zone, None, None])

@@ -115,7 +115,7 @@ class Estimate:
         # The columns are enlarged to the size of their sum first, since temperatures are not linear.
         nodes = change.warming.nodes
         size = np.sqrt(nodes.shape[1])
-        return np.maximum(moved(scale * size), moved(-scale * size)) / size
+        return np.asarray(np.maximum(moved(scale * size), moved(-scale * size)) / size)
 
     def _bound(self, by_zone: Floats | None, heat: Floats | None = None) -> Floats:
         """Return the spread from columns of irradiation (bands, zones, columns), or of heat on the nodes."""

@@ -80,9 +80,9 @@ def _to_accuracy(
     refinement: Refinement, model: Model, factors: ViewFactors | None, accuracy: float, steps: Steps
 ) -> Result:
     warn_of_numbered_zones(model)
-    zoning = first_zoning(model, unstated=True)
+    zoning: Zoning = first_zoning(model, unstated=True)
     if isinstance(factors, Refined):
-        zoning |= factors._zoning
+        zoning = {**zoning, **factors._zoning}
     elif any(zones != (1, 1) for zones in zoning.values()):
         factors = None  # they are those of the zones from before any refinement
     estimate, zoning, notes = refinement.to_accuracy(accuracy, zoning, factors)

@@ -5,7 +5,7 @@ from functools import cached_property
 import numpy as np
 from scipy.sparse import csr_array, diags_array
 
-from enclosure.arrays import Floats, offsets
+from enclosure.arrays import Floats, Ints, offsets
 from enclosure.lookup import ByName, Directory
 from enclosure.thermal.accuracy.equations import Change
 from enclosure.thermal.accuracy.fields import Basis
@@ -109,9 +109,9 @@ class Outputs:
         slope = np.where(is_reflector, system.by_node(response.area) * emission_slope(response.kelvin), np.inf)
         return np.asarray(change.warming.nodes + power / slope[:, None])
 
-    def _warmer(self, warming: Floats, nodes: Floats | slice = slice(None)) -> Floats:
+    def _warmer(self, warming: Floats, nodes: Ints | slice = slice(None)) -> Floats:
         """Turn the linear warming of these nodes into the true one, as their loss goes with a power of temperature."""
-        kelvin, exponent = self._response.kelvin[nodes, None], self._response.exponent[nodes, None]  # type: ignore[index]
+        kelvin, exponent = self._response.kelvin[nodes, None], self._response.exponent[nodes, None]
         with np.errstate(divide="ignore"):
             warmer: Floats = kelvin * np.expm1(np.log1p(np.maximum(exponent * warming / kelvin, -1)) / exponent)
         return warmer

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy.sparse import block_array, csc_array, csr_array, diags_array
 
-from enclosure.arrays import Flags, Floats
+from enclosure.arrays import Flags, Floats, Ints, sum_by
 from enclosure.thermal.accuracy.fields import Basis
 from enclosure.thermal.network.emission import emission_slope
 from enclosure.thermal.network.system import gathering
@@ -85,7 +85,7 @@ class Response:
         return within
 
     @cached_property
-    def _local_links(self) -> tuple[Floats, Floats, Floats]:
+    def _local_links(self) -> tuple[Ints, Floats, Floats]:
         """Each link's number, and its slopes by its two temperatures (W/K), but for those of conduction in sheets."""
         links = self._system.links
         slope = emission_slope(np.append(self._state.temperature, self._system.model.space.temperature))
@@ -147,7 +147,7 @@ class Response:
         links = self._system.links
         padded = np.append(offset, 0.0)
         flows = links.conductance[link] * (padded[links.first[link]] - padded[links.second[link]])
-        heat = np.bincount(links.second[link], flows, len(padded)) - np.bincount(links.first[link], flows, len(padded))
+        heat = sum_by(links.second[link], flows, len(padded)) - sum_by(links.first[link], flows, len(padded))
         if self._system.edges or self._system.emissivity_tables:
             return np.asarray(heat[:-1] + self._gathering @ self.slopes.sum(axis=0) * offset)
         return np.asarray(heat[:-1])

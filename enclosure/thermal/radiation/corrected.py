@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from enclosure.arrays import Floats, Ints
+from enclosure.arrays import Floats, Ints, sum_by
 from enclosure.parallel.pool import WorkerPool
 from enclosure.thermal.radiation.exchange import ExchangeOperator
 
@@ -51,4 +51,4 @@ class CorrectedOperator(ExchangeOperator):
         correction = self._correction
         first = correction.net @ np.append(correction.amplitudes @ (radiosity / self.stopped), 1.0)
         second = correction.net[..., :-1] @ (correction.amplitudes @ (adjoint / self.stopped))
-        return np.bincount(correction.zone, correction.share * (first * second).sum(axis=1))
+        return sum_by(correction.zone, correction.share * (first * second).sum(axis=1), 0)

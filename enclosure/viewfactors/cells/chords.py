@@ -201,7 +201,7 @@ class Chords:
         return sums[:-1]
 
     def squares(self, fields: Floats, pool: WorkerPool) -> Floats:
-        """Return what each cell's rays in each bin add to the variance of the first field's flows, times the others'."""
+        """Return by cell and bin what the rays add to the variance of the first field's flows, times the others'."""
         (block,) = _in_blocks(np.pad(fields, ((0, 0), (0, 1), (0, 0))))
 
         def add_up(batches: Sequence[ChordBatch]) -> Floats:

@@ -44,7 +44,7 @@ def graded(cells: Cells, varies: Flags, trace: Callable[[Cells], Chords]) -> Cho
         urgency = _crowding(chords) * varies[cells.zone, None]
         if cells.atlas.in_plane:
             urgency[:, 1] = 0
-        allowed = min((most - len(cells)) // 3, np.count_nonzero(urgency))
+        allowed = min((most - len(cells)) // 3, int(np.count_nonzero(urgency)))
         if allowed <= 0 or done == _MOST_ROUNDS - 1:
             break
         cells, _ = cells.split(urgency >= np.sort(urgency, axis=None)[-allowed])
