@@ -8,14 +8,15 @@ import numpy as np
 from scipy.constants import zero_Celsius
 
 from enclosure.errors import naming_cases
+from enclosure.thermal.accuracy.shares import ErrorShares, largest_shares
 from enclosure.thermal.digits import MOST_DIGITS, to_digits, with_error
-from enclosure.thermal.rounding import Rounded
-from enclosure.thermal.steady.error_shares import ErrorShares, largest_shares
+from enclosure.thermal.rounding import Rounded, beyond
 from enclosure.thermal.steady.result import Result
 from enclosure.thermal.unsteady.history import History
 
 _DECIMALS = 2  # of a temperature, at the most
 _FEWEST_DIGITS = 3
+_ROUNDING = 1e-11  # of a temperature; a smaller error is shown as 0
 
 
 class Figures:
@@ -32,8 +33,9 @@ class Figures:
 
     def temperature(self, name: str) -> list[str]:
         """Return the cells of a surface's temperature: kelvin, its error, and degrees Celsius."""
-        error = 0.0 if self._error is None else self._error.temperature[name]
-        return self._temperatures([self._result.temperature[name]], error)
+        kelvin = self._result.temperature[name]
+        error = 0.0 if self._error is None else beyond(self._error.temperature[name], _ROUNDING * kelvin)
+        return self._temperatures([kelvin], error)
 
     def node_temperature(self, names: Sequence[str]) -> list[str]:
         """Return the same cells for the range of some nodes, with the largest of their errors."""
@@ -76,7 +78,8 @@ def node_error(outcome: Result | History, names: Sequence[str]) -> float:
     """Return the largest error of the temperatures of some nodes (K), or 0 where there is no estimate."""
     if not isinstance(outcome, Result) or outcome.error is None:
         return 0.0
-    return max((outcome.error.node_temperature[name] for name in names), default=0.0)
+    errors, kelvins = outcome.error.node_temperature, outcome.node_temperature
+    return max((beyond(errors[name], _ROUNDING * kelvins[name]) for name in names), default=0.0)
 
 
 def has_errors(outcome: Result | History) -> bool:

@@ -1,6 +1,7 @@
 """``sweep``: one analysis for many designs."""
 
 import os
+import re
 from collections import Counter
 from collections.abc import Callable, Generator, Iterable, Mapping, Sequence
 from concurrent.futures import Executor, ThreadPoolExecutor
@@ -28,6 +29,8 @@ from enclosure.viewfactors.reuse import distinct_mirrors, factors_for, holding, 
 from enclosure.viewfactors.specular.reuse import specular_factors
 
 _MOST_WARNINGS = 10
+# These warnings give each point's own errors after their first words, and yet count as one.
+_ABOUT_ERRORS = re.compile(r"The [^.']* (is rough|did not reach accuracy)|zones = 'auto' stopped")
 
 
 @tracks_sources
@@ -217,9 +220,29 @@ def _compute_factors(models: Sequence[Model], options: RunOptions) -> None:
             specular_factors(first, factors, mirrors, options)
 
 
-def _where(note: str, table: Sweep, cased: bool) -> str:
+def _topic(note: str) -> str:
+    """Return what makes a warning the same as that of another point."""
+    match = _ABOUT_ERRORS.match(note)
+    return match[0] if match else note
+
+
+def _place(point: Point) -> str:
+    return ", ".join(f"{key} = {value}" for key, value in point.parameters.items())
+
+
+def _merged(topic: str, table: Sweep, cased: bool) -> str:
+    """Return one warning for all the points that have one on this topic. If their figures differ, give the first's."""
+    found = [(point, note) for point in table for note in point.warnings if _topic(note) == topic]
+    warned = [point for point in table if topic in map(_topic, point.warnings)]
+    first, note = found[0]
+    if all(other == note for _, other in found):
+        return _where(warned, table, cased) + note
+    where = _where(warned, table, cased) or f"At all {len(warned)} points: "
+    return f"{where}{note} These figures are for {_place(first)}, and each point holds its own in `warnings`."
+
+
+def _where(warned: Sequence[Point], table: Sweep, cased: bool) -> str:
     """Say in which cases a warning was given, and at how many points unless it was at all of theirs."""
-    warned = [point for point in table if note in point.warnings]
     if not cased:
         everywhere = len(warned) == len(table) - len(table.failed)
         return "" if everywhere else f"At {len(warned)} of {len(table)} points: "
@@ -236,11 +259,10 @@ def _announce(table: Sweep, cased: bool) -> None:
         raise (ModelError if table.converged else ConvergenceError)(
             f"Every point of the sweep failed. {table[0].error}"
         )
-    notes = Counter(note for point in table for note in point.warnings)
-    for note, _ in notes.most_common(_MOST_WARNINGS):
-        warn(_where(note, table, cased) + note)
-    if len(notes) > _MOST_WARNINGS:
-        warn(f"The points have {len(notes) - _MOST_WARNINGS} more warnings, which each holds in `warnings`.")
+    topics = Counter(_topic(note) for point in table for note in point.warnings)
+    for topic, _ in topics.most_common(_MOST_WARNINGS):
+        warn(_merged(topic, table, cased))
+    if len(topics) > _MOST_WARNINGS:
+        warn(f"The points have {len(topics) - _MOST_WARNINGS} more warnings, which each holds in `warnings`.")
     if failed := table.failed:
-        place = ", ".join(f"{key} = {value}" for key, value in failed[0].parameters.items())
-        warn(f"{len(failed)} of {len(table)} points failed. The first, at {place}: {failed[0].error}")
+        warn(f"{len(failed)} of {len(table)} points failed. The first, at {_place(failed[0])}: {failed[0].error}")

@@ -2,13 +2,14 @@
 
 from dataclasses import dataclass, fields, replace
 from functools import cached_property
-from typing import Any, TypeAlias
+from typing import Any, TypeAlias, cast
 
 import numpy as np
 
 from enclosure.arrays import Floats
 from enclosure.errors import ModelError, warn
 from enclosure.model.model import Model
+from enclosure.thermal.accuracy.judged import why_no_estimate
 from enclosure.thermal.network.system import System, build_system
 from enclosure.thermal.steady.autozones import is_automatic
 from enclosure.thermal.steady.result import Result
@@ -58,6 +59,9 @@ class LazySolution:
                 f"accuracy would have no effect on a {type(self.given).__name__}, which is computed already. "
                 "Leave it out, or give the model."
             )
+        if self.seeks_accuracy and (reason := why_no_estimate(cast(Model, self.given), self.given_factors)):
+            # The solve would refuse this too, but its failure is only a warning here.
+            raise ModelError(f"accuracy is given, but no error can be estimated, because {reason}. Leave it out.")
         if isinstance(self.given, History):  # its steady state is to be of the same accuracy
             self.options = replace(self.options, accuracy=self.given._problem.options.accuracy)
 

@@ -2,11 +2,11 @@
 
 from typing import NamedTuple
 
+from enclosure.lookup import ByName
+from enclosure.thermal.accuracy.outputs import OF_EMITTED
 from enclosure.thermal.network.infrared import total
 from enclosure.thermal.rounding import Rounded
 from enclosure.thermal.steady.result import Result
-
-_OF_EMITTED = 0.01
 
 
 class ErrorShares(NamedTuple):
@@ -18,15 +18,15 @@ def largest_shares(result: Result) -> ErrorShares:
     """Return the largest error of a temperature and of a heat flow, each as a share of its value."""
     error = result.error
     assert error is not None
-    temperatures = [(error.temperature[name], kelvin) for name, kelvin in result.temperature.items()]
-    temperatures += [(error.node_temperature[name], kelvin) for name, kelvin in result.node_temperature.items()]
+    directory = result._system.directory
+    surfaces = [*directory.names, *directory.groups]
+    temperatures = [(error.temperature[name], max(result.temperature[name], 1.0)) for name in surfaces]
+    nodes = result.node_temperature
+    temperatures += [(error.node_temperature[name], max(kelvin, 1.0)) for name, kelvin in nodes.items()]
     flux = total([band.emissivity * band.emission for band in result._bands])
-    emitted = result._by_side(result._system.zone_map.open_area * flux)
+    emitted = ByName(directory, result._by_side(result._system.zone_map.open_area * flux))
     rounded = Rounded(result)
-    heats = [
-        (rounded.heat_error(name), max(abs(heat), _OF_EMITTED * float(own)))
-        for (name, heat), own in zip(result.heat.items(), emitted, strict=True)
-    ]
+    heats = [(rounded.heat_error(name), max(abs(result.heat[name]), OF_EMITTED * emitted[name])) for name in surfaces]
     return ErrorShares(_largest(temperatures), _largest(heats))
 
 
