@@ -12,7 +12,7 @@ from pytest import approx
 
 import enclosure as enc
 from enclosure.errors import gathering_warnings
-from enclosure.thermal.steady import autozones
+from enclosure.thermal.accuracy import grading
 
 SHEET = {"emissivity": 0, "conductivity": 50, "thickness": 0.02}  # k t = 1 W/K, and no radiation
 
@@ -149,13 +149,13 @@ def test_automatic_zones_find_the_emittance_of_a_cavity(depth, emittance):
 
 
 def test_automatic_zones_say_when_they_stop_short(monkeypatch):
-    monkeypatch.setattr(autozones, "MOST_ZONES", 20)
-    with pytest.warns(enc.EnclosureWarning, match=r"stopped at \d+ zones.*Still changing: .*'wall'"):
+    monkeypatch.setattr(grading, "MOST_ZONES", 8)
+    with pytest.warns(enc.EnclosureWarning, match=r"stopped at \d+ zones.*Still off: .*'wall'"):
         assert not enc.solve(cavity(4)).converged
 
 
 def test_automatic_zones_warn_once_inside_a_study(monkeypatch):
-    monkeypatch.setattr(autozones, "MOST_ZONES", 40)
+    monkeypatch.setattr(grading, "MOST_ZONES", 40)
     model = fin(1, "auto").with_values({"conductors": [{"between": ["root", "fin[0]"], "conductance": 50}]})
     blind = enc.Surface("blind", square(1), temperature=300)
     with gathering_warnings() as notes:

@@ -7,59 +7,98 @@ import numpy as np
 from enclosure.arrays import Floats
 from enclosure.errors import listing
 from enclosure.thermal.accuracy.estimate import Estimate
-from enclosure.thermal.accuracy.grading import Zoning
-from enclosure.thermal.accuracy.refine import Refinement, finer_zones
+from enclosure.thermal.accuracy.flows import flow_errors, largest_flow
+from enclosure.thermal.accuracy.grading import Zoning, finer_by
+from enclosure.thermal.accuracy.refine import Refinement
+from enclosure.thermal.accuracy.rezoning import finer_zones
 from enclosure.thermal.steady.result import Result
 
 _MOST_ROUNDS = 12
-_LEAST_SPAN = 0.05  # of the highest temperature
-_RESOLUTION = 3.0  # times what is allowed, of which the estimate resolves a tenth
+_LIKELY = 0.25  # of the bound on the estimate's noise: about one standard error
+_LEAST_EXCESS = 2.0  # that a round sets out to remove, so that the change it makes says something
 
 
 class Zoned(NamedTuple):
+    """The result on the last zones, with its warnings."""
+
     result: Result
     zoning: Zoning
     notes: list[str]
     is_settled: bool
 
 
-def _allowed(estimate: Estimate, tol: float) -> Floats:
-    """Return ``tol`` of the largest heat flow, and of the span of temperatures. The zones' own nodes do not count."""
-    result, outputs = estimate.result, estimate.outputs
-    flows = [*result.heat.values(), *result.conductor_heat, *result.heater_power.values(), result.space_heat]
-    emitted = float(result.zones.radiosity @ result.factors.area)
-    kelvin = result._kelvin
-    allowed = np.full(len(outputs.scale), tol * max(np.ptp(kelvin), _LEAST_SPAN * kelvin.max(), 1e-3))
-    allowed[outputs.heats] = tol * max(*np.abs(flows), np.abs(result.zones.heat).sum() / 2, 1e-6 * emitted, 1e-300)
-    allowed[outputs.temperatures] = np.maximum(
-        allowed[outputs.temperatures], tol * outputs.scale[outputs.temperatures] / 2
-    )
-    allowed[outputs.nodes][result._system.has_zones] = 1e9 * kelvin.max() + 1
-    return allowed
+def _answers(result: Result) -> tuple[Floats, Floats]:
+    """Return the temperatures and the heat flows that a model has with any zones."""
+    nodes = result.model.nodes
+    kelvin = [*result.temperature.values(), *(result.node_temperature[name] for name in nodes)]
+    heat = [*result.heat.values(), *result.conductor_heat, *result.heater_power.values(), result.space_heat]
+    return np.array(kelvin), np.array([*heat, *(result.supplied[name] for name in nodes)])
+
+
+class _Round:
+    """What the estimate on one zoning finds. All errors are in units of what is allowed."""
+
+    def __init__(self, estimate: Estimate, zoning: Zoning, tol: float) -> None:
+        self.result = result = estimate.result
+        self.zoning = zoning
+        self._kelvin = tol * max(_answers(result)[0].max(), 1.0)
+        self._watts = tol * largest_flow(result)
+        outputs = estimate.outputs
+        self.allowed = np.full(len(outputs.scale), self._kelvin)
+        self.allowed[outputs.heats] = self._watts
+        self.allowed[outputs.nodes][result._system.has_zones] *= 1e9  # they come and go with the zones
+        self.of_outputs = (estimate.of_zones(is_offset=False) + estimate.of_nodes) / self.allowed
+        flows = flow_errors(estimate)
+        self._flow_names = flows.names
+        self._of_flows = (flows.of_zones + flows.of_nodes) / self._watts
+        self._outputs = outputs
+        self.found = float(max(self.of_outputs.max(), self._of_flows.max()))
+        self.of_nodes = float(max((estimate.of_nodes / self.allowed).max(), flows.of_nodes.max() / self._watts))
+        self.noise = (estimate.of_cells + estimate.of_rays) / self.allowed
+
+    def excess(self, last: "_Round | None", last_excess: float) -> float:
+        """Return the largest error that is left.
+
+        The noise of the estimate hardly falls as zones shrink, and more rays would cost more than more zones. So within
+        that noise, the error is extrapolated from the last round's, or from the change since then.
+        """
+        noise = float(self.noise.max())
+        likely = self.found + _LIKELY * noise
+        if last is None:
+            return likely
+        gain = finer_by(self.result.model, last.zoning, self.zoning)
+        kelvin, heat = (np.abs(a - b).max() for a, b in zip(_answers(self.result), _answers(last.result), strict=True))
+        change = max(kelvin / self._kelvin, heat / self._watts)
+        expected = min(last_excess / gain, change / max(gain - 1, 1e-9))
+        return float(np.clip(expected, max(self.found - noise, self.of_nodes), likely))
+
+    def worst(self) -> list[str]:
+        """Name what may be off by more than is allowed, with the worst first."""
+        names = [*(repr(self._outputs.name(index)) for index in range(len(self.allowed))), *self._flow_names]
+        shares = np.append(self.of_outputs + self.noise, self._of_flows)
+        order = np.argsort(-shares, kind="stable")[: max(np.count_nonzero(shares > 1), 1)]
+        return list(dict.fromkeys(names[index] for index in order))
 
 
 def graded_zones(refinement: Refinement, zoning: Zoning, tol: float) -> Zoned:
     """Refine a ``zoning`` until the estimated error that its zones cause is within ``tol``."""
+    last, excess = None, np.inf
     for count in range(_MOST_ROUNDS):
         result, notes = refinement.plain(zoning, None)
         estimate = refinement.estimate(result, zoning, only_zoned=True)
-        allowed = _allowed(estimate, tol)
-        estimate = refinement.sharpened(estimate, _RESOLUTION * allowed)
-        errors = estimate.of_zones(is_offset=False) + estimate.of_cells / 2 + estimate.of_nodes / 2
-        if (errors <= allowed).all():
+        this = _Round(estimate, zoning, tol)
+        excess = this.excess(last, excess)
+        if excess <= 1:
             return Zoned(result, zoning, notes, is_settled=True)
-        finer = finer_zones(estimate, zoning, errors, allowed) if count < _MOST_ROUNDS - 1 else None
-        if finer is None:
+        shares = this.of_outputs + _LIKELY * this.noise + 1e-300
+        shares *= max(excess, _LEAST_EXCESS) / shares.max()
+        finer = finer_zones(estimate, zoning, shares, this.allowed, this.of_nodes / excess)
+        if finer is None or count == _MOST_ROUNDS - 1:
             break
-        zoning = finer
+        last, zoning = this, finer
 
-    shares = tol * errors / allowed
-    worst: dict[str, float] = {}
-    for index in np.argsort(-shares, kind="stable")[: np.count_nonzero(shares > tol)].tolist():
-        worst.setdefault(estimate.outputs.name(index), shares[index])
     note = (
-        f"zones = 'auto' stopped at {len(result.factors.area)} zones, before heat flows and temperatures settled "
-        f"within tol {tol:g}. Still off: {listing(f'{name!r} ({share:.2g})' for name, share in worst.items())}. "
-        "Give an accuracy, which needs fewer zones, or raise tol."
+        f"zones = 'auto' stopped at {len(result.factors.area)} zones, with an error of about {tol * excess:.2g} and "
+        f"not tol = {tol:g}. Still off: {listing(this.worst())}. Raise tol, or give an accuracy."
     )
     return Zoned(result, zoning, [*notes, note], is_settled=False)

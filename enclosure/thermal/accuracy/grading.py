@@ -277,6 +277,13 @@ def count_zones(model: Model, zoning: Zoning) -> int:
     return sum(len(side.patch.areas) if zones in (None, "facets") else zone_count(zones) for side, zones in asked)
 
 
+def finer_by(model: Model, coarse: Zoning, fine: Zoning) -> float:
+    """Return a cautious factor by which the error of one zoning is less than that of another."""
+    ratio = sum(map(zone_count, fine.values())) / sum(map(zone_count, coarse.values()))
+    # Even grids gain the ratio itself, or its square if they grow one way. Graded ones gain more.
+    return float(ratio ** (2 if model.dimensions == 2 or _is_axisymmetric(model) else 1.25))
+
+
 def finer(result: Result, zoning: Zoning, indicator: Floats, reduction: float = 8.0) -> dict[str, Zones] | None:
     """Split the rows and columns that cause most of the error, or return None if nothing more can be split.
 

@@ -18,10 +18,10 @@ from enclosure.thermal.accuracy.detail import Detail
 from enclosure.thermal.accuracy.equations import bands_of
 from enclosure.thermal.accuracy.estimate import Estimate
 from enclosure.thermal.accuracy.findings import rough_limits
-from enclosure.thermal.accuracy.grading import Zoning, finer, with_zoning
-from enclosure.thermal.accuracy.indicators import Indicators
+from enclosure.thermal.accuracy.grading import Zoning, with_zoning
 from enclosure.thermal.accuracy.remedies import Effort, more_detail, tighter_factors
 from enclosure.thermal.accuracy.response import Response
+from enclosure.thermal.accuracy.rezoning import finer_zones
 from enclosure.thermal.accuracy.sheets import conduction_defects
 from enclosure.thermal.network.problem import Problem
 from enclosure.thermal.steady.result import Result
@@ -201,7 +201,8 @@ class Refinement:
         excess[outputs.temperatures] = np.maximum(excess, offset)[outputs.temperatures]
         if not zoning or excess.max() <= 1:
             return None
-        return finer_zones(estimate, zoning, excess * allowed, allowed, of_radiosity=0.1)
+        of_sheets = float((estimate.of_nodes / (_FOR_NODES * allowed)).max() / excess.max())
+        return finer_zones(estimate, zoning, excess, allowed, of_sheets, of_radiosity=0.1)
 
     def _with_better_inputs(self, estimate: Estimate, zoning: Zoning, allowed: Floats) -> tuple[Estimate, list[str]]:
         """Tighten the view factors and the loads whose errors exceed ``allowed``."""
@@ -215,18 +216,6 @@ class Refinement:
         result, notes = self.plain(zoning, factors)
         detail = replace(estimate.detail, problem=result._problem)
         return self._corrected(self.estimate(result, zoning, detail), zoning), notes
-
-
-def finer_zones(
-    estimate: Estimate, zoning: Zoning, errors: Floats, allowed: Floats, of_radiosity: float = 1.0
-) -> Zoning | None:
-    """Split the zones of a ``zoning`` that cause the errors beyond ``allowed``. Return None if none can be split."""
-    indicator = Indicators(estimate, errors, allowed).by_zone(of_radiosity)
-    of_sheets = estimate.sheets.by_zone
-    if of_sheets.any():
-        share = float(np.clip(estimate.of_nodes / errors.clip(1e-300), 0.05, 0.95)[np.argmax(errors / allowed)])
-        indicator = (1 - share) * indicator / (indicator.sum() + 1e-300) + share * of_sheets / of_sheets.sum()
-    return finer(estimate.result, zoning, indicator, 1.5 * float((errors / allowed).max()))
 
 
 def _log(estimate: Estimate, allowed: Floats) -> None:

@@ -1,0 +1,74 @@
+"""The errors that zones cause in the heat flows that get no bar: of supplies, heaters, conductors and space."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from enclosure.arrays import Floats, sum_by
+from enclosure.model.names import split_index
+from enclosure.thermal.accuracy.equations import Change, Equations
+from enclosure.thermal.accuracy.estimate import Estimate
+from enclosure.thermal.network.emission import emission_slope
+from enclosure.thermal.network.links import KINDS
+from enclosure.thermal.steady.result import Result
+
+
+class FlowErrors(NamedTuple):
+    """The errors (W) by flow, with the causes that ``Estimate`` has under the same names."""
+
+    names: list[str]
+    of_zones: Floats
+    of_nodes: Floats
+
+
+def _of_conductors(estimate: Estimate, warming: Floats) -> Floats:
+    """Return the change in each conductor's heat. One on an edge gets 0: it shows in what feeds its other end."""
+    system = estimate.result._system
+    links = system.links
+    mine = links.kind == KINDS.index("conductor")
+    mine[: sum(len(each.first) for each in links.conductions)] = False
+    padded = np.pad(warming, ((0, 1), (0, 0)))  # the last is space
+    slope = emission_slope(np.append(estimate.response.kelvin, 0.0))
+    first, second = (
+        (links.conductance + links.radiative * slope[end])[mine, None] * padded[end[mine]]
+        for end in (links.first, links.second)
+    )
+    return sum_by(links.origin[mine], first - second, len(system.model.conductors))
+
+
+def _changes(estimate: Estimate, equations: Equations, change: Change, heat: Floats | float) -> tuple[Floats, ...]:
+    """Return the change in the heat that each node needs from a supply or heater, and then in the other flows."""
+    response, basis = estimate.response, equations.basis
+    absorbed = response._gathering @ basis.mean(equations._absorbed(change.irradiation))
+    needed = response._jacobian @ change.warming.nodes - absorbed - heat
+    of_sides = estimate.outputs.of(basis, change)[estimate.outputs.heats][: len(estimate.result._system.sides)]
+    return needed, _of_conductors(estimate, change.warming.nodes), of_sides.sum(axis=0, keepdims=True)
+
+
+def flow_errors(estimate: Estimate) -> FlowErrors:
+    """Estimate how far the zones put these flows off."""
+    system = estimate.result._system
+    owners, owner = np.unique([split_index(name)[0] for name in system.node_names], return_inverse=True)
+    names = [f"the supply of {name!r}" for name in owners.tolist()]
+    names += [f"conductor {number}" for number in range(len(system.model.conductors))]
+
+    def sizes(equations: Equations, change: Change, heat: Floats | float = 0.0) -> Floats:
+        needed, *others = _changes(estimate, equations, change, heat)
+        return np.asarray(np.linalg.norm(np.concatenate([sum_by(owner, needed, len(owners)), *others]), axis=1))
+
+    of_zones = sizes(estimate.equations, estimate.change)
+    of_nodes = np.zeros(len(of_zones))
+    heat = np.column_stack([estimate.sheets.heat, estimate.response.nonlinear_heat(estimate.offset)])
+    if heat.any():
+        rough = estimate._rough
+        no_defect = np.zeros((len(estimate.radiosity), *rough.basis.shape, heat.shape[1]))
+        of_nodes = sizes(rough, rough.change(no_defect, heat), heat)
+    return FlowErrors([*names, "the heat from space"], of_zones, of_nodes)
+
+
+def largest_flow(result: Result) -> float:
+    """Return the heat flow against which the errors of automatic zones are judged (W)."""
+    flows = [*result.heat.values(), *result.conductor_heat, *result.heater_power.values(), result.space_heat]
+    flows += [result.supplied[name] for name in result.model.nodes]
+    emitted = result.zones.radiosity @ result.factors.area
+    return float(max(*np.abs(flows), np.abs(result.zones.heat).sum() / 2, 1e-6 * emitted, 1e-30))
