@@ -215,7 +215,8 @@ def catch_beams(
 ) -> None:
     """Add up by term what each cell stops of parallel beams, directly and by way of mirrors and windows.
 
-    Each row of ``beams`` points toward a source, and then has its flux. The light is their mean.
+    Each row of ``beams`` points toward a source, and then has its flux. The light is their mean. A last term gets the
+    area times the square of the direct flux.
     """
     for run in runs:
         if casting.stop[0]:
@@ -234,6 +235,7 @@ def catch_beams(
             if power <= 0.0 or first_hit(blockers, path, origin, toward, flat)[0] != CLEAR:
                 continue
             _add_light(stopped, run.cell, sample.u, sample.v, power * own.stopped)
+            stopped[run.cell, TERMS] += power * power / run.weight * own.stopped
             onward = own.reflected + own.transmitted
             if onward > 0.0:
                 is_mirrored = sample.second * onward < own.reflected

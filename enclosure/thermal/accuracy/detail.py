@@ -17,7 +17,7 @@ from enclosure.viewfactors.cells.atlas import Atlas
 from enclosure.viewfactors.cells.cells import Cells
 from enclosure.viewfactors.cells.chords import Caster, Chords
 from enclosure.viewfactors.cells.grading import evenly_divided, graded
-from enclosure.viewfactors.cells.light import light_on_cells
+from enclosure.viewfactors.cells.light import light_on_cells, unresolved_light
 from enclosure.viewfactors.specular.trapping import PERFECT
 
 _FIRST_RAYS = 1 << 13  # in each replicate
@@ -129,17 +129,30 @@ class Detail:
         return CellExchange(self.basis, operator, chords, self.pool)
 
     @cached_property
+    def _beams(self) -> list[Floats | None]:
+        if self.cells is None or self.problem.forcing.loads is None:
+            return [None] * len(mirrors_by_band(self.problem))
+        from enclosure.orbit.mean_beams import mean_beams  # a model without Sun or orbit need not load that package
+
+        return mean_beams(self.problem.system.model)
+
+    @cached_property
     def light(self) -> list[Floats | None]:
         """For each band, how the light of Sun and planet varies within the zones, with a column for each replicate."""
-        mirrors = mirrors_by_band(self.problem)
         forcing = self.problem.forcing
-        if self.cells is None or forcing.loads is None:
-            return [None] * len(mirrors)
-        from enclosure.orbit.mean_beams import mean_beams
-
+        if forcing.loads is None:
+            return self._beams
         means = [*(forcing.row_weights @ forcing.loads.planet_ir_by_band), forcing.mean_solar_flux]
-        bands = zip(mirrors, mean_beams(self.problem.system.model), means, strict=True)
+        bands = zip(mirrors_by_band(self.problem), self._beams, means, strict=True)
         return [None if beams is None else self._light(each, beams, mean) for each, beams, mean in bands]
+
+    @cached_property
+    def shadow_edges(self) -> Floats:
+        """How far the sunlight on each cell is from its polynomial, as a root mean square (W/m^2)."""
+        if self.cells is None or (beams := self._beams[-1]) is None:
+            return np.zeros(len(self.basis.zone))
+        caster = _caster(self.problem, self.cells, mirrors_by_band(self.problem)[-1], least_rays(self.cells))
+        return np.sqrt(unresolved_light(caster, beams, self.pool))
 
     def _light(self, mirrors: Mirrors, beams: Floats, mean: Floats) -> Floats:
         assert self.cells is not None

@@ -139,7 +139,28 @@ class Estimate:
             change.warming.within[:, LINEAR:] = 0
         offset = self.outputs.offset(self.basis, change.warming)
         difference = self.outputs.of(self.basis, change)[:, 0] - self.difference
-        return np.asarray(np.abs(difference) + np.abs(self.outputs.by_node(offset - self.offset)))
+        hidden = np.zeros(len(offset))
+        np.maximum.at(hidden, self.result._system.node, self.basis.averaging @ self.of_shadows)
+        return np.asarray(
+            np.abs(difference) + np.abs(self.outputs.by_node(offset - self.offset)) + self.outputs.by_node(hidden)
+        )
+
+    @cached_property
+    def of_shadows(self) -> Floats:
+        """The error of each cell's mean temperature (K) from shadows that are too sharp for its polynomial."""
+        within = self.change.warming.within
+        if within is None or not self.detail.shadow_edges.any():
+            return np.zeros(len(self.basis.zone))
+        response = self.response
+        zone = self.basis.zone
+        node = self.result._system.node[zone]
+        exponent = response.exponent[node]
+        mean = np.maximum(1 + exponent * (self._warming[node, 0] + within[:, 0, 0]) / response.kelvin[node], 1e-9)
+        absorbed = bands_of(self.result)[-1].absorptivity[zone] * self.detail.shadow_edges
+        scatter = exponent * response._per_flux[0, zone] * absorbed / response.kelvin[node] / mean
+        # At worst all of that scatter is in patches that are wholly dark.
+        share = np.minimum((1 - 1 / exponent) * scatter**2, 1)
+        return np.asarray(share * response.kelvin[node] * mean ** (1 / exponent))
 
     @cached_property
     def _noise(self) -> tuple[Floats, Floats]:

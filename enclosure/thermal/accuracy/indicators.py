@@ -57,7 +57,13 @@ class Indicators:
         within = self._estimate.change.warming.within
         if within is not None:
             products += self._of_offset[:, None] * within[..., 0] ** 2
-        return np.asarray(products[:, [4, 5]] + products[:, [_MIXED]] / 2)
+        estimate = self._estimate
+        shadows = (
+            estimate.basis.share
+            * self._of_node[estimate.result._system.node[estimate.basis.zone]]
+            * estimate.of_shadows
+        )
+        return np.asarray(products[:, [4, 5]] + (products[:, _MIXED] + shadows)[:, None] / 2)
 
     @property
     def variance(self) -> Floats:

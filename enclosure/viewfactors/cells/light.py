@@ -9,21 +9,37 @@ from enclosure.parallel.pool import WorkerPool
 from enclosure.viewfactors.cells.chords import REPLICATES, Caster
 
 
+def _caught(caster: Caster, beams: Floats, pool: WorkerPool) -> Floats:
+    """Return the terms of the flux and then the mean square of its direct part, for each replicate."""
+    tracer = caster.cells.atlas.scene.tracer
+
+    def catch(job: tuple[int, Records]) -> Floats:
+        replicate, runs = job
+        stopped = np.zeros((len(caster.cells), TERMS + 1))
+        catch_beams(tracer.blockers, tracer.path(), caster.casting(replicate, pool.stop), runs, beams, stopped)
+        return stopped
+
+    light = np.zeros((len(caster.cells), TERMS + 1, REPLICATES))
+    jobs = caster.jobs(caster.area)
+    for (replicate, _), stopped in zip(jobs, pool.map(catch, jobs), strict=True):
+        light[..., replicate] += stopped
+    return light / (caster.area * caster.stopped + 1e-300)[:, None, None]
+
+
 def light_on_cells(caster: Caster, beams: Floats, pool: WorkerPool) -> Floats:
     """Return the flux (W/m^2) that arrives before any diffuse reflection, as (cells, TERMS, REPLICATES).
 
     Each row of ``beams`` points toward a source, and then has its flux. The light is their mean.
     """
-    tracer = caster.cells.atlas.scene.tracer
+    return _caught(caster, beams, pool)[:, :TERMS]
 
-    def catch(job: tuple[int, Records]) -> Floats:
-        replicate, runs = job
-        stopped = np.zeros((len(caster.cells), TERMS))
-        catch_beams(tracer.blockers, tracer.path(), caster.casting(replicate, pool.stop), runs, beams, stopped)
-        return stopped
 
-    light = np.zeros((len(caster.cells), TERMS, REPLICATES))
-    jobs = caster.jobs(caster.area)
-    for (replicate, _), stopped in zip(jobs, pool.map(catch, jobs), strict=True):
-        light[..., replicate] += stopped
-    return light / (caster.area * caster.stopped + 1e-300)[:, None, None]
+def unresolved_light(caster: Caster, beams: Floats, pool: WorkerPool) -> Floats:
+    """Return the variance of the flux about the polynomial of each cell (W^2/m^4), as the edges of shadows cause it.
+
+    Only the strongest beam counts, since light from many directions casts soft shadows.
+    """
+    _, first, counts = np.unique(beams.round(9), axis=0, return_index=True, return_counts=True)
+    strongest = beams[first[[counts.argmax()]]] * [1, 1, 1, counts.max() / len(beams)]
+    light = _caught(caster, strongest, pool).mean(axis=2)
+    return np.asarray(np.maximum(light[:, TERMS] - (light[:, :TERMS] ** 2).sum(axis=1), 0))
