@@ -21,7 +21,7 @@ from enclosure.viewfactors.cells.light import light_on_cells, unresolved_light
 from enclosure.viewfactors.specular.trapping import PERFECT
 
 _FIRST_RAYS = 1 << 13  # in each replicate
-_LEAST_RAYS = 16  # from a cell in each replicate
+_LEAST_RAYS = 8  # from a cell in each replicate
 _MANY_CELLS = 4000  # beyond which they get fewer
 _MOST_SCALED = 300  # zones; smaller ones have too few chords between them to gain by scaling
 _MOST_KEPT = 1 << 21  # chords of a model whose first ones are kept for the next solve
@@ -50,7 +50,7 @@ def least_rays(cells: Cells) -> Ints:
     """Return the rays that each cell gets at first in a replicate. Each side gets a fair share too."""
     side = cells.atlas.side[cells.zone]
     of_side = cells.share / np.bincount(cells.atlas.side)[side] / (side[-1] + 1)
-    least = max(_LEAST_RAYS * min(_MANY_CELLS / len(cells), 1), _LEAST_RAYS / 4)
+    least = _LEAST_RAYS / (1 + (len(cells) > _MANY_CELLS))
     return _power_of_two(np.maximum(_FIRST_RAYS * np.maximum(of_side, 1 / len(cells)), least))
 
 
@@ -85,14 +85,18 @@ class Detail:
         first, *others = dict.fromkeys(mirrors_by_band(problem))
         area = problem.system.zone_map.open_area
         key = geometry, first, problem.options.seed, area.tobytes(), varies.tobytes(), pointwise.tobytes()
+
+        def trace(cells: Cells, mirrors: Mirrors, rays: Ints) -> Chords:
+            return _traced(_caster(problem, cells, mirrors, rays), pool)
+
         found = _first_chords.get(key)
         if found is None:
             even = evenly_divided(Cells.whole(atlas, pointwise), varies)
-            found = graded(even, varies, lambda cells: _traced(_caster(problem, cells, first, least_rays(cells)), pool))
+            found = graded(even, varies, lambda cells, sends: trace(cells, first, least_rays(cells) * sends))
             if len(found) <= _MOST_KEPT:
                 _first_chords.put(key, found)
         rays = least_rays(found.cells)
-        chords = {first: found} | {each: _traced(_caster(problem, found.cells, each, rays), pool) for each in others}
+        chords = {first: found} | {each: trace(found.cells, each, rays) for each in others}
         return Detail(problem, varies, found.cells, rays, chords, pool)
 
     def with_cells(self, cells: Cells, rays: Floats, chances: Floats) -> "Detail":

@@ -81,16 +81,16 @@ class Equations:
                 radiosity += self._emits * warming.within
         return radiosity
 
-    def change(self, defect: Floats, heat: Floats | float = 0.0) -> Change:
+    def change(self, defect: Floats, heat: Floats | float = 0.0, reduction: float | None = None) -> Change:
         """Return the change when a stack of irradiation is added, and ``heat`` on the nodes (W)."""
         count = self._bands
         irradiation = defect.copy()
         radiosity = np.zeros_like(defect)
         if self._solar is not None:
-            radiosity[count:] = self._solar.radiosity(self._reflects[count:] * defect[count:])
+            radiosity[count:] = self._solar.radiosity(self._reflects[count:] * defect[count:], reduction)
             irradiation[count:] += self._solar.arriving(radiosity[count:])
         at_once = self._response.warming(self.basis, self._absorbed(irradiation), heat)
-        radiosity[:count] = self._infrared.radiosity(self._leaving(irradiation, at_once))
+        radiosity[:count] = self._infrared.radiosity(self._leaving(irradiation, at_once), reduction)
         irradiation[:count] += self._infrared.arriving(radiosity[:count])
         return Change(irradiation, radiosity, self._response.warming(self.basis, self._absorbed(irradiation), heat))
 

@@ -20,7 +20,7 @@ from enclosure.viewfactors.cells.chords import REPLICATES
 _QUANTILE = 4.0  # of Student's t: 99.5 % of a mean of eight lies within so many standard errors
 _SAFETY = 1.15  # on the difference from the solution on the cells
 _NO_ECHO = 2048  # rays from a cell in each replicate, beyond which their bias is small beside their noise
-_ROUGHLY = 0.03  # the defect to which an iteration falls, if its solution is only a bound
+_ROUGHLY = 0.05  # the defect to which an iteration falls, if its solution is only a bound
 
 
 class Estimate:
@@ -175,14 +175,17 @@ class Estimate:
         defects = by_replicate(np.repeat(self.field, REPLICATES, axis=3))
         for defect, light in zip(defects, self.detail.light, strict=True):
             defect += 0.0 if light is None else light
-        scatter = self.equations.change(defects - defects.mean(axis=3, keepdims=True))
+        scatter = self.equations.change(defects - defects.mean(axis=3, keepdims=True), reduction=_ROUGHLY)
         pairs = REPLICATES * (REPLICATES - 1)
         noise = self._spread(self.basis, scatter, _QUANTILE / np.sqrt(pairs))
         if self.detail.rays.sum() > _NO_ECHO * len(self.detail.rays):
             return noise, np.zeros(len(noise))
         # A chord's own noise comes back along the same chord, and that does not average out.
-        echo = self.equations.change(by_replicate(scatter.radiosity).sum(axis=3, keepdims=True) / pairs)
-        bias = self.outputs.of(self.basis, echo, self._warming)[:, 0]
+        echoes = by_replicate(scatter.radiosity).sum(axis=3, keepdims=True) / pairs
+        rough = self._rough
+        if rough is not self.equations:
+            echoes = np.array([rough.basis.even(self.basis.mean(each)) for each in echoes])
+        bias = self.outputs.of(rough.basis, rough.change(echoes), self._warming)[:, 0]
         return noise, bias
 
     @property

@@ -10,7 +10,7 @@ from functools import cached_property
 import numpy as np
 from scipy.sparse import csr_array
 
-from enclosure.arrays import Floats, Ints
+from enclosure.arrays import Floats, Ints, Records
 from enclosure.kernels.sampling.chords import TERMS
 from enclosure.parallel.pool import WorkerPool
 from enclosure.thermal.network.system import gathering
@@ -100,6 +100,11 @@ class CellExchange:
         matrix *= self.operator.stopped
         return matrix
 
+    @cached_property
+    def _in_single_precision(self) -> Records:
+        """The same for iterating, which takes it to changes that need few digits."""
+        return self._between_zones.astype(np.float32)
+
     def arriving(self, radiosity: Floats) -> Floats:
         """Return the irradiation from a field of radiosity, with none from outside."""
         if self.is_dense:
@@ -107,7 +112,7 @@ class CellExchange:
             return np.reshape(self.matrix.reshape(size, size) @ radiosity.reshape(size, -1), radiosity.shape)
         mean = self.basis.mean(radiosity)
         if self.operator.size <= _MOST_DENSE:
-            from_zones = self._between_zones @ mean
+            from_zones = self._in_single_precision @ mean.astype(np.float32)
         else:
             from_zones = self.operator.arriving(mean * self.operator.stopped[:, None], self._pool)
         irradiation = self.beyond_zones(radiosity)

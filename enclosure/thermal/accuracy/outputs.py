@@ -5,7 +5,7 @@ from functools import cached_property
 import numpy as np
 from scipy.sparse import csr_array, diags_array
 
-from enclosure.arrays import Floats, Ints, offsets
+from enclosure.arrays import Flags, Floats, Ints, offsets
 from enclosure.lookup import ByName, Directory
 from enclosure.thermal.accuracy.equations import Change
 from enclosure.thermal.accuracy.fields import Basis
@@ -67,12 +67,21 @@ class Outputs:
         values = self.by_node(self._result._kelvin) + change
         values[self.heats] += self._adding @ self._result.zones.heat
         least = np.append(np.ones(self.heats.start), OF_EMITTED * self._emitted + 1e-30)
-        return np.asarray(np.maximum(np.abs(values), least))
+        return np.asarray(np.maximum(np.abs(values), least) * np.where(self._is_judged, 1, 1 / _ROUNDING))
+
+    @cached_property
+    def _is_judged(self) -> Flags:
+        """Whether each output is. The zones that the solver has chosen are judged only by their surface's mean."""
+        system = self._result._system
+        is_clustered = np.array([side.clustered for side in system.sides], bool)[system.side]
+        is_judged = np.ones(self.heats.stop, bool)
+        is_judged[system.node[self._response.pointwise & ~is_clustered]] = False
+        return is_judged
 
     @cached_property
     def rounding(self) -> Floats:
         """The error that each output has anyway."""
-        rounding: Floats = _ROUNDING * self.scale
+        rounding: Floats = _ROUNDING * self.scale * self._is_judged
         rounding[self.heats] += _ROUNDING * self._emitted
         return rounding
 

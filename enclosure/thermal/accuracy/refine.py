@@ -38,9 +38,9 @@ _MOST_ROUNDS = 32
 _MOST_ZONINGS = 10
 _MOST_TIGHTENINGS = 4
 _SHARP = 0.25  # an estimate's own error, as a share of what it finds
-_NEGLIGIBLE = 0.1  # the same, as a share of a rough error
+_NEGLIGIBLE = 0.1, 0.5  # the same, as a share of a rough error: with few cells, and where rounds are dear
 _FOR_NODES = 0.45  # of what is allowed
-_MOST_OFFSET = 3e-3  # of a surface's temperature, so that what follows from the nodes alone is near to what is reported
+_MOST_OFFSET = 0.02  # of a surface's temperature, so that what follows from the nodes alone is near to what is reported
 
 
 class Steps(NamedTuple):
@@ -120,15 +120,17 @@ class Refinement:
     def sharpened(self, estimate: Estimate, limits: Floats | None = None) -> Estimate:
         """Add cells and rays until the estimate's own error is small beside what it finds, or beside the ``limits``."""
         for _ in range(_FOR_ESTIMATE.rounds):
-            floor = _NEGLIGIBLE * (rough_limits(estimate) if limits is None else limits)
+            floor = _NEGLIGIBLE[not estimate.equations.is_dense] * (
+                rough_limits(estimate) if limits is None else limits
+            )
             allowed = np.maximum(_SHARP * estimate.of_zones(is_offset=False), floor)
+            _log(estimate, allowed)
             if (estimate.of_cells + estimate.of_rays <= allowed).all():
                 break
             detail = more_detail(estimate, allowed, _FOR_ESTIMATE)
             if detail is None:
                 break
             estimate = estimate.with_detail(detail)
-            _log(estimate, allowed)
         return estimate
 
     def to_accuracy(self, accuracy: float, zoning: Zoning, factors: ViewFactors | None) -> Attempt:

@@ -37,12 +37,12 @@ class Bounces:
         """Return the irradiation of each band."""
         return np.array([each.arriving(field) for each, field in zip(self._exchanges, radiosity, strict=True)])
 
-    def radiosity(self, source: Floats) -> Floats:
-        """Return the radiosity of each band."""
+    def radiosity(self, source: Floats, reduction: float | None = None) -> Floats:
+        """Return the radiosity of each band. Another ``reduction`` may be given for this once."""
         if not source.any():
             return source
         if not self.is_dense:
-            found = fixed_points_by_gmres(self._bounced, self._flat(source), self._reduction)
+            found = fixed_points_by_gmres(self._bounced, self._flat(source), reduction or self._reduction)
             if found is not None:
                 return self._stack(found)
             if self._size > MOST_FACTORED:

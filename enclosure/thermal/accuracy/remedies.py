@@ -23,6 +23,7 @@ _GROWTH = 1.5, 3.0  # of the rays in one round: the least that is worth it, and 
 _RATE = 0.7  # the noise falls as the rays to this power
 _AIM = 0.85
 _FOR_CELLS = 0.3  # of what is allowed
+_TO_AIM = 64  # rays from a cell in each replicate, from which on they say much about where to aim the next
 _EVEN = 0.15  # the share of the rays that is spread evenly, in case the last ones missed something
 
 
@@ -41,8 +42,9 @@ def _spread_rays(detail: Detail, variance: Floats) -> tuple[Floats, Floats]:
     # Few rays fall in a bin, so it leans on its neighbours.
     scatter = (2 * scatter + np.roll(scatter, 1, axis=2) + np.roll(scatter, -1, axis=2)) / 4 + 1e-300
     by_cell = scatter.sum(axis=(1, 2))
-    even = 0.8 * BY_COSINE + 0.2 / BY_COSINE.size
-    chances = (1 - 2 * _EVEN) * scatter / by_cell[:, None, None] + 2 * _EVEN * even
+    even = 0.85 * BY_COSINE + 0.15 / BY_COSINE.size
+    trust = ((1 - 2 * _EVEN) * detail.rays / (detail.rays + _TO_AIM))[:, None, None]
+    chances = trust * scatter / by_cell[:, None, None] + (1 - trust) * even
     shares = by_cell ** (2 / (1 + 2 * _RATE)) + 1e-300
     return (1 - _EVEN) * shares / shares.sum() + _EVEN / len(shares), chances
 

@@ -8,7 +8,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from enclosure.arrays import Flags, Floats, sum_by
+from enclosure.arrays import Flags, Floats, Ints, sum_by
 from enclosure.kernels.sampling.chords import TERMS
 from enclosure.viewfactors.cells.cells import Cells
 from enclosure.viewfactors.cells.chords import Chords
@@ -18,7 +18,9 @@ _GRADED_CELLS = 160  # that grading may add
 _MOST_ROUNDS = 14
 _CROWDED = 0.6  # the sum of the squared terms of a density: 0.33 for a ramp, 0.75 for a step, and more for a spike
 _LEAST_SHARE = 0.04  # of what two surfaces exchange
+_LEAST_URGENCY = 1.5e-3  # between two surfaces; it rises with their number, since each pair then matters less
 _LEAST_CHORDS = 6
+_NOISE = 1.5  # over the chords: what chance adds to a squared term
 _MOST_CLASSES = 1 << 18  # cells times labels
 
 
@@ -36,35 +38,47 @@ def evenly_divided(cells: Cells, varies: Flags) -> Cells:
         cells = finer
 
 
-def graded(cells: Cells, varies: Flags, trace: Callable[[Cells], Chords]) -> Chords:
-    """Split cells until no exchange that matters is crowded into part of one, and return the chords between them."""
-    most = len(cells) + _GRADED_CELLS
-    for done in range(_MOST_ROUNDS):
-        chords = trace(cells)
-        urgency = _crowding(chords) * varies[cells.zone, None]
-        if cells.atlas.in_plane:
-            urgency[:, 1] = 0
-        allowed = min((most - len(cells)) // 3, int(np.count_nonzero(urgency)))
-        if allowed <= 0 or done == _MOST_ROUNDS - 1:
-            break
-        cells, _ = cells.split(urgency >= np.sort(urgency, axis=None)[-allowed])
-    return chords
+def graded(cells: Cells, varies: Flags, trace: Callable[[Cells, Flags], Chords]) -> Chords:
+    """Split cells until no exchange that matters is crowded into part of one, and return the chords between them.
 
-
-def _crowding(chords: Chords) -> Floats:
-    """Return how much it matters to halve each cell along each axis, or 0."""
-    cells = chords.cells
-    labels = max(min(int(cells.atlas.side[-1]) + 1, _MOST_CLASSES // len(cells)), 1)
-    label = cells.atlas.side[cells.zone] % labels
-    sums = chords.by_target(np.append(label, labels))
-    weight = sums[..., 0] + 1e-300
-    count = weight**2 / (sums[..., TERMS] + 1e-300)
-    squares = (sums[..., :TERMS] / weight[..., None]) ** 2 - 1.5 / np.maximum(count, 1)[..., None]
-    is_crowded = squares[..., [1, 2]] + squares[..., [4, 5]] > _CROWDED
-
-    between = sum_by(label, weight, labels)
+    ``trace`` sends rays from the cells that are flagged.
+    """
+    chords = trace(cells, np.ones(len(cells), bool))
+    side = cells.atlas.side
+    label = side % max(min(int(side[-1]) + 1, _MOST_CLASSES // len(cells)), 1)
+    sums = chords.by_target(np.append(label[cells.zone], label.max() + 1))
+    between = sum_by(label[cells.zone], sums[..., 0], label.max() + 1) + 1e-300
     area = np.append(between.sum(axis=1), np.inf)
-    share = weight / (between[label] + 1e-300)
-    view = between / (np.minimum(area[:-1, None], area) + 1e-300)
-    urgency = share * np.sqrt(view[label]) * (share > _LEAST_SHARE) * (count > _LEAST_CHORDS)
-    return np.asarray((urgency[..., None] * is_crowded).max(axis=1))
+    weight = np.sqrt(between / np.minimum(area[:-1, None], area))  # of each pair: the root of its larger view factor
+
+    most = len(cells) + _GRADED_CELLS
+    in_doubt = varies[cells.zone]
+    for _ in range(_MOST_ROUNDS):
+        cell, target, is_crowded = _crowded(sums, between[label[cells.zone]], in_doubt)
+        urgency = sums[cell, target, 0] * (weight / between)[label[cells.zone[cell]], target]
+        is_crowded[:, 1] &= not cells.atlas.in_plane
+        is_urgent = is_crowded.any(axis=1) & (urgency > _LEAST_URGENCY * np.sqrt(len(between)))
+        chosen = np.flatnonzero(is_urgent)[np.argsort(-urgency[is_urgent])][: max(most - len(cells), 0) // 3]
+        if not len(chosen):
+            break
+        marks = np.zeros((len(cells), 2), bool)
+        np.logical_or.at(marks, cell[chosen], is_crowded[chosen])
+        is_smaller = area[target[chosen]] < area[label[cells.zone[cell[chosen]]]]
+        cells, parent = cells.split(marks)
+        # Only the new cells need another look, from themselves and from the smaller surfaces that crowded them.
+        in_doubt = np.bincount(parent)[parent] > 1
+        sends = in_doubt | np.isin(label[cells.zone], target[chosen][is_smaller])
+        sums = trace(cells, sends).by_target(np.append(label[cells.zone], label.max() + 1))
+    return chords if cells is chords.cells else trace(cells, np.ones(len(cells), bool))
+
+
+def _crowded(sums: Floats, between: Floats, in_doubt: Flags) -> tuple[Ints, Ints, Flags]:
+    """List the cells that have a fair share of what their surface exchanges with another, ``between`` them.
+
+    Return each with that other, and whether their exchange is crowded along each axis.
+    """
+    cell, target = np.nonzero((sums[..., 0] > _LEAST_SHARE * between) & in_doubt[:, None])
+    sums = sums[cell, target]
+    count = sums[:, :1] ** 2 / sums[:, TERMS:]
+    squares = (sums[:, :TERMS] / sums[:, :1]) ** 2 - _NOISE / count
+    return cell, target, (squares[:, [1, 2]] + squares[:, [4, 5]] > _CROWDED) & (count > _LEAST_CHORDS)
