@@ -38,7 +38,7 @@ _MOST_ROUNDS = 32
 _MOST_ZONINGS = 10
 _MOST_TIGHTENINGS = 4
 _SHARP = 0.25  # an estimate's own error, as a share of what it finds
-_NEGLIGIBLE = 0.1, 0.5  # the same, as a share of a rough error: with few cells, and where rounds are dear
+_NEGLIGIBLE = 0.1  # the same, as a share of a rough error
 _FOR_NODES = 0.45  # of what is allowed
 _MOST_OFFSET = 0.02  # of a surface's temperature, so that what follows from the nodes alone is near to what is reported
 
@@ -120,10 +120,11 @@ class Refinement:
     def sharpened(self, estimate: Estimate, limits: Floats | None = None) -> Estimate:
         """Add cells and rays until the estimate's own error is small beside what it finds, or beside the ``limits``."""
         for _ in range(_FOR_ESTIMATE.rounds):
-            floor = _NEGLIGIBLE[not estimate.equations.is_dense] * (
-                rough_limits(estimate) if limits is None else limits
-            )
-            allowed = np.maximum(_SHARP * estimate.of_zones(is_offset=False), floor)
+            rough = rough_limits(estimate) if limits is None else limits
+            found = estimate.of_zones(is_offset=False)
+            allowed = np.maximum(_SHARP * found, _NEGLIGIBLE * rough)
+            if not estimate.equations.is_dense:  # a round is dear, and is worth it only if it may spare a warning
+                allowed = np.maximum(allowed, np.maximum(0.9 * rough - found, rough / 2))
             _log(estimate, allowed)
             if (estimate.of_cells + estimate.of_rays <= allowed).all():
                 break
