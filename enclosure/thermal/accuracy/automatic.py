@@ -53,7 +53,8 @@ class _Round:
         self._of_flows = (flows.of_zones + flows.of_nodes) / self._watts
         self._outputs = outputs
         self.found = float(max(self.of_outputs.max(), self._of_flows.max()))
-        self.of_nodes = float(max((estimate.of_nodes / self.allowed).max(), flows.of_nodes.max() / self._watts))
+        self.conducted = float(flows.of_nodes.max() / self._watts)
+        self.of_nodes = max(float((estimate.of_nodes / self.allowed).max()), self.conducted)
         self.noise = (estimate.of_cells + estimate.of_rays) / self.allowed
 
     def excess(self, last: "_Round | None", last_excess: float) -> float:
@@ -91,8 +92,8 @@ def graded_zones(refinement: Refinement, zoning: Zoning, tol: float) -> Zoned:
         if excess <= 1:
             return Zoned(result, zoning, notes, is_settled=True)
         shares = this.of_outputs + _LIKELY * this.noise + 1e-300
-        shares *= max(excess, _LEAST_EXCESS) / shares.max()
-        finer = finer_zones(estimate, zoning, shares, this.allowed, this.of_nodes / excess)
+        scaling = max(excess, _LEAST_EXCESS) / max(shares.max(), this.conducted)
+        finer = finer_zones(estimate, zoning, scaling * shares, this.allowed / scaling, scaling * this.conducted)
         if finer is None or count == _MOST_ROUNDS - 1:
             break
         last, zoning = this, finer

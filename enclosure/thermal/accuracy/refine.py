@@ -21,7 +21,7 @@ from enclosure.thermal.accuracy.findings import rough_limits
 from enclosure.thermal.accuracy.grading import Zoning, with_zoning
 from enclosure.thermal.accuracy.remedies import Effort, more_detail, tighter_factors
 from enclosure.thermal.accuracy.response import Response
-from enclosure.thermal.accuracy.rezoning import finer_zones
+from enclosure.thermal.accuracy.rezoning import zones_for_accuracy
 from enclosure.thermal.accuracy.sheets import conduction_defects
 from enclosure.thermal.network.problem import Problem
 from enclosure.thermal.steady.result import Result
@@ -39,8 +39,6 @@ _MOST_ZONINGS = 10
 _MOST_TIGHTENINGS = 4
 _SHARP = 0.25  # an estimate's own error, as a share of what it finds
 _NEGLIGIBLE = 0.1  # the same, as a share of a rough error
-_FOR_NODES = 0.45  # of what is allowed
-_MOST_OFFSET = 0.02  # of a surface's temperature, so that what follows from the nodes alone is near to what is reported
 
 
 class Steps(NamedTuple):
@@ -165,7 +163,7 @@ class Refinement:
             allowed = accuracy * estimate.scale
             _log(estimate, allowed)
             of_nodes = self._left_to_zones(estimate, is_fresh)
-            if may_rezone and (finer_zoning := self._finer(estimate, zoning, of_nodes, allowed)) is not None:
+            if may_rezone and (finer_zoning := zones_for_accuracy(estimate, zoning, of_nodes, accuracy)):
                 return attempt, finer_zoning
             if (estimate.total(is_offset) <= accuracy * estimate.outputs.scale).all():
                 break
@@ -195,17 +193,6 @@ class Refinement:
         """Return the errors that cells cannot mend. What a fresh correction has left is among them."""
         offset = np.abs(estimate.outputs.by_node(estimate.offset)) * (not self._steps.is_offset)
         return np.asarray(estimate.of_nodes + offset + np.abs(estimate.difference) * is_fresh)
-
-    def _finer(self, estimate: Estimate, zoning: Zoning, errors: Floats, allowed: Floats) -> Zoning | None:
-        """Return finer zones, if these ``errors`` call for them and there are any."""
-        outputs = estimate.outputs
-        excess = errors / (_FOR_NODES * allowed)
-        offset = np.abs(outputs.by_node(estimate.offset)) / np.maximum(_MOST_OFFSET * outputs.scale, allowed)
-        excess[outputs.temperatures] = np.maximum(excess, offset)[outputs.temperatures]
-        if not zoning or excess.max() <= 1:
-            return None
-        of_sheets = float((estimate.of_nodes / (_FOR_NODES * allowed)).max() / excess.max())
-        return finer_zones(estimate, zoning, excess, allowed, of_sheets, of_radiosity=0.1)
 
     def _with_better_inputs(self, estimate: Estimate, zoning: Zoning, allowed: Floats) -> tuple[Estimate, list[str]]:
         """Tighten the view factors and the loads whose errors exceed ``allowed``."""
