@@ -12,11 +12,12 @@ from typing import NamedTuple
 import numpy as np
 
 from enclosure.arrays import Floats
-from enclosure.errors import ModelError, gathering_warnings, listing, warn
+from enclosure.errors import ModelError, gathering_warnings
 from enclosure.model.model import Model
 from enclosure.studies.adjoint import Multipliers, Seed
 from enclosure.thermal.steady.result import Result
 from enclosure.thermal.steady.solve import computes_factors, prepare
+from enclosure.thermal.steady.state import steady_state
 from enclosure.viewfactors.options import RunOptions
 from enclosure.viewfactors.specular.common_rays import common_rays
 
@@ -72,11 +73,6 @@ class Differences:
             self._found[key] = self._by(self.keys[key])
         if missing:
             report("Differencing", 1.0)
-        if missing and self._options.accuracy_for(self._result.model):
-            warn(
-                f"accuracy does not hold for the derivatives by {listing(missing)}, which are found on the zones "
-                "alone. To check one, sweep its key."
-            )
         return {key: self._found[key][output] for key in keys if self._found[key]}
 
     def _by(self, key: Differenced) -> dict[str, float]:
@@ -96,6 +92,9 @@ class Differences:
         options = replace(self._options, accuracy=False, method="auto", seed=seed, progress=None)
         problem = prepare(model, result.factors, options)
         boundary = problem.forcing.mean()
+        if result._division is not None:
+            problem = result._division.corrected(Result(problem, boundary, steady_state(problem, boundary)))
+            boundary = problem.forcing.mean()
         state = problem.balance.state(result._kelvin, boundary.direct, boundary.time)
         heat = problem.balance.area * state.net_flux
         return [

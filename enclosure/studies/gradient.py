@@ -22,6 +22,8 @@ from enclosure.studies.optical_keys import has_free_emissivity, uniform_planet_i
 from enclosure.studies.origins import origins_of, word
 from enclosure.thermal.network.emission import band_emission_slope, emission
 from enclosure.thermal.network.links import KINDS
+from enclosure.thermal.radiation.bands import BandExchange
+from enclosure.thermal.radiation.corrected import CorrectedOperator
 from enclosure.thermal.radiation.external import external_reflections
 from enclosure.thermal.radiation.reflections import Reflections
 from enclosure.thermal.steady.result import Result
@@ -46,7 +48,7 @@ class Gradients:
 
     def terms(self, seed: Seed, found: Multipliers) -> Iterator[Term]:
         """Yield the terms of the derivatives of the output that has this seed. The paths of rays are held fixed."""
-        yield from self._emissivities(found)
+        yield from self._emissivities(seed, found)
         yield from self._sunlight(seed, found)
         yield from self._surroundings(seed, found)
         yield from self._conditions(found)
@@ -54,14 +56,24 @@ class Gradients:
         yield from self._links(found)
         yield from self._sheets(found)
 
-    def _emissivities(self, found: Multipliers) -> Iterator[Term]:
+    def _emissivities(self, seed: Seed, found: Multipliers) -> Iterator[Term]:
         system = self._system
         kelvin = self._result.zones.temperature
         excess = np.array([band.emission - band.irradiation for band in self._result._bands])
-        by_zone = system.zone_map.open_area * excess * (found.zone - found.landed)
+        by_zone = system.zone_map.open_area * (excess * (found.zone - found.landed) + self._covariances(seed, found))
         for index, (side, origins) in enumerate(zip(system.sides, self._origins, strict=True)):
             mine = slice(*system.zone_map.starts[index : index + 2])
             yield from _by_band(origins.optics("emissivity"), side.optics, kelvin[mine], by_zone[:, mine])
+
+    def _covariances(self, seed: Seed, found: Multipliers) -> Floats:
+        """Return by band and zone what the variation within the zone adds to the derivative by its emissivity."""
+        covariances = []
+        bands = zip(self._result._state.bands, found.landed, self._system.space_emission_by_band, strict=True)
+        for band, landed, space in bands:
+            above = band.diffuse_radiosity - band.exchange.operator.stopped * space
+            adjoint = band.emissivity * found.zone + band.exchange.reflectivity * landed - seed.irradiation
+            covariances.append(_covariance(band.exchange, above, adjoint))
+        return np.array(covariances)
 
     def _mean(self, name: str) -> Floats:
         """Return the orbit's mean of one of the loads from Sun and planet, by zone, or by band and zone."""
@@ -88,14 +100,17 @@ class Gradients:
         solar = self._solar_reflections.exchange
         absorbed = (seed.sunlight - found.node[system.node]) * ~system.factors.buried
         landed = self._solar_reflections.irradiation(solar.absorptivity * absorbed) if absorbed.any() else absorbed
-        by_side = sum_by(system.side, system.zone_map.open_area * self._solar_irradiation * (absorbed - landed), 0)
+        adjoint = solar.absorptivity * absorbed + solar.reflectivity * landed
+        covariance = _covariance(solar, solar.reflectivity * self._solar_irradiation, adjoint)
+        by_zone = system.zone_map.open_area * (self._solar_irradiation * (absorbed - landed) - covariance)
+        by_side = sum_by(system.side, by_zone, 0)
         spectrum = planck_fractions(system.edges, np.array([SUN_TEMPERATURE]))
         for side, origins, derivative in zip(system.sides, self._origins, by_side, strict=True):
             if side.optics.absorptivity is not None:
                 yield Term(origins.optics("absorptivity"), side.absorptivity, derivative)
             else:
                 yield from _by_band(origins.optics("emissivity"), side.optics, np.array([ROOM]), derivative * spectrum)
-        arriving = system.zone_map.open_area * (solar.absorptivity * absorbed + solar.reflectivity * landed)
+        arriving = system.zone_map.open_area * adjoint
         direct, reflected = arriving @ self._mean("solar"), arriving @ self._mean("albedo")
         if (orbit := self._model.orbit) is not None:
             yield from _proportional("orbit.solar_flux", solar_flux(orbit), direct + reflected)
@@ -204,6 +219,12 @@ class Gradients:
         for side, origins, derivative in zip(self._system.sides, self._origins, by_side, strict=True):
             for name in ("conductivity", "thickness") if side.sheet and side.front is None else ():
                 yield from _proportional(*origins.front(name), derivative)
+
+
+def _covariance(exchange: BandExchange, radiosity: Floats, adjoint: Floats) -> Floats:
+    """Return ``CorrectedOperator.covariance``, which is 0 where radiation is even over each zone."""
+    operator = exchange.operator
+    return operator.covariance(radiosity, adjoint) if isinstance(operator, CorrectedOperator) else 0 * adjoint
 
 
 def _proportional(key: str, value: float, part: float | Floats) -> Iterator[Term]:

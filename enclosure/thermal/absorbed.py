@@ -106,7 +106,7 @@ class AbsorbedLoads:
         weights = np.append(spans, 0) + np.append(0, spans) if path else np.ones(1)
         summing = gathering(system.side, system.zone_map.flux_weight)
         area = sum_by(system.side, system.zone_map.flux_weight, 0)
-        incident = np.array([summing @ (weights @ getattr(loads, key)) for key in Sources._fields])
+        incident = np.array([summing @ (weights @ getattr(forcing.incident, key)) for key in Sources._fields])
         self.mean_absorbed: Mapping[str, Sources] = _BySource(system.directory, weights @ self._watts)
         self.mean_incident: Mapping[str, Sources] = _BySource(system.directory, incident / area, area)
 

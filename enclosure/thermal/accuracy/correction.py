@@ -1,18 +1,24 @@
 """Folding the solution on the cells into the exchange between the zones, which stay as the user stated them."""
 
 from dataclasses import replace
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from enclosure.arrays import Floats
+from enclosure.arrays import Flags, Floats, Ints
 from enclosure.kernels.sampling.chords import TERMS
+from enclosure.parallel.pool import WorkerPool
+from enclosure.thermal.accuracy.detail import Detail
 from enclosure.thermal.accuracy.equations import bands_of
 from enclosure.thermal.accuracy.estimate import Estimate
 from enclosure.thermal.accuracy.reflected import Bounces
+from enclosure.thermal.accuracy.response import Response
+from enclosure.thermal.accuracy.sheets import conduction_defects
 from enclosure.thermal.network.forcing import Forcing
 from enclosure.thermal.network.problem import Problem
 from enclosure.thermal.radiation.corrected import CorrectedOperator, Correction
+from enclosure.thermal.steady.result import Result
+from enclosure.viewfactors.cells.cells import Cells
 
 if TYPE_CHECKING:
     from enclosure.orbit.loads import Loads
@@ -56,7 +62,7 @@ def _in_band(estimate: Estimate, band: int) -> tuple[CorrectedOperator, Floats]:
     else:
         arriving, amplitudes = added[:, :-1], _inverse(modes.T @ power) @ power.T
     irradiation = direct + basis.uneven(reflected)
-    net = emitted(irradiation) / np.maximum(absorbs, 1e-300) - irradiation
+    net = stopped * emitted(irradiation) / np.maximum(absorbs, 1e-300) - irradiation
     return CorrectedOperator(plain, Correction(amplitudes, arriving, net, basis.zone, basis.share)), added[:, -1]
 
 
@@ -80,8 +86,11 @@ def _with_added(forcing: Forcing, added: list[Floats]) -> "Loads | None":
 
     bands = zip(loads.planet_ir_by_band, added[:-1], strict=True)
     infrared = np.array([flux + in_time(flux, mean) for flux, mean in bands])
-    solar = loads.solar + in_time(loads.solar + loads.albedo, added[-1])
-    return loads._replace(solar=solar, planet_ir=infrared.sum(axis=0), planet_ir_by_band=infrared)
+    totals = np.array([forcing.row_weights @ flux @ forcing.system.area for flux in (loads.solar, loads.albedo)])
+    of_sun, of_albedo = totals / (totals.sum() + 1e-300)
+    solar = loads.solar + in_time(loads.solar, of_sun * added[-1])
+    albedo = loads.albedo + in_time(loads.albedo, of_albedo * added[-1])
+    return loads._replace(solar=solar, albedo=albedo, planet_ir=infrared.sum(axis=0), planet_ir_by_band=infrared)
 
 
 def corrected(estimate: Estimate) -> Problem:
@@ -96,4 +105,33 @@ def corrected(estimate: Estimate) -> Problem:
         exchanges.solar if plain.forcing.loads is None else replace(plain.system.solar(None), operator=operators[-1])
     )
     system = replace(plain.system, _exchanges=exchanges._replace(infrared=infrared, solar=solar))
-    return Problem(Forcing(system, _with_added(plain.forcing, list(added))), plain.groups, plain.options)
+    forcing = Forcing(system, _with_added(plain.forcing, list(added)))
+    forcing.incident = plain.forcing.loads
+    return Problem(forcing, plain.groups, plain.options)
+
+
+class Division(NamedTuple):
+    """The cells and rays that an accuracy called for, without their chords. They serve nearby models too."""
+
+    varies: Flags  # by zone
+    pointwise: Flags  # by zone
+    cells: Cells
+    rays: Ints
+    chances: Floats
+
+    @staticmethod
+    def of(estimate: Estimate) -> "Division | None":
+        detail = estimate.detail
+        if detail.cells is None:
+            return None
+        return Division(detail.varies, estimate.response.pointwise, detail.cells, detail.rays, detail.chances)
+
+    def corrected(self, plain: Result) -> Problem:
+        """Trace the very same rays in a model with other optics, and return its corrected problem."""
+        problem = plain._problem
+        sheets = conduction_defects(plain)
+        response = Response(plain, self.pointwise, sheets.damping)
+        with WorkerPool(problem.options.threads) as pool:
+            untraced = Detail(problem, self.varies, self.cells, self.rays, {}, pool)
+            detail = untraced.with_cells(self.cells, self.rays.astype(float), self.chances)
+            return corrected(Estimate(plain, detail, response, sheets, _REDUCTION))

@@ -98,7 +98,8 @@ class Detail:
     def with_cells(self, cells: Cells, rays: Floats, chances: Floats) -> "Detail":
         """Trace about so many rays from each of these cells, with these chances for the bins of their headings."""
         counts = np.maximum(_power_of_two(rays), least_rays(cells))
-        casters = (replace(_caster(self.problem, cells, each, counts), chances=chances) for each in self.chords)
+        mirrors = dict.fromkeys(mirrors_by_band(self.problem))
+        casters = (replace(_caster(self.problem, cells, each, counts), chances=chances) for each in mirrors)
         chords = {each.mirrors: _traced(each, self.pool, "Tracing rays between cells") for each in casters}
         return replace(self, cells=cells, rays=counts, chords=chords)
 

@@ -7,6 +7,7 @@ from enclosure.errors import ModelError, warn
 from enclosure.model.model import Model
 from enclosure.parallel.pool import WorkerPool
 from enclosure.thermal.accuracy.automatic import graded_zones
+from enclosure.thermal.accuracy.correction import Division
 from enclosure.thermal.accuracy.findings import rough_note, shortfall_note
 from enclosure.thermal.accuracy.grading import Zoning, first_zoning, refinable
 from enclosure.thermal.accuracy.refine import Refinement, Steps
@@ -56,8 +57,11 @@ def judged(model: Model, factors: ViewFactors | None, options: RunOptions, steps
         return result
 
 
-def _subject(steps: Steps) -> str:
-    return "The answer" if steps.is_offset else "The steady state, by which this run is judged,"
+def _subject(result: Result, steps: Steps) -> str:
+    if steps.is_offset:
+        return "The answer"
+    is_steady = result._boundary.given is result._system.given
+    return f"{'The steady state' if is_steady else 'A typical state'}, by which this run is judged,"
 
 
 def _add_errors(refinement: Refinement, result: Result, zoning: Zoning, model: Model, steps: Steps) -> None:
@@ -66,7 +70,7 @@ def _add_errors(refinement: Refinement, result: Result, zoning: Zoning, model: M
         errors = estimate.total()
         free = refinable(model, unstated=True)
         has_stated_sheets = any(side.sheet and side.front is None and side.name not in free for side in model._sides)
-        note = rough_note(estimate, errors, has_stated_sheets, _subject(steps))
+        note = rough_note(estimate, errors, has_stated_sheets, _subject(result, steps))
     except ConvergenceError:
         result._why_no_error = "the estimate did not converge"
         warn("The error of the answer is not known, because its estimate did not converge. Check it with more zones.")
@@ -88,11 +92,14 @@ def _to_accuracy(
     estimate, zoning, notes = refinement.to_accuracy(accuracy, zoning, factors)
     errors = estimate.total(steps.is_offset)
     is_reached = bool((errors <= accuracy * estimate.outputs.scale).all())
-    for note in notes if is_reached else [*notes, shortfall_note(estimate, errors, accuracy, _subject(steps))]:
-        warn(note)
     result = estimate.result
+    for note in notes:
+        warn(note)
+    if not is_reached:
+        warn(shortfall_note(estimate, errors, accuracy, _subject(result, steps)))
     result.error = estimate.outputs.bars(errors)
     result._report_temperatures(estimate.offset)
+    result._division = Division.of(estimate)
     _keep_zoning(result, zoning, is_settled=True)
     result.converged &= is_reached
     result._problem.forcing.is_accurate = is_reached

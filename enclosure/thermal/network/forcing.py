@@ -86,6 +86,7 @@ class Forcing:
     def __init__(self, system: System, loads: "Loads | None") -> None:
         self.system = system
         self.loads = loads
+        self.incident = loads  # the same, without what an accuracy adds for the reflection of uneven light
         self.is_accurate = True  # whether the steady state has reached any accuracy that was asked for
         self.tables = [schedule.table for schedule in system.nodes.loads + system.nodes.held]
         self._path = None

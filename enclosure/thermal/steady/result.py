@@ -27,6 +27,8 @@ from enclosure.thermal.steady.state import reported
 if TYPE_CHECKING:
     import networkx as nx
 
+    from enclosure.thermal.accuracy.correction import Division
+
 SURFACE_KEYS = ("area", "temperature", "heat", "radiosity", "irradiation")
 
 
@@ -131,6 +133,7 @@ class Result:
         self.converged = problem.forcing.converged
         self.error: ErrorBars | None = None
         self._why_no_error = "accuracy is off"  # if there is none
+        self._division: Division | None = None  # of the zones, if an accuracy has corrected their exchange
         self.enclosures = problem.groups.enclosures
         self._kelvin = reported(system, problem.groups.idle, state)
         self._area = self._by_side(self.factors.area)

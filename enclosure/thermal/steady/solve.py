@@ -1,9 +1,6 @@
 """``solve``: steady temperatures and heat flows."""
 
-from contextlib import suppress
 from functools import partial
-
-import numpy as np
 
 from enclosure.errors import ModelError, gathering_warnings, suggestion, warn
 from enclosure.model.accuracy import GivenAccuracy
@@ -13,7 +10,7 @@ from enclosure.parallel.scheduler import Scheduler
 from enclosure.thermal.accuracy.grading import with_zoning
 from enclosure.thermal.accuracy.judged import judged, why_no_estimate
 from enclosure.thermal.accuracy.refine import Steps
-from enclosure.thermal.failures import ConvergenceError
+from enclosure.thermal.accuracy.typical import typical_state
 from enclosure.thermal.network.anchors import Groups
 from enclosure.thermal.network.forcing import Forcing, find_loads
 from enclosure.thermal.network.optical_limits import warn_of_covered_windows, warn_of_selective_sunlight
@@ -28,8 +25,6 @@ from enclosure.viewfactors.findings import refuse_leaks
 from enclosure.viewfactors.options import RunOptions, check_model, describes_run_options
 from enclosure.viewfactors.reuse import distinct_mirrors, factors_for
 from enclosure.viewfactors.specular.reuse import refuse_method
-
-_ROOM_TEMPERATURE = 293.15  # K
 
 
 @describes_run_options
@@ -108,9 +103,10 @@ def prepare(model: Model, factors: ViewFactors | None, options: RunOptions) -> P
     _check(model, factors, options)
     with options.connected() as connected:
         accuracy = options.accuracy_for(model)
-        if _is_plain(model, factors, options) or (not accuracy and why_no_estimate(model, factors)):
+        is_unjudged = not model.surfaces or (not accuracy and why_no_estimate(model, factors))
+        if is_unjudged or _is_plain(model, factors, options):
             return _problem(model, factors, connected)
-        return judged(model, factors, connected, Steps(_problem, _typical, is_offset=False))._problem
+        return judged(model, factors, connected, Steps(_problem, typical_state, is_offset=False))._problem
 
 
 def computes_factors(model: Model, factors: ViewFactors | None) -> bool:
@@ -180,19 +176,3 @@ def _review_given_factors(model: Model, factors: ViewFactors) -> None:
 def _steady(problem: Problem, solver: str) -> Result:
     boundary = problem.forcing.mean()
     return Result(problem, boundary, steady_state(problem, boundary, solver))
-
-
-def _typical(problem: Problem) -> Result:
-    """Return the steady state or, for a model that has none, one in which nodes with a capacity stay as they start."""
-    system = problem.system
-    boundary = problem.forcing.mean()
-    start = np.nan_to_num(system.nodes.initial, nan=_ROOM_TEMPERATURE)
-    stores = np.isnan(boundary.given) & (system.nodes.capacity > 0)
-    with gathering_warnings():  # they are about a state that was not asked for
-        with suppress(ModelError, ConvergenceError):
-            return _steady(problem, "radiosity")
-        with suppress(ModelError, ConvergenceError):
-            unloaded = boundary._replace(given=np.where(stores & (boundary.power == 0), start, boundary.given))
-            return Result(problem, unloaded, steady_state(problem, unloaded))
-        held = boundary._replace(given=np.where(stores, start, boundary.given))
-        return Result(problem, held, steady_state(problem, held))
