@@ -15,6 +15,7 @@ from enclosure.thermal.steady.newton import _DROOP
 from enclosure.thermal.steady.result import Result
 
 COLDEST = 0.01  # K; at 0 K emission has no slope
+_LEAK = 1e-14  # of each node's conductances, since near 0 K its emission is lost in their rounding
 
 
 class Warming(NamedTuple):
@@ -37,11 +38,12 @@ class Response:
         self._state = replace(result._state, temperature=np.maximum(result._state.temperature, COLDEST))
         self.area = system.zone_map.open_area
         self.slopes = self._state.own_slopes * (self.area > 0)  # (bands, zones), W/m^2/K
-        self.is_free = np.isnan(result._boundary.given) & ~result._problem.groups.idle
+        jacobian = result._problem.balance.local_jacobian(self._state, self.slopes)
+        self._jacobian = jacobian + diags_array(_LEAK * jacobian.diagonal())
+        self.is_free = np.isnan(result._boundary.given) & ~result._problem.groups.idle & (jacobian.diagonal() != 0)
         self.pointwise = pointwise & self.is_free[system.node] & (self.area > 0)
         self._damping = damping
         self._gathering = gathering(system.node, self.area, len(self.is_free))
-        self._jacobian = result._problem.balance.local_jacobian(self._state, self.slopes)
 
     @cached_property
     def _factors(self) -> Any:
@@ -115,7 +117,7 @@ class Response:
         entries = np.concatenate([by_first, by_second, -by_second * is_joint, -by_first * is_joint])
         places = np.concatenate([first, second, first, second]), np.concatenate([first, second, second, first])
         sheet = gathering(system.nodes.inner, system.zone_map.factors.area * (front == np.arange(len(front))), nodes)
-        own = self._gathering @ self.slopes.sum(axis=0) + sheet @ self._damping
+        own = self._gathering @ self.slopes.sum(axis=0) + sheet @ self._damping + _LEAK * self._jacobian.diagonal()
         kept = np.flatnonzero(piece >= 0)
         matrix = csr_array((entries, places), (nodes + 1, nodes + 1))[kept][:, kept] + diags_array(own[kept])
 
