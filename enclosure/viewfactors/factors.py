@@ -219,7 +219,7 @@ class ViewFactors:
         require_matrices(len(self.area), len(self.area), 1, "the view factors")
         matrix = self._exchange.dense()
         matrix /= (self.area / self._unit_area)[:, None]
-        for row in np.flatnonzero(np.abs(matrix.max(axis=1, initial=0) - 1) < 1e-12):  # rounding must not leave a factor above 1
+        for row in np.flatnonzero(np.abs(matrix.max(axis=1) - 1) < 1e-12):  # rounding must not leave a factor above 1
             matrix[row] = matrix[row].clip(max=1)
         return frozen(matrix)
 

@@ -3,16 +3,21 @@
 from dataclasses import fields
 from typing import Any
 
+import numpy as np
+
 from enclosure.errors import ModelError, warn
+from enclosure.lookup import ByName
 from enclosure.model.model import Model
 from enclosure.parallel.pool import WorkerPool
 from enclosure.thermal.accuracy.automatic import graded_zones
 from enclosure.thermal.accuracy.correction import Division
 from enclosure.thermal.accuracy.findings import rough_note, shortfall_note
 from enclosure.thermal.accuracy.grading import Zoning, first_zoning, refinable
+from enclosure.thermal.accuracy.outputs import ROUNDING
 from enclosure.thermal.accuracy.refine import Refinement, Steps
 from enclosure.thermal.failures import ConvergenceError
 from enclosure.thermal.steady.autozones import Refined, needs_zones, warn_of_numbered_zones
+from enclosure.thermal.steady.error_bars import ErrorBars
 from enclosure.thermal.steady.result import Result
 from enclosure.viewfactors.factors import ViewFactors
 from enclosure.viewfactors.options import RunOptions
@@ -37,6 +42,8 @@ def judged(model: Model, factors: ViewFactors | None, options: RunOptions, steps
         raise ModelError(
             f"accuracy is {accuracy:g}, but no error can be estimated, because {reason}. Leave one of them out."
         )
+    if not model.surfaces:
+        return _without_zones(steps.steady(steps.problem(model, factors, options)))
     with WorkerPool(options.threads, options.progress) as pool:
         refinement = Refinement(model, options, steps, pool)
         if accuracy:
@@ -55,6 +62,14 @@ def judged(model: Model, factors: ViewFactors | None, options: RunOptions, steps
         elif accuracy is None:
             _add_errors(refinement, result, zoning, model, steps)
         return result
+
+
+def _without_zones(result: Result) -> Result:
+    """Give its errors to a network without surfaces, which is exact but for rounding."""
+    system = result._system
+    none = ByName(system.directory, np.zeros(0))
+    result.error = ErrorBars(none, none, ByName(system.nodes.directory, ROUNDING * result._kelvin))
+    return result
 
 
 def _subject(result: Result, steps: Steps) -> str:

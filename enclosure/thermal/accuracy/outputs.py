@@ -16,7 +16,7 @@ from enclosure.thermal.steady.error_bars import ErrorBars
 from enclosure.thermal.steady.result import Result
 
 OF_EMITTED = 0.01  # a heat flow is judged against this share of what its surface emits, if that is more
-_ROUNDING = 1e-12
+ROUNDING = 1e-12
 
 
 def _gauss_rule() -> tuple[Floats, Floats]:
@@ -67,7 +67,7 @@ class Outputs:
         values = self.by_node(self._result._kelvin) + change
         values[self.heats] += self._adding @ self._result.zones.heat
         least = np.append(np.ones(self.heats.start), OF_EMITTED * self._emitted + 1e-30)
-        return np.asarray(np.maximum(np.abs(values), least) * np.where(self._is_judged, 1, 1 / _ROUNDING))
+        return np.asarray(np.maximum(np.abs(values), least) * np.where(self._is_judged, 1, 1 / ROUNDING))
 
     @cached_property
     def _is_judged(self) -> Flags:
@@ -81,8 +81,8 @@ class Outputs:
     @cached_property
     def rounding(self) -> Floats:
         """The error that each output has anyway."""
-        rounding: Floats = _ROUNDING * self.scale * self._is_judged
-        rounding[self.heats] += _ROUNDING * self._emitted
+        rounding: Floats = ROUNDING * self.scale * self._is_judged
+        rounding[self.heats] += ROUNDING * self._emitted
         return rounding
 
     def name(self, index: int) -> str:
