@@ -3,15 +3,21 @@
 from dataclasses import fields
 from typing import Any
 
+import numpy as np
+
 from enclosure.errors import ModelError, warn
+from enclosure.lookup import ByName
 from enclosure.model.model import Model
 from enclosure.parallel.pool import WorkerPool
 from enclosure.thermal.accuracy.automatic import graded_zones
+from enclosure.thermal.accuracy.correction import Division
 from enclosure.thermal.accuracy.findings import rough_note, shortfall_note
 from enclosure.thermal.accuracy.grading import Zoning, first_zoning, refinable
+from enclosure.thermal.accuracy.outputs import ROUNDING
 from enclosure.thermal.accuracy.refine import Refinement, Steps
 from enclosure.thermal.failures import ConvergenceError
 from enclosure.thermal.steady.autozones import Refined, needs_zones, warn_of_numbered_zones
+from enclosure.thermal.steady.error_bars import ErrorBars
 from enclosure.thermal.steady.result import Result
 from enclosure.viewfactors.factors import ViewFactors
 from enclosure.viewfactors.options import RunOptions
@@ -36,6 +42,8 @@ def judged(model: Model, factors: ViewFactors | None, options: RunOptions, steps
         raise ModelError(
             f"accuracy is {accuracy:g}, but no error can be estimated, because {reason}. Leave one of them out."
         )
+    if not model.surfaces:
+        return _without_zones(steps.steady(steps.problem(model, factors, options)))
     with WorkerPool(options.threads, options.progress) as pool:
         refinement = Refinement(model, options, steps, pool)
         if accuracy:
@@ -56,8 +64,19 @@ def judged(model: Model, factors: ViewFactors | None, options: RunOptions, steps
         return result
 
 
-def _subject(steps: Steps) -> str:
-    return "The answer" if steps.is_offset else "The steady state, by which this run is judged,"
+def _without_zones(result: Result) -> Result:
+    """Give its errors to a network without surfaces, which is exact but for rounding."""
+    system = result._system
+    none = ByName(system.directory, np.zeros(0))
+    result.error = ErrorBars(none, none, ByName(system.nodes.directory, ROUNDING * result._kelvin))
+    return result
+
+
+def _subject(result: Result, steps: Steps) -> str:
+    if steps.is_offset:
+        return "The answer"
+    is_steady = result._boundary.given is result._system.given
+    return f"{'The steady state' if is_steady else 'A typical state'}, by which this run is judged,"
 
 
 def _add_errors(refinement: Refinement, result: Result, zoning: Zoning, model: Model, steps: Steps) -> None:
@@ -66,7 +85,7 @@ def _add_errors(refinement: Refinement, result: Result, zoning: Zoning, model: M
         errors = estimate.total()
         free = refinable(model, unstated=True)
         has_stated_sheets = any(side.sheet and side.front is None and side.name not in free for side in model._sides)
-        note = rough_note(estimate, errors, has_stated_sheets, _subject(steps))
+        note = rough_note(estimate, errors, has_stated_sheets, _subject(result, steps))
     except ConvergenceError:
         result._why_no_error = "the estimate did not converge"
         warn("The error of the answer is not known, because its estimate did not converge. Check it with more zones.")
@@ -88,11 +107,14 @@ def _to_accuracy(
     estimate, zoning, notes = refinement.to_accuracy(accuracy, zoning, factors)
     errors = estimate.total(steps.is_offset)
     is_reached = bool((errors <= accuracy * estimate.outputs.scale).all())
-    for note in notes if is_reached else [*notes, shortfall_note(estimate, errors, accuracy, _subject(steps))]:
-        warn(note)
     result = estimate.result
+    for note in notes:
+        warn(note)
+    if not is_reached:
+        warn(shortfall_note(estimate, errors, accuracy, _subject(result, steps)))
     result.error = estimate.outputs.bars(errors)
     result._report_temperatures(estimate.offset)
+    result._division = Division.of(estimate)
     _keep_zoning(result, zoning, is_settled=True)
     result.converged &= is_reached
     result._problem.forcing.is_accurate = is_reached
