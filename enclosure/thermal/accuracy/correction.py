@@ -19,6 +19,7 @@ from enclosure.thermal.network.problem import Problem
 from enclosure.thermal.radiation.corrected import CorrectedOperator, Correction
 from enclosure.thermal.steady.result import Result
 from enclosure.viewfactors.cells.cells import Cells
+from enclosure.viewfactors.specular.trapping import PERFECT
 
 if TYPE_CHECKING:
     from enclosure.orbit.loads import Loads
@@ -34,8 +35,9 @@ def _in_band(estimate: Estimate, band: int) -> tuple[CorrectedOperator, Floats]:
     optics = bands_of(estimate.result)[band]
     plain = exchange.operator
     slope = response.slopes[band] if band < len(response.slopes) else 0 * plain.stopped
+    reflectivity = optics.reflectivity * (plain.stopped > PERFECT)  # a perfect mirror has no chords
     absorbs, reflects, stopped, emits = (
-        each[basis.zone, None, None] for each in (optics.absorptivity, optics.reflectivity, plain.stopped, slope)
+        each[basis.zone, None, None] for each in (optics.absorptivity, reflectivity, plain.stopped, slope)
     )
 
     def emitted(irradiation: Floats) -> Floats | float:

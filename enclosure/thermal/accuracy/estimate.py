@@ -11,7 +11,7 @@ from enclosure.thermal.accuracy.equations import Change, Equations, bands_of
 from enclosure.thermal.accuracy.factor_errors import factor_defects, load_defects
 from enclosure.thermal.accuracy.fields import LINEAR, Basis, CellExchange
 from enclosure.thermal.accuracy.outputs import Outputs
-from enclosure.thermal.accuracy.response import Response
+from enclosure.thermal.accuracy.response import Nonlinear, Response
 from enclosure.thermal.accuracy.sheets import ConductionDefects
 from enclosure.thermal.radiation.external import external_reflections
 from enclosure.thermal.steady.result import Result
@@ -206,15 +206,34 @@ class Estimate:
         return self._bound(load_defects(self.detail.problem.forcing))
 
     @cached_property
+    def _nonlinear(self) -> Nonlinear:
+        return self.response.nonlinear(self.offset)
+
+    @cached_property
+    def node_heat(self) -> Floats:
+        """The heat (W) that the nodes miss: in columns for conduction, and last for what is not linear."""
+        return np.column_stack([self.sheets.heat, self._nonlinear.heat])
+
+    @cached_property
+    def node_change(self) -> Change:
+        """The change by that heat, and by the emission that goes with it."""
+        basis = self._rough.basis
+        defect = np.zeros((len(self.radiosity), *basis.shape, self.node_heat.shape[1]))
+        for band, (operator, emitted) in enumerate(
+            zip(operators_of(self.detail.problem), self._nonlinear.emitted, strict=False)
+        ):
+            if emitted.any():
+                defect[band, :, 0, -1] = operator.arriving(emitted)[basis.zone]
+        return self._rough.change(defect, self.node_heat)
+
+    @cached_property
     def of_nodes(self) -> Floats:
         """The error that only smaller zones lessen: of conduction, and of what is not linear within a zone."""
-        heat = np.column_stack([self.sheets.heat, self.response.nonlinear_heat(self.offset)])
         offset = np.pad(self.sheets.offset, ((0, 0), (0, 1)))
-        if not heat.any() and not offset.any():
+        if not self.node_heat.any() and not offset.any():
             return np.zeros(len(self.difference))
-        equations = self._rough
-        change = equations.change(np.zeros((len(self.radiosity), *equations.basis.shape, heat.shape[1])), heat)
-        moved = self.outputs.of(equations.basis, change, self._warming) + self.outputs.by_node(offset)
+        moved = self.outputs.of(self._rough.basis, self.node_change, self._warming) + self.outputs.by_node(offset)
+        moved[self.outputs.heats, -1] += self.outputs.by_surface(self._nonlinear.emitted.sum(axis=0))
         return np.asarray(np.linalg.norm(moved, axis=1))
 
     def of_zones(self, is_offset: bool) -> Floats:

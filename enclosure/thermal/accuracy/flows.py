@@ -58,11 +58,8 @@ def flow_errors(estimate: Estimate) -> FlowErrors:
 
     of_zones = sizes(estimate.equations, estimate.change)
     of_nodes = np.zeros(len(of_zones))
-    heat = np.column_stack([estimate.sheets.heat, estimate.response.nonlinear_heat(estimate.offset)])
-    if heat.any():
-        rough = estimate._rough
-        no_defect = np.zeros((len(estimate.radiosity), *rough.basis.shape, heat.shape[1]))
-        of_nodes = sizes(rough, rough.change(no_defect, heat), heat)
+    if estimate.node_heat.any():
+        of_nodes = sizes(estimate._rough, estimate.node_change, estimate.node_heat)
     return FlowErrors([*names, "the heat from space"], of_zones, of_nodes)
 
 

@@ -11,6 +11,7 @@ from enclosure.thermal.accuracy.equations import Change
 from enclosure.thermal.accuracy.fields import Basis
 from enclosure.thermal.accuracy.response import Response, Warming
 from enclosure.thermal.network.emission import emission_slope
+from enclosure.thermal.network.infrared import total
 from enclosure.thermal.network.system import gathering
 from enclosure.thermal.steady.error_bars import ErrorBars
 from enclosure.thermal.steady.result import Result
@@ -54,7 +55,10 @@ class Outputs:
 
     @cached_property
     def _emitted(self) -> Floats:
-        flux = sum(band.emissivity * band.emission for band in self._result._bands)
+        return self.by_surface(total([band.emissivity * band.emission for band in self._result._bands]))
+
+    def by_surface(self, flux: Floats) -> Floats:
+        """Return the power (W) of a flux by zone."""
         return np.asarray(self._adding @ (self._response.area * flux))
 
     @cached_property

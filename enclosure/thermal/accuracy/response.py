@@ -9,13 +9,15 @@ from scipy.sparse import block_array, csc_array, csr_array, diags_array
 
 from enclosure.arrays import Flags, Floats, Ints, sum_by
 from enclosure.thermal.accuracy.fields import Basis
-from enclosure.thermal.network.emission import emission_slope
+from enclosure.thermal.network.emission import band_emission_slope, emission_slope
 from enclosure.thermal.network.system import gathering
 from enclosure.thermal.steady.newton import _DROOP
 from enclosure.thermal.steady.result import Result
 
 COLDEST = 0.01  # K; at 0 K emission has no slope
 _LEAK = 1e-14  # of each node's conductances, since near 0 K its emission is lost in their rounding
+_STEP = 1e-4  # of a temperature, for differences
+_SAFETY = 1.5  # on terms of second order
 
 
 class Warming(NamedTuple):
@@ -23,6 +25,13 @@ class Warming(NamedTuple):
 
     nodes: Floats
     within: Floats | None  # a field with a mean of 0 over each zone, if any zone's temperature varies
+
+
+class Nonlinear(NamedTuple):
+    """The terms of second order in the variation of temperature within the zones."""
+
+    emitted: Floats  # (bands, zones), W/m^2
+    heat: Floats  # W that each node gains, by that emission and through its links
 
 
 class Response:
@@ -140,16 +149,21 @@ class Response:
         """The temperature of each node, about which it is linearised."""
         return np.where(self.is_free, self._state.temperature, np.maximum(self._result._kelvin, COLDEST))
 
-    def nonlinear_heat(self, offset: Floats) -> Floats:
-        """Return the heat by node that is missed where a zone's mean temperature is ``offset`` from its node's.
+    def nonlinear(self, offset: Floats) -> Nonlinear:
+        """Return what the linear equations miss where a zone's mean temperature is ``offset`` from its node's.
 
-        That is none for grey radiation alone, which is linear in the fourth power.
+        That is nothing for grey radiation alone, which is linear in the fourth power.
         """
+        system, state = self._system, self._state
+        warmer, cooler = (band_emission_slope(system.edges, state.temperature * (1 + step)) for step in (_STEP, -_STEP))
+        curvature = (warmer - cooler) / (2 * _STEP)  # times the temperature
+        half_variance = -offset / np.maximum(self.exponent - 1, _STEP)  # over the temperature
+        emitted = self.slopes * offset[system.node] + state.emissivities * (curvature * half_variance)[:, system.node]
+        emitted[np.abs(emitted) < _STEP * np.abs(self.slopes * offset[system.node])] = 0
+
         link, _, _ = self._local_links
-        links = self._system.links
+        links = system.links
         padded = np.append(offset, 0.0)
         flows = links.conductance[link] * (padded[links.first[link]] - padded[links.second[link]])
         heat = sum_by(links.second[link], flows, len(padded)) - sum_by(links.first[link], flows, len(padded))
-        if self._system.edges or self._system.emissivity_tables:
-            return np.asarray(heat[:-1] + self._gathering @ self.slopes.sum(axis=0) * offset)
-        return np.asarray(heat[:-1])
+        return Nonlinear(_SAFETY * emitted, _SAFETY * (heat[:-1] - self._gathering @ emitted.sum(axis=0)))
