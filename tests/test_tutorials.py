@@ -38,7 +38,7 @@ def assert_same(shown, printed):
         assert float(found) == approx(float(quoted), abs=0 if is_count else 1.01 * last_digit(quoted)), printed
 
 
-@pytest.mark.parametrize("page", [*PAGES, ROOT / "docs/optics.md"], ids=lambda page: page.stem)
+@pytest.mark.parametrize("page", [*PAGES, ROOT / "docs/optics.md", ROOT / "docs/errors.md"], ids=lambda page: page.stem)
 def test_each_step_prints_what_the_page_shows(page, tmp_path, monkeypatch, capsys):
     shutil.copytree(ROOT / "meshes", tmp_path / "meshes")
     monkeypatch.chdir(tmp_path)

@@ -7,6 +7,7 @@
 - ``nets`` finds such packets in the Sobol sequence.
 - ``specular`` follows diffuse rays through mirrors and windows, and ``beams`` the light of the Sun and a planet.
 - ``openings`` weighs and follows the lines that are aimed through small openings.
+- ``cell_rays`` traces ``chords`` between the cells of ``charts``, in the directions that ``aims`` favour.
 - ``entrance`` shortens the way into the tree for the rays of one small zone.
 - ``sparse`` multiplies, rescales and sums the sparse matrix that results.
 - ``records`` defines the arrays that these modules read and write.

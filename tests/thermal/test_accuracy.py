@@ -1,0 +1,116 @@
+"""Errors, their warning and ``accuracy``, on models whose plain answers are far off and on some that are exact."""
+
+import numpy as np
+import pytest
+from error_cost import CASES
+from helpers.builders import pair, square
+from helpers.loaded import quietly
+from helpers.references import SIGMA
+from pytest import approx
+
+import enclosure as enc
+from enclosure.thermal.accuracy import refine
+
+pytestmark = pytest.mark.estimates
+
+
+def case_model(name, tmp_path):
+    (tmp_path / "case.toml").write_text(CASES[name].model)
+    return enc.load(tmp_path / "case.toml")
+
+
+def found(result, name):
+    case = CASES[name]
+    return getattr(result, case.kind)[case.surface], getattr(result.error, case.kind)[case.surface]
+
+
+@pytest.mark.parametrize(("name", "culprit"), [("cold_pipe", "'pipe'"), ("groove", "'warm'")])
+def test_a_rough_answer_warns_and_its_bar_holds(name, culprit, tmp_path):
+    model = case_model(name, tmp_path)
+    with pytest.warns(enc.EnclosureWarning, match=f"is rough.* within the zones of .*{culprit}.*Give accuracy = 0.01"):
+        result = enc.solve(model)
+    value, bar = found(result, name)
+    assert abs(value - CASES[name].exact) < bar < 2 * abs(value - CASES[name].exact)
+    assert result.converged
+    assert result.heat == enc.solve(model, accuracy=False).heat
+
+
+@pytest.mark.parametrize("name", ["slit", "sensor"])
+def test_the_bar_holds_where_a_small_factor_decides(name, tmp_path):
+    value, bar = found(quietly(enc.solve, case_model(name, tmp_path)), name)
+    assert abs(value - CASES[name].exact) <= bar + CASES[name].doubt
+
+
+@pytest.mark.parametrize("name", CASES)
+def test_an_accuracy_is_reached_and_holds(name, tmp_path):
+    accuracy = 0.03 if name in ("cold_pipe", "board_over_table") else 5e-3
+    result = enc.solve(case_model(name, tmp_path), accuracy=accuracy)
+    value, bar = found(result, name)
+    assert result.converged
+    assert abs(value - CASES[name].exact) <= bar + CASES[name].doubt
+    assert bar <= accuracy * abs(value)
+
+
+def test_cells_leave_the_zones_and_nodes_as_they_were_stated():
+    """The cavity is one radius deep. Its apparent emissivity is that of Sparrow, Albers and Eckert's equations."""
+    surfaces = [
+        enc.Surface("base", enc.Disc(1), 0.5, temperature=500, zones=(1, 2)),
+        enc.Surface("wall", enc.Cylinder(1, 4, inward=True), 0.5, temperature=500),
+    ]
+    result = enc.solve(enc.Model(surfaces, space={"temperature": 0}), accuracy=1e-3)
+    assert -result.space_heat / (np.pi * SIGMA * 500**4) == approx(0.8329, rel=1e-3)
+    assert (list(result.node_temperature), len(result.zones.heat)) == (["base", "wall"], 3)
+    assert result.balance == approx(0, abs=1e-10 * result.heat["wall"])
+
+
+def test_a_wall_that_reradiates_reports_the_mean_of_its_temperature():
+    """The Sun lights half of a ball, whose T^4 follows the cosine there. The mean of its fourth root is 4/5."""
+    ball = enc.Surface("ball", enc.Sphere(1), isothermal=False)
+    model = enc.Model([ball], sun=enc.Sun((0, 0, 1), 1000), space={"temperature": 0})
+    exact = 0.4 * (1000 / SIGMA) ** 0.25
+    with pytest.warns(enc.EnclosureWarning, match="the temperature of 'ball'"):
+        plain = enc.solve(model)
+    assert abs(plain.temperature["ball"] - exact) < plain.error.temperature["ball"]
+    assert enc.solve(model, accuracy=0.03).node_temperature["ball"] == approx(exact, rel=0.03)
+
+
+def concentric():
+    inner = enc.Surface("inner", enc.Sphere(0.1), 0.05, power=3)
+    return enc.Model([inner, enc.Surface("outer", enc.Sphere(0.2, inward=True), 0.1, temperature=80)], closed=True)
+
+
+def black():
+    return enc.Model(pair(lower={"temperature": 600}, upper={"power": 0}))
+
+
+def at_one_temperature():
+    surfaces = [
+        enc.Surface("room", enc.Box(1, inward=True), 0.05, temperature=300),
+        enc.Surface("shelf", square(0.01, low=(0.2, 0.2), size=(0.5, 0.5)), 0.1, back=True),
+    ]
+    return enc.Model(surfaces)
+
+
+@pytest.mark.parametrize("model", [concentric, black, at_one_temperature])
+def test_an_exact_answer_has_no_warning_and_hardly_an_error(model):
+    result = enc.solve(model())
+    for name, kelvin in result.temperature.items():
+        assert result.error.temperature[name] < 1e-4 * kelvin
+        assert result.error.heat[name] < 1e-4 * result.radiosity[name] * result.area[name]
+
+
+def test_an_accuracy_out_of_reach_is_reported_with_the_error_that_is_left(tmp_path, monkeypatch):
+    monkeypatch.setattr(refine, "_MOST_RAYS", 1e5)
+    monkeypatch.setattr(refine, "_MOST_CELLS", 80)
+    with pytest.warns(enc.EnclosureWarning, match=r"did not reach accuracy = 1e-05, but only 0\.0"):
+        result = enc.solve(case_model("groove", tmp_path), accuracy=1e-5)
+    value, bar = found(result, "groove")
+    assert not result.converged
+    assert abs(value - CASES["groove"].exact) < bar < 0.02
+
+
+def test_a_solve_does_not_depend_on_the_threads_or_on_earlier_solves(tmp_path):
+    model = case_model("groove", tmp_path)
+    first = quietly(enc.solve, model, threads=1)
+    quietly(enc.solve, model.with_values({"surfaces.warm.emissivity": 0.5}))
+    assert quietly(enc.solve, model, threads=3).error.heat == first.error.heat
