@@ -41,7 +41,7 @@ def test_a_strip_close_above_a_hearth_gets_its_heat_back():
 
 @pytest.mark.parametrize(("zones", "rise"), [(None, 100), ("auto", 1)])
 def test_an_accuracy_divides_a_fin_and_its_factors_come_back(zones, rise, tmp_path):
-    """With m L = 2. A rise of 1 K is within the accuracy of any temperature, so only the root's heat calls for zones."""
+    """With m L = 2. With a rise of only 1 K, it is the root's heat that calls for zones."""
     air = {"fluid": "air", "coefficient": 4}
     fin = enc.Surface("fin", square(0), 0, zones=zones, convection=air, conductivity=50, thickness=0.02)
     nodes = {"root": {"temperature": 300 + rise}, "air": {"temperature": 300}}

@@ -22,9 +22,11 @@ def _unit(values: Floats) -> Floats:
 
 def _of_conduction(estimate: Estimate) -> Floats:
     """Return the error of each output that conduction in sheets causes."""
-    heat = estimate.response.nonlinear_heat(estimate.offset)[:, None]
-    nonlinear = estimate._bound(np.zeros((*estimate.radiosity.shape, 1)), heat)
-    return np.asarray(np.sqrt(np.maximum(estimate.of_nodes**2 - nonlinear**2, 0)))
+    outputs = estimate.outputs
+    if not estimate.sheets.by_zone.any():
+        return np.zeros(len(estimate.difference))
+    moved = outputs.of(estimate._rough.basis, estimate.node_change, estimate._warming)[:, :-1]
+    return np.asarray(np.linalg.norm(moved + outputs.by_node(estimate.sheets.offset), axis=1))
 
 
 def _in_sheets(estimate: Estimate, shares: Floats, of_flows: float) -> Floats:
