@@ -25,6 +25,7 @@ from enclosure.viewfactors.kernel_sides import KernelSides
 from enclosure.viewfactors.landmarks import landmarks
 from enclosure.viewfactors.memory_budget import refuse_at_once
 from enclosure.viewfactors.options import RunOptions, check_model
+from enclosure.viewfactors.resolution import resolution_notes
 
 logger = logging.getLogger(__name__)
 
@@ -98,6 +99,7 @@ def view_factors(
     tol = options.tol
     kernel_sides = KernelSides(model)
     refuse_at_once(kernel_sides, method)
+    resolution = resolution_notes(kernel_sides)
     clustering = clustering_notes(model._sides)
     for note in clustering:
         warn(note)  # now, since the user may prefer other zones to waiting for these
@@ -116,7 +118,7 @@ def view_factors(
         if model.closed:
             findings.refuse_leaks(names, findings.share_by_side(side, exchange.space, exchange.area), exchange.crack)
             whole.space[obstructions:] = 0
-        notes = findings.inactive_notes(names, side, exchange)
+        notes = resolution + findings.inactive_notes(names, side, exchange)
         final = enforcement.enforce(whole, pool) if enforce else enforcement.as_computed(whole)
         final = enforcement.without_first(final, obstructions, whole.area, pool)
     if compiled.buffer and model.dimensions == 3 and whole.sampled is None:
@@ -130,7 +132,8 @@ def view_factors(
         remainder = findings.share_by_side(side, remainder * exchange.area, exchange.area)[side]
         standard_error = whole.sampled.standard_error[obstructions:, obstructions:-1]
     shortfall = findings.shortfall_notes(names, side, whole.error[obstructions:], judged_residual, tol)
-    notes += findings.remainder_notes(names, side, remainder, tol) + shortfall
+    notes += findings.remainder_notes(names, side, remainder, tol)
+    notes += findings.opening_notes(names, exchange.roughness) + shortfall
     for note in notes:
         warn(note)
     return ViewFactors(
@@ -160,7 +163,7 @@ def view_factors(
 
 def _without_obstructions(exchange: Exchange[Any], obstructions: int) -> Exchange[Any]:
     """Return the exchange with its figures by zone and by side cut to the model's own. The matrix stays whole."""
-    keys = "reaching", "space", "backs", "covered", "area", "struck", "burying", "error", "crack"
+    keys = "reaching", "space", "backs", "covered", "area", "struck", "burying", "error", "crack", "roughness"
     figures = {key: getattr(exchange, key) for key in keys}
     return replace(exchange, **{key: value[obstructions:] for key, value in figures.items() if np.ndim(value)})
 
