@@ -29,7 +29,7 @@ from enclosure.viewfactors.storage.protocol import InconsistentArrays
 SUFFIX = ".factors"
 
 _BY_ZONE = ("area", "space", "inactive", "residual")
-_OPTIONAL = ("analytic", "standard_error", "landmarks", "hidden")
+_OPTIONAL = ("analytic", "standard_error", "landmarks", "hidden", "errors", "noise")
 
 Arrays = dict[str, NDArray[Any]]
 
@@ -195,7 +195,8 @@ def _unpacked(header: dict[str, Any], arrays: Arrays) -> ViewFactors:
     names = header["names"]
     side = np.asarray(arrays["surface"], np.int64)
     _require(all(arrays[name].shape == side.shape for name in _BY_ZONE))
-    _require(arrays.get("hidden", side).shape == side.shape)
+    _require(all(arrays.get(name, side).shape == side.shape for name in ("hidden", "noise")))
+    _require("errors" not in arrays or arrays["errors"].shape == (len(names), len(names) + 1))
     _require(np.array_equal(np.unique(side), range(len(names))) and (np.diff(side) >= 0).all())
     fields: dict[str, Any] = {name: np.asarray(arrays[name], float) for name in _BY_ZONE}
     fields |= {f"_{name}": arrays.get(name) for name in _OPTIONAL}

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numba.core import event
 
-from enclosure.arrays import Ints
+from enclosure.arrays import Floats
 from enclosure.errors import warn
 from enclosure.geometry.shapes import Box
 from enclosure.lookup import Directory
@@ -18,7 +18,8 @@ from enclosure.parallel.pool import Progress, WorkerPool
 from enclosure.parallel.scheduler import Scheduler, chosen_client, use_scheduler
 from enclosure.viewfactors import enforce as enforcement
 from enclosure.viewfactors import findings
-from enclosure.viewfactors.dispatch import run_kernels
+from enclosure.viewfactors.bounds import ErrorRecord
+from enclosure.viewfactors.dispatch import Integrated, run_kernels
 from enclosure.viewfactors.exchange import Exchange
 from enclosure.viewfactors.factors import ViewFactors
 from enclosure.viewfactors.kernel_sides import KernelSides
@@ -26,6 +27,7 @@ from enclosure.viewfactors.landmarks import landmarks
 from enclosure.viewfactors.memory_budget import refuse_at_once
 from enclosure.viewfactors.options import RunOptions, check_model
 from enclosure.viewfactors.resolution import resolution_notes
+from enclosure.viewfactors.sampled.cavities import limits_on, rough_ways
 
 logger = logging.getLogger(__name__)
 
@@ -95,24 +97,31 @@ def view_factors(
     0.1998
     """
     check_model(model)
-    options = RunOptions(tol=tol, method=method, seed=seed, threads=threads, progress=progress)
+    options = RunOptions(tol=tol, method=method, seed=seed, threads=threads, progress=progress, scheduler=scheduler)
+    return compute_factors(model, options, enforce)
+
+
+def compute_factors(
+    model: Model, options: RunOptions, enforce: bool = True, allowed: Floats | None = None
+) -> ViewFactors:
+    """Do as ``view_factors`` does. ``allowed`` also limits the errors of single factors, as ``KernelSides`` says."""
     tol = options.tol
-    kernel_sides = KernelSides(model)
-    refuse_at_once(kernel_sides, method)
+    kernel_sides = KernelSides(model, allowed)
+    refuse_at_once(kernel_sides, options.method)
     resolution = resolution_notes(kernel_sides)
     clustering = clustering_notes(model._sides)
     for note in clustering:
         warn(note)  # now, since the user may prefer other zones to waiting for these
     names = [each.name for each in model._sides]
-    side = _zone_sides(model)
     obstructions = kernel_sides.obstructions  # their sides come first, and each is a single zone
+    side = kernel_sides.zone_sides[obstructions:] - obstructions
 
     with (
-        use_scheduler(scheduler),
+        use_scheduler(options.scheduler),
         event.install_recorder("numba:compile") as compiled,
-        WorkerPool(threads, progress, chosen_client()) as pool,
+        WorkerPool(options.threads, options.progress, chosen_client()) as pool,
     ):
-        whole, method_used, analytic = run_kernels(kernel_sides, replace(options, tol=max(tol, _FINEST)), pool)
+        (whole, method_used, analytic), record = _integrate(kernel_sides, replace(options, tol=max(tol, _FINEST)), pool)
         exchange = _without_obstructions(whole, obstructions)
         residual = exchange.residual()
         if model.closed:
@@ -120,6 +129,7 @@ def view_factors(
             whole.space[obstructions:] = 0
         notes = resolution + findings.inactive_notes(names, side, exchange)
         final = enforcement.enforce(whole, pool) if enforce else enforcement.as_computed(whole)
+        errors = None if record is None else record.after(final, obstructions, model.closed)
         final = enforcement.without_first(final, obstructions, whole.area, pool)
     if compiled.buffer and model.dimensions == 3 and whole.sampled is None:
         _compile_the_rest()
@@ -154,6 +164,8 @@ def view_factors(
         _side=side,
         _analytic=analytic[obstructions:, obstructions:],
         _standard_error=standard_error,
+        _errors=errors,
+        _noise=exchange.noise + np.abs(judged_residual),
         _fingerprint=model._fingerprint,
         _landmarks=landmarks(model),
         _crack=exchange.crack,
@@ -161,9 +173,37 @@ def view_factors(
     )
 
 
+def _integrate(
+    kernel_sides: KernelSides, options: RunOptions, pool: WorkerPool
+) -> tuple[Integrated, ErrorRecord | None]:
+    """Run the kernels, and once more if panels have left the small openings of a cavity too rough."""
+
+    def run() -> tuple[Integrated, ErrorRecord | None]:
+        integrated = run_kernels(kernel_sides, options, pool)
+        return integrated, ErrorRecord.of(integrated.exchange, kernel_sides.zone_sides, integrated.analytic)
+
+    integrated, record = run()
+    if integrated.method != "panel" or record is None:
+        return integrated, record
+    unit_area = integrated.exchange.unit_area
+    if ways := rough_ways(record.found, record.errors, kernel_sides.closed):
+        from enclosure.viewfactors.panel.openings import errors_by_lines  # slow to load
+
+        by_lines = errors_by_lines(kernel_sides, ways, record.found * unit_area, options, pool)
+        record.errors = np.minimum(record.errors, by_lines / unit_area)
+        ways = rough_ways(record.found, record.errors, kernel_sides.closed)
+    # On the ever finer facets of curved shapes, a second run would take minutes.
+    if not ways or kernel_sides.is_curved or kernel_sides.allowed is not None:
+        return integrated, record
+    logger.info("The panel kernel runs again, to resolve the small openings of a cavity.")
+    kernel_sides.allowed = limits_on(ways, record.found) * unit_area
+    del integrated, record  # their matrix makes room for the next
+    return run()
+
+
 def _without_obstructions(exchange: Exchange[Any], obstructions: int) -> Exchange[Any]:
     """Return the exchange with its figures by zone and by side cut to the model's own. The matrix stays whole."""
-    keys = "reaching", "space", "backs", "covered", "area", "struck", "burying", "error", "crack", "roughness"
+    keys = "reaching", "space", "backs", "covered", "area", "struck", "burying", "error", "crack", "roughness", "noise"
     figures = {key: getattr(exchange, key) for key in keys}
     return replace(exchange, **{key: value[obstructions:] for key, value in figures.items() if np.ndim(value)})
 
@@ -176,9 +216,3 @@ def _compile_the_rest() -> None:
         for method in "analytic", "panel":
             integrated = run_kernels(box, RunOptions(tol=0.1, method=method), pool)
             enforcement.enforce(integrated.exchange, pool).exchange.dense()
-
-
-def _zone_sides(model: Model) -> Ints:
-    """Return the side of each zone."""
-    counts = [len(side.patch.areas) for side in model._sides]
-    return np.repeat(np.arange(len(counts)), counts)

@@ -26,6 +26,7 @@ _MOST_IN_PACKETS = 32  # zones or facets of a side
 _PREFERENCE = 4.0  # for panels on a side of several zones, since they also hold each zone to tol
 _PATIENCE = 6.0  # the wait that is worth their exact small factors
 _PER_PAIR_OF_CIRCLES = 0.03  # for panels at a tol of 1e-3, over all the facetings that they extrapolate from
+_CURVES_RATE = 0.75  # that cost grows as 1 / tol to this power
 # These are multiples of the contact distance.
 _LEAST_RADIUS = 2000  # the fine facets of a smaller shape run into each other
 _LEAST_BALL = 1e6  # a smaller one is a point beside a planet, whose outline then calls for very fine facets on both
@@ -65,14 +66,23 @@ def _is_minute(patch: Patch, contact: float) -> bool:
     return patch.radius < contact * (_LEAST_BALL if patch.shape._CURVED else _LEAST_RADIUS)
 
 
+def _cost_of_curves(kernel_sides: KernelSides) -> float:
+    """Return what the panel kernel spends on the facets of the curved sides, at a tol of 1e-3."""
+    return _PER_PAIR_OF_CIRCLES * sum(map(_circles, kernel_sides.patches)) ** 2
+
+
+def finest_for_curves(kernel_sides: KernelSides, budget: float) -> float:
+    """Return the smallest tol that panels reach on the curved sides within the budget."""
+    return float(1e-3 * (_cost_of_curves(kernel_sides) / budget) ** (1 / _CURVES_RATE))
+
+
 def curves_cost_more(kernel_sides: KernelSides, tol: float, budget: float) -> bool:
     """Say whether the panel kernel would exceed the budget on ever finer facets for the curved sides."""
     contact = contact_distance(boxes_around(kernel_sides).reshape(-1, 3), 0.0)
     if math.isfinite(budget) and any(_is_minute(patch, contact) for patch in kernel_sides.patches):
         logger.info("Panels are ruled out, because a curved side is too small beside the model to have fine facets.")
         return True
-    circles = sum(map(_circles, kernel_sides.patches))
-    cost = _PER_PAIR_OF_CIRCLES * circles**2 * (1e-3 / tol) ** 0.75
+    cost = _cost_of_curves(kernel_sides) * (1e-3 / tol) ** _CURVES_RATE
     if cost > budget:
         logger.info("Panels would cost about %.3g s, for the facets of the curved sides.", cost)
     return bool(cost > budget)

@@ -54,6 +54,8 @@ def run_kernels(kernel_sides: KernelSides, options: RunOptions, pool: WorkerPool
     if method in SAMPLED:
         return _sampled(kernel_sides, options, "it was asked for", pool)
     budget = panel_budget(kernel_sides, options.tol) if method == "auto" else math.inf
+    if kernel_sides.allowed is not None:
+        budget = math.inf  # panels are being tightened, and rays would only be worse
     needs_rays = curves_cost_more(kernel_sides, options.tol, budget)
     blocks = find_blocks(sides, _worth_closed_forms(sides, method), method == "analytic", pool, all_or_none=needs_rays)
     if blocks.complete:

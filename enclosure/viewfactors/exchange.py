@@ -5,11 +5,14 @@ from typing import Any, Generic, NamedTuple, TypeAlias, TypeVar, cast
 
 import numpy as np
 
-from enclosure.arrays import Floats, Ints
+from enclosure.arrays import Floats, Ints, sum_by
 from enclosure.viewfactors.storage.forms import from_dense
 from enclosure.viewfactors.storage.protocol import SymmetricMatrix
 
 _LEAST_JUDGED = 0.05  # of an area; a sliver that is left exposed must not cost without limit
+_QUANTILE = 4.0  # standard errors that hold 99.9 % of the means of 16 replicates
+_UNSEEN = 7.0  # hits that may be expected, with that confidence, where there were none
+MOST_BOUNDED_SIDES = 4000  # with more, the errors of single factors are not recorded
 
 
 class Pass(NamedTuple):
@@ -27,6 +30,15 @@ class Sampled(NamedTuple):
     totals: Floats  # from each side to each, then to space and to backs
     standard_error: Floats  # of the factors, with rows and columns for the groups after those of the sides
     grain: Floats  # from each side to each and then to space: what one hit adds to the total
+
+    def entry_deviations(self, area: Floats) -> Floats:
+        """Return the standard error of the total from each side to each and then to space. ``area`` is by side."""
+        deviations: Floats = self.standard_error[: len(area), [*range(len(area)), -2]] * area[:, None]
+        return deviations
+
+    def bounds(self, area: Floats) -> Floats:
+        """Return a bound on the error of the same."""
+        return sampling_bound(self.entry_deviations(area), self.grain)
 
 
 Storage = TypeVar("Storage", covariant=True)
@@ -50,6 +62,9 @@ class Exchange(Generic[Storage]):
     crack: Floats | float = 0.0  # by side: a view to space that rounding or faceting could explain
     sampled: Sampled | None = None
     roughness: Floats | float = 0.0  # by side: the relative standard error of all that leaves its cavity
+    entry_errors: Floats | None = None  # from each side to each and then to space: a bound on the total's error
+    relative_error: float = 0.0  # which any total without a closed form may have besides
+    noise: Floats | float = 0.0  # by zone, as ``bounds.zone_noise`` defines it
 
     def residual(self) -> Floats:
         """Return the share of each zone's row that is not accounted for."""
@@ -62,6 +77,16 @@ Dense: TypeAlias = Exchange[Floats]
 def judged_area(area: Floats, covered: Floats) -> Floats:
     """Return the area against which errors are judged. Heat flows scale with the exposed area, and so must errors."""
     return np.where(covered < area, np.maximum(area - covered, _LEAST_JUDGED * area), area)
+
+
+def by_entry(matrix: SymmetricMatrix, space: Floats, side: Ints) -> Floats:
+    """Return the totals from each side to each, and then to space."""
+    return np.column_stack([matrix.summed(side), sum_by(side, space, 0)])
+
+
+def sampling_bound(standard_error: Floats, grain: Floats) -> Floats:
+    """Return a bound on the error of sampled totals. Their scatter alone says nothing of what no sample has hit."""
+    return np.hypot(_QUANTILE * standard_error, _UNSEEN * grain)
 
 
 def exact(matrix: Floats, lost: Floats, area: Floats, struck: Floats, panels: int) -> Dense:

@@ -15,7 +15,7 @@ from enclosure.lookup import Directory, frozen
 from enclosure.memory import require_matrices
 from enclosure.viewfactors import algebra
 from enclosure.viewfactors.algebra import Known, Names
-from enclosure.viewfactors.exchange import Pass
+from enclosure.viewfactors.exchange import Pass, by_entry
 from enclosure.viewfactors.options import SAMPLED, check_tol
 from enclosure.viewfactors.specular.carried import SpecularSets
 from enclosure.viewfactors.storage.forms import from_arrays, from_dense
@@ -91,6 +91,8 @@ class ViewFactors:
     _side: Ints  # the surface of each zone
     _analytic: Flags | None = None  # by pair of surfaces; None for factors that a user supplied
     _standard_error: Floats | None = None  # by surface and then by group, with a last column for space
+    _errors: Floats | None = None  # see `bounds.exchange_errors`; in single precision
+    _noise: Floats | None = None  # see `bounds.zone_noise`
     _fingerprint: str | None = None  # of the geometry, likewise
     _landmarks: Floats | None = None  # the same, in a form that survives rounding
     _crack: Floats | float = 0.0
@@ -207,8 +209,7 @@ class ViewFactors:
 
     def _between_sides(self) -> Floats:
         """Return area times view factor from each side to each, and then to space [m^2]."""
-        between = self._exchange.summed(self._side) * self._unit_area
-        return np.column_stack([between, sum_by(self._side, self.area * self.space, 0)])
+        return by_entry(self._exchange, self.area * self.space / self._unit_area, self._side) * self._unit_area
 
     @cached_property
     def matrix(self) -> Floats:
@@ -359,7 +360,7 @@ class ViewFactors:
             names = [name if index in indices else each for index, each in enumerate(names)]
         merged = Directory(list(dict.fromkeys(names)), {})
         label = np.array([merged.members(name)[0] for name in names])
-        forgotten = dict.fromkeys(["_analytic", "_standard_error", "_fingerprint", "_landmarks"])
+        forgotten = dict.fromkeys(["_analytic", "_standard_error", "_errors", "_fingerprint", "_landmarks"])
         return self._grouped(label[self._side], _directory=merged, _crack=0.0, **forgotten)
 
     def split(
@@ -418,6 +419,7 @@ class ViewFactors:
             changes[key] = sum_by(label, self.area * getattr(self, key), 0) / area
         if self._hidden is not None:
             changes["_hidden"] = sum_by(label, self.area * self.hidden, 0) / area
+        changes["_noise"] = np.zeros(len(area))
         exchange = from_dense(self._exchange.summed(label))
         return replace(
             self, _exchange=exchange, area=area, _side=np.arange(len(area)), _specular=SpecularSets(), **changes

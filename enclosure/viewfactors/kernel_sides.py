@@ -18,15 +18,19 @@ class KernelSides:
 
     An obstruction is integrated as a sheet with two sides, whose rows are dropped at the end. Obstructions come first,
     so that a surface that lies on one owns the overlap.
+
+    ``allowed`` asks for more than ``tol`` does. It limits the error of area times factor from each side to each, and
+    then to space [m^2].
     """
 
-    def __init__(self, model: Model) -> None:
+    def __init__(self, model: Model, allowed: Floats | None = None) -> None:
         if not model._sides:
             raise ModelError("The model has no surfaces, so it has no view factors.")
         blocking = [each for side in model._obstructions for each in (side, replace(side, front=side))]
         self.obstructions = len(blocking)  # the number of their sides
         self.dimensions = model.dimensions
         self.closed = model.closed
+        self.allowed = None if allowed is None else np.pad(allowed, (len(blocking), 0), constant_values=np.inf)
         self.sides = (*blocking, *model._sides)
         self.sheets = Sheets.of(self.sides)
         self.groups = [[len(blocking) + index for index in members] for members in model._groups.values()]
@@ -44,6 +48,11 @@ class KernelSides:
     def zone_areas(self) -> Floats:
         """These are the true areas of all zones, in m^2."""
         return np.concatenate([patch.areas for patch in self.patches])
+
+    @property
+    def zone_sides(self) -> Ints:
+        """This is the side of each zone."""
+        return np.repeat(np.arange(len(self.sides)), [len(patch.areas) for patch in self.patches])
 
     @property
     def is_curved(self) -> bool:

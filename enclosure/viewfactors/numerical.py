@@ -22,6 +22,7 @@ from enclosure.viewfactors.panel.assemble import Assembler
 from enclosure.viewfactors.panel.refine import integrate
 from enclosure.viewfactors.panel.scene import Prepared, prepare
 from enclosure.viewfactors.sampled.cavities import find_cavities
+from enclosure.viewfactors.sampled.demands import Demands
 from enclosure.viewfactors.sampled.layout import ray_scene
 from enclosure.viewfactors.sampled.refine import sample
 from enclosure.viewfactors.sampled.samplers import SAMPLERS
@@ -73,7 +74,9 @@ def _by_panels(
         def faceted(tiles: list[Tiles], tol: float, stage: str) -> Dense:
             return unpacked(_integrate_facets(kernel_sides, options, tiles, tol, budget * _PER_FACETING, pool, stage))
 
-        return packed(curved.integrate_curved(patches, kernel_sides.groupings, options.tol, faceted, blocks))
+        return packed(
+            curved.integrate_curved(patches, kernel_sides.groupings, options.tol, faceted, blocks, kernel_sides.allowed)
+        )
     tiles = [patch for patch in patches if isinstance(patch, Tiles)]
     exchange = _integrate_facets(kernel_sides, options, tiles, options.tol, budget, pool, "Integrating")
     return packed(blocks.overwrite(unpacked(exchange))) if blocks.blocks else exchange
@@ -106,7 +109,10 @@ def _integrate_facets(
         raise _RaysAreCheaper(skin, "panels would cost more than their budget")
     try:
         sparse = _is_sparse(prepared, may_choose, pool)
-        return integrate(prepared, None if sparse else zeros, kernel_sides.groupings, tol, pool, stage)
+        allowed = kernel_sides.allowed
+        if allowed is not None and kernel_sides.is_curved:
+            allowed = allowed / 2  # extrapolation adds up the errors of two facetings
+        return integrate(prepared, None if sparse else zeros, kernel_sides.groupings, tol, pool, stage, allowed)
     except MemoryBudgetError as error:
         if not may_choose:
             raise
@@ -150,11 +156,14 @@ def by_sampling(
     faceting = scene.faceting
     tol = max(options.tol - faceting, options.tol / 2)
     sampler = SAMPLERS[options.method](scene, tol)
-    exchange = sample(sampler, kernel_sides.groups, tol, options.seed, pool)
+    demands = Demands.of(kernel_sides, scene, has_mirrors=False)
+    exchange = sample(sampler, kernel_sides.groups, tol, options.seed, pool, demands)
     assert exchange.sampled is not None
-    small_factors = SmallFactors(exchange, scene, kernel_sides, options.seed, pool)
+    small_factors = SmallFactors(exchange, scene, kernel_sides, options.seed, pool, demands)
     exchange.roughness = small_factors.open(find_cavities(exchange.sampled.totals[:, :-1]), tol)
     small_factors.connect()
+    exchange.entry_errors = small_factors.bounds()
+    exchange.relative_error = 2 * faceting + sampler.bias(1.0)
     exchange.error = exchange.error + faceting
     exchange.crack = exchange.crack + min(faceting, tol)
     if faceting and not scene.open_backs:

@@ -5,6 +5,7 @@
 - ``integrator`` calls the kernel for one block of source panels, and ``assemble`` puts the blocks together.
 - ``refine`` is the entry point for facets. It integrates partly hidden pairs again until the tolerance is met.
 - ``curved`` repeats all that on finer and finer facets, and extrapolates to the true shapes.
+- ``openings`` checks what leaves a cavity against lines through its openings.
 
 The integrals themselves are in ``enclosure.kernels.panel``, and the obstructed one in its module ``obstructed``.
 """

@@ -21,6 +21,9 @@ from enclosure.viewfactors.storage.dense import row_blocks, sum_blocks
 MATRICES = 4  # held at once
 _FINENESS = (1, 2, 3, 4, 6, 8, 12, 16, 24, 32, 48, 64, 96, 128, 192, 256)
 _MOST_FACETS = 40_000  # that refinement may add
+_MOST_FURTHER = 2  # levels beyond those that tol needs, for the sake of single factors
+_BOUND = 1.5  # times the change in a single factor
+_IN_ZONES = 6  # times the faceting error of a side, in which those of its zones partly cancel
 
 
 def _at_true_areas(exchange: Dense, area: Floats) -> Dense:
@@ -38,6 +41,7 @@ def _at_true_areas(exchange: Dense, area: Floats) -> Dense:
         covered=covered,
         area=area,
         struck=exchange.struck * exchange.unit_area,
+        entry_errors=None if exchange.entry_errors is None else exchange.entry_errors * exchange.unit_area,
         unit_area=1.0,
     )
 
@@ -53,6 +57,9 @@ def _extrapolate(coarse: Dense, fine: Dense, ratio: float, out: Floats) -> Dense
         # What falls with the step is a gap or an overlap between facets, and not part of the true shapes.
         return np.where(value > 0.3 * after, value, 0.0)
 
+    entry_errors = None
+    if fine.entry_errors is not None and coarse.entry_errors is not None:
+        entry_errors = np.hypot((1 + weight) * fine.entry_errors, weight * coarse.entry_errors)
     return replace(
         fine,
         matrix=out,
@@ -62,6 +69,8 @@ def _extrapolate(coarse: Dense, fine: Dense, ratio: float, out: Floats) -> Dense
         covered=np.minimum(limit(coarse.covered, fine.covered), fine.area),
         struck=limit(coarse.struck, fine.struck),
         error=(1 + weight) * fine.error + weight * coarse.error,
+        entry_errors=entry_errors,
+        relative_error=(1 + 2 * weight) * fine.relative_error,
     )
 
 
@@ -78,8 +87,8 @@ def _worst_change(change: Floats, area: Floats, groupings: list[Ints]) -> Floats
     return worst
 
 
-def _outline_error(patches: Sequence[Patch], tiles: list[Tiles], factors: Floats, fineness: int) -> Floats:
-    """Return for each side a bound on the part of the faceting error that does not extrapolate.
+def _outline_errors(patches: Sequence[Patch], tiles: list[Tiles], factors: Floats, fineness: int) -> Floats:
+    """Return a bound on the faceting error that does not extrapolate, from each side to each and then to backs.
 
     From one point, a convex shape's outline lies on an edge of the facets at one fineness and between two edges at
     the next, so levels can agree by luck. A viewer that is wide enough to see many such outlines averages that out.
@@ -89,17 +98,16 @@ def _outline_error(patches: Sequence[Patch], tiles: list[Tiles], factors: Floats
     centre = (low + high) / 2
     diameter = lengths(high - low)
     width = np.minimum(diameter / 2, np.array([each.areas.sum() for each in tiles]) / diameter)
-    error = np.zeros(len(tiles))
+    errors = np.zeros((len(tiles), len(tiles)))
     from_backs = np.zeros(len(tiles))
     for index, patch in enumerate(patches):
         if isinstance(patch, CurvedPatch) and patch.has_outline:
             step = largest_step(patch, fineness)
             spread = width / np.maximum(lengths(centre - centre[index]), patch.radius)
             relative = step**2 / 3 * np.minimum((step / spread) ** 2, 1)
-            error += relative * factors[:, index] * patch.convex
+            errors[:, index] = relative * factors[:, index] * patch.convex
             from_backs = np.maximum(from_backs, relative * (not patch.convex))
-    bound: Floats = error + from_backs * factors[:, -1]
-    return bound
+    return np.column_stack([errors, from_backs * factors[:, -1]])
 
 
 class _Levels:
@@ -116,6 +124,7 @@ class _Levels:
         self.summary = np.empty(0)  # the latest extrapolation, by side
         self.faceting = np.zeros(len(self.side_area))  # the estimated error of each side's worst factor
         self.expected_change = np.zeros(len(self.side_area))  # from the latest extrapolation to the next
+        self.entry_change: Floats | float = 0.0  # the same for each entry, in m^2
 
     def add(self, fineness: int, exchange: Dense) -> None:
         """Keep the exchange that was found at the next fineness."""
@@ -137,12 +146,29 @@ class _Levels:
         self.faceting = np.maximum(change, self.expected_change)
         self.expected_change = change / (8 if is_first else 3)
 
+        if best.entry_errors is not None:
+            entry_change = np.abs(self.summary - before)[:, :-1]
+            best.entry_errors += _BOUND * np.maximum(entry_change, self.entry_change)
+            self.entry_change = entry_change / (8 if is_first else 3)
+
         self.history[-1] = self.history[-1]._replace(residual=float(np.abs(best.residual()).max()))
         best.history = self.history
         best.error = best.error + self.faceting
+        best.noise = best.noise + _IN_ZONES * self.faceting[self.side]
         gaps = np.abs(fine.space - coarse.space) + np.abs(fine.backs - coarse.backs)
         best.crack = np.maximum(best.crack, sum_by(self.side, gaps, 0) / self.side_area)
         return best
+
+    def add_outlines(self, best: Dense, errors: Floats) -> None:
+        """Add the errors of ``_outline_errors`` to those of an extrapolation."""
+        in_row = errors.sum(axis=1)
+        best.error += in_row
+        if best.entry_errors is not None:
+            # What an outline wrongly takes, the rest of the row loses.
+            by_entry = in_row[:, None] * self.summary[:, :-1]
+            by_entry[:, :-1] += errors[:, :-1] * self.side_area[:, None]
+            by_entry[:, :-1] = np.maximum(by_entry[:, :-1], by_entry[:, :-1].T)
+            best.entry_errors += by_entry
 
     def is_within(self, best: Dense, tol: float) -> bool:
         """Say whether the estimated errors of an extrapolation are within ``tol`` on the exposed area of every side."""
@@ -162,8 +188,12 @@ def integrate_curved(
     tol: float,
     faceted: Callable[[list[Tiles], float, str], Dense],
     blocks: Blocks,
+    allowed: Floats | None = None,
 ) -> Dense:
-    """Return the exchange between the true shapes. ``faceted`` integrates one tessellation to a tolerance."""
+    """Return the exchange between the true shapes. ``faceted`` integrates one tessellation to a tolerance.
+
+    ``allowed`` limits the errors of single factors too, as in ``KernelSides``.
+    """
     areas = [patch.areas for patch in patches]
     side = np.repeat(np.arange(len(areas)), [len(each) for each in areas])
     levels = _Levels(np.concatenate(areas), side, groupings, blocks.overwrite)
@@ -171,6 +201,7 @@ def integrate_curved(
     numerical = np.pad(~blocks.exact, ((0, 0), (0, 2)), constant_values=True)  # with space and inactive
     most_facets = _count(tiles) + _MOST_FACETS
     residuals = []
+    further = 0
     # Two levels are enough only where the zones have made the facets fine already.
     fine_already = np.abs(1 - np.concatenate([each.areas for each in tiles]) / levels.area).max() <= 10 * tol
     for fineness, following in zip(_FINENESS, [*_FINENESS[1:], None], strict=True):
@@ -179,10 +210,13 @@ def integrate_curved(
         if fineness > 1:
             best = levels.extrapolate()
             factors = levels.summary * numerical / levels.side_area[:, None]
-            best.error += _outline_error(patches, tiles, factors, fineness)
+            levels.add_outlines(best, _outline_errors(patches, tiles, factors, fineness))
             best.crack = np.minimum(best.crack, tol / 2)
             residuals.append(best.history[-1].residual)
             met = _has_settled(residuals, tol) and levels.is_within(best, tol)
+            if met and allowed is not None and best.entry_errors is not None and further < _MOST_FURTHER:
+                met = bool((best.entry_errors * numerical[:, :-1] <= allowed).all())
+                further += 1
             exhausted = not next_tiles or _count(next_tiles) > most_facets
             if (met and fine_already) or (fineness > 2 and (met or exhausted)):
                 break

@@ -7,7 +7,7 @@ import numpy as np
 from enclosure.arrays import Floats, Ints, Records, sum_by
 from enclosure.kernels.panel.error_sums import FACTOR_SUM, ROW_SUM, add_by_row, sum_runs
 from enclosure.parallel.pool import WorkerPool
-from enclosure.viewfactors.exchange import Exchange, Pass, judged_area
+from enclosure.viewfactors.exchange import MOST_BOUNDED_SIDES, Exchange, Pass, judged_area
 from enclosure.viewfactors.panel.assemble import Assembler, Clear
 from enclosure.viewfactors.panel.scene import Prepared, leeway
 from enclosure.viewfactors.storage.protocol import SymmetricMatrix
@@ -18,6 +18,8 @@ _AIM = 0.5  # of tol, for the residual and for the estimate each: enforcement ca
 _SCATTER = 2.0  # times the root sum of squares of the pairs' estimates
 _HOPELESS = 300  # a residual this many times all its pairs' estimates is not theirs to mend
 _LAST_RESORT = 16**3  # three more passes
+_BOUND = 2.0  # times the estimated error of a factor; that makes four standard errors of a bundle
+_ENTRY_AIM = 0.4  # of what an entry is allowed; the rest is for clear pairs and enforcement
 
 
 def _limits(excess: Floats, squares: Floats, fourth_powers: Floats) -> Floats:
@@ -40,7 +42,16 @@ def _by_panel(prepared: Prepared, by_zone: Floats | Ints, backs: float, space: f
 class _FactorErrors:
     """This estimates the errors of the factors between surfaces, from those of their partly hidden pairs."""
 
-    def __init__(self, prepared: Prepared, blocks: list[Records], surface: Ints, aim: float, pool: WorkerPool) -> None:
+    def __init__(
+        self,
+        prepared: Prepared,
+        blocks: list[Records],
+        surface: Ints,
+        aim: float,
+        pool: WorkerPool,
+        allowed: Floats | None = None,
+    ) -> None:
+        """``allowed`` limits the bound from each surface to each and to space, besides the ``aim``."""
         area = sum_by(surface, prepared.area, 0)
         covered = sum_by(surface, prepared.covered, 0)
         # Space and backs count as two more surfaces, so large that no error matters to them.
@@ -56,6 +67,9 @@ class _FactorErrors:
         times_counted = np.where(self.ends[0] == self.ends[1], 2, 1)
         self.errors = (np.abs(bias) + _SCATTER * np.sqrt(squares)) * times_counted
         excess = self.errors / judged[self.ends].min(axis=0) / aim
+        if allowed is not None:
+            between = np.insert(allowed, -1, np.inf, axis=1)[tuple(self.ends)]
+            excess = np.maximum(excess, _BOUND * self.errors / np.maximum(_ENTRY_AIM * between, 1e-300))
         self.limits = _limits(excess, squares, fourths)
 
     def _runs(self, pairs: Records) -> Records:
@@ -72,6 +86,12 @@ class _FactorErrors:
         allowed: Floats = self.limits[np.searchsorted(self._keys, keys)]
         return allowed
 
+    def bounds(self) -> Floats:
+        """Return a bound on the error of the total from each surface to each, and then to space."""
+        bounds = np.zeros((self._size, self._size))
+        bounds[tuple(self.ends)] = bounds[tuple(self.ends[::-1])] = _BOUND * self.errors
+        return np.delete(bounds[:-2], -2, axis=1)
+
     def worst(self) -> Floats:
         """Return the error of each surface's worst factor."""
         worst = np.zeros(self._size)
@@ -84,7 +104,13 @@ class _ErrorSums:
     """This sums the values and errors of the partly hidden pairs as they stand, by zone and by pair of surfaces."""
 
     def __init__(
-        self, prepared: Prepared, blocks: list[Records], groupings: list[Ints], aim: float, pool: WorkerPool
+        self,
+        prepared: Prepared,
+        blocks: list[Records],
+        groupings: list[Ints],
+        aim: float,
+        allowed: Floats | None,
+        pool: WorkerPool,
     ) -> None:
         self.prepared = prepared
         self.blocks = blocks
@@ -93,7 +119,8 @@ class _ErrorSums:
         self.struck = np.zeros(len(groupings[0]))
         for pairs in blocks:
             add_by_row(pairs, prepared.scene.column, self.rows, self.struck)
-        self.factors = [_FactorErrors(prepared, blocks, grouping[prepared.side], aim, pool) for grouping in groupings]
+        self.factors = [_FactorErrors(prepared, blocks, prepared.side, aim, pool, allowed)]
+        self.factors += [_FactorErrors(prepared, blocks, each[prepared.side], aim, pool) for each in groupings[1:]]
 
     def _row_limits(self, residual: Floats) -> Floats:
         """Return the error that each zone's row allows its pairs. It is infinite where the row closes well enough."""
@@ -127,20 +154,27 @@ class _ErrorSums:
 
 
 def integrate(
-    prepared: Prepared, zeros: Floats | None, groupings: list[Ints], tol: float, pool: WorkerPool, stage: str
+    prepared: Prepared,
+    zeros: Floats | None,
+    groupings: list[Ints],
+    tol: float,
+    pool: WorkerPool,
+    stage: str,
+    allowed: Floats | None = None,
 ) -> Exchange[SymmetricMatrix]:
     """Integrate all pairs of panels, and then again those whose errors matter, until ``tol`` is met.
 
     ``groupings`` label the sides, singly and as the surfaces that they are parts of. The matrix is dense and may live
-    in ``zeros``, or is sparse if that is None.
+    in ``zeros``, or is sparse if that is None. ``allowed`` limits single errors too, as in ``KernelSides``.
     """
+    allowed = None if allowed is None else allowed / prepared.unit_area
     assembler = Assembler(prepared, pool)
     clear, blocks = assembler.first_pass(zeros, stage)
     reaching = clear.exchange.product(np.ones(len(prepared.area)), pool)
     settled = reaching + clear.inactive + prepared.covered
     history: list[Pass] = []
     while True:
-        error_sums = _ErrorSums(prepared, blocks, groupings, _AIM * tol, pool)
+        error_sums = _ErrorSums(prepared, blocks, groupings, _AIM * tol, allowed, pool)
         partly_hidden = sum(error_sums.rows[key] for key in ("zones", "space", "backs"))
         residual = 1 - (settled + partly_hidden) / prepared.area
         panels = prepared.sources + sum(int(pairs["cells"].sum()) - len(pairs) for pairs in blocks)
@@ -156,6 +190,14 @@ def _between_zones(column: Ints, pairs: Records) -> tuple[Ints, Ints, Floats]:
     target = column[pairs["target"]]
     on_zone = target >= 0
     return column[pairs["source"][on_zone]], target[on_zone], pairs["value"][on_zone]
+
+
+def _zone_noise(prepared: Prepared, rows: Records, reaching: Floats) -> Floats:
+    """Return the noise of each zone. Where it sees little but space, its radiosities spread as the root of that."""
+    area = judged_area(prepared.area, prepared.covered)
+    seen = np.maximum(reaching, prepared.scene.accuracy * area)
+    noise: Floats = _BOUND * _SCATTER * np.sqrt(rows["squares"] / (area * seen)) + prepared.scene.accuracy
+    return noise
 
 
 def _total(
@@ -180,4 +222,7 @@ def _total(
         history=history,
         unit_area=prepared.unit_area,
         crack=30 * prepared.scene.eps,
+        entry_errors=error_sums.factors[0].bounds() if len(clear.struck) <= MOST_BOUNDED_SIDES else None,
+        relative_error=prepared.scene.accuracy,
+        noise=_zone_noise(prepared, rows, reaching + rows["zones"])[place],
     )

@@ -13,7 +13,7 @@ from scipy.special import gammainc
 
 from enclosure.arrays import Flags, Floats, Ints, sum_by
 from enclosure.kernels.sampling.sobol import scrambled_points
-from enclosure.viewfactors.exchange import Exchange
+from enclosure.viewfactors.exchange import Exchange, sampling_bound
 from enclosure.viewfactors.storage.sparse import Sparse
 
 REPLICATES = 16
@@ -51,6 +51,10 @@ class Aimed(NamedTuple):
         parts = sum_by(hits.entry * REPLICATES + hits.replicate, hits.value, len(self.rows) * REPLICATES)
         parts = parts.reshape(-1, REPLICATES)
         return parts.sum(axis=1), parts.std(axis=1, ddof=1) * np.sqrt(REPLICATES)
+
+    def bounds(self) -> Floats:
+        """Return a bound on the error of each entry."""
+        return sampling_bound(self.totals()[1], self.grain)
 
     def ceilings(self) -> Floats:
         """Return the most that each entry is likely to be."""

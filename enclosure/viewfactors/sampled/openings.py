@@ -17,6 +17,9 @@ from enclosure.parallel.pool import WorkerPool
 from enclosure.viewfactors.sampled.aimed import REPLICATES, Aimed, Hits, shifted_net
 from enclosure.viewfactors.sampled.ray_scene import RayScene
 
+_LINES = 128  # through the openings of a cavity, over tol
+_LINE_LIMITS = (1 << 14, 1 << 20)
+_MANY_CAVITIES = 8  # more than these share their lines
 _CLEARANCE = 32  # times the distance below which two things touch
 _SEARCH = (1 << 12, 1 << 20)  # the fewest and the most lines that look for an opening
 _SEARCH_PER_RIM = 64
@@ -25,6 +28,11 @@ _SPARE = 0.1  # of the chances, spread evenly in case the trials have missed som
 _IDLE = 1e-7  # of the credit; a rim that earns less is dropped
 _MOST_ARRIVALS = 100_000
 _NO_HITS = Hits._make([*np.zeros((4, 0), np.int64), np.zeros(0)])
+
+
+def lines_for(tol: float, cavities: int) -> float:
+    """Return how many lines each of so many cavities gets."""
+    return float(np.clip(_LINES / tol * min(_MANY_CAVITIES / max(cavities, 1), 1), *_LINE_LIMITS))
 
 
 class _Crossings(NamedTuple):
@@ -153,9 +161,10 @@ class Opening:
         outer, stopped = self._followed(lines, 1, np.ones_like(self.is_inside), random)
         return inner, outer, values * sent * stopped
 
-    def sample(self, columns: Ints, count: int, random: np.random.Generator, pool: WorkerPool) -> Aimed:
-        """Return the entries from the cavity to these sides or space, from so many lines, which is a power of two."""
+    def sample(self, columns: Ints, lines: float, random: np.random.Generator, pool: WorkerPool) -> Aimed:
+        """Return the entries from the cavity to these sides or space, from about so many lines."""
         scene = self.scene
+        count = 1 << round(np.log2(lines))
         place = np.full(scene.sides + 2, -1)
         place[columns] = np.arange(len(columns))
 

@@ -8,6 +8,7 @@ from enclosure.arrays import Floats, Ints, any_by
 from enclosure.memory import require_matrices
 from enclosure.parallel.pool import WorkerPool
 from enclosure.viewfactors.exchange import Exchange, Pass, Sampled, judged_area
+from enclosure.viewfactors.sampled.demands import Demands
 from enclosure.viewfactors.sampled.samplers import Sampler
 from enclosure.viewfactors.sampled.scatter import Scatter, own_share, scatter
 from enclosure.viewfactors.sampled.survey import Survey, rounded_up
@@ -22,6 +23,7 @@ _STUBBORN = 3  # passes, after which a side that still misses its aim may not be
 _FAR_FEWER = 3  # times the samples that a side must lack to take the blame
 _PERSISTENCE = 1e4  # samples times tol; a residual that outlasts them comes from the geometry, and calls for no more
 _STRAYS = 4  # samples that may slip through the cracks of rounded coordinates
+_ZONE_NOISE = 3.0  # standard deviations by which one sample may be off
 
 
 def _growth(sampler: Sampler, excess: Floats) -> Floats:
@@ -40,7 +42,12 @@ def _with_partners(excess: Floats, exchange: Floats, worth: Floats) -> Floats:
 
 
 def sample(
-    sampler: Sampler, groups: Sequence[Sequence[int]], tol: float, seed: int, pool: WorkerPool
+    sampler: Sampler,
+    groups: Sequence[Sequence[int]],
+    tol: float,
+    seed: int,
+    pool: WorkerPool,
+    demands: Demands | None = None,
 ) -> Exchange[Sparse]:
     """Sample in passes until ``tol`` is met. ``groups`` lists the sides of each surface that has several."""
     scene = sampler.scene
@@ -64,6 +71,9 @@ def sample(
             Pass(len(history) + 1, survey.replicates * int(survey.counts.sum()), float(np.abs(found.residual).max()))
         )
         excess = np.where(survey.worth * tol < _PERSISTENCE, error, noise) / (_AIM * tol * exposure)
+        if demands is not None:
+            sampled = _by_side(survey, found)
+            excess = np.maximum(excess, demands.excess(sampled.totals[:, :-1], sampled.bounds(area), survey.worth))
         if len(history) >= _STUBBORN:
             excess = _with_partners(excess, found.totals[:, :-2], survey.worth)
         wanted, counts, kept = _next_pass(survey, wanted, excess)
@@ -89,12 +99,12 @@ def _next_pass(survey: Survey, wanted: Floats, excess: Floats) -> tuple[Floats, 
     return wanted, np.where(afresh[side], survey.planned(wanted, sampler.per_zone), added), ~afresh * kept
 
 
-def _grain(survey: Survey) -> Floats:
-    """Return what one hit adds to the exchange from each side to each, and then to space."""
-    exposed = survey.scene.by_side(survey.scene.exposed)
-    density = survey.sampler.hits * np.maximum(survey.worth, 1) / np.maximum(exposed, 1e-30)
-    grain: Floats = 1 / np.add.outer(density, np.append(density, 0))
-    return grain
+def _by_side(survey: Survey, found: Scatter) -> Sampled:
+    """Return what the samples say of whole sides."""
+    scene = survey.scene
+    density = survey.sampler.hits * np.maximum(survey.worth, 1) / np.maximum(scene.by_side(scene.exposed), 1e-30)
+    grain = 1 / np.add.outer(density, np.append(density, 0))
+    return Sampled(scene.side, found.totals, found.standard_error, grain)
 
 
 def _total(survey: Survey, found: Scatter, error: Floats, history: list[Pass]) -> Exchange[Sparse]:
@@ -119,5 +129,6 @@ def _total(survey: Survey, found: Scatter, error: Floats, history: list[Pass]) -
         history=history,
         unit_area=scene.unit_area,
         crack=30 * scene.eps + np.minimum(_STRAYS / np.maximum(survey.worth, 1), 1e-4) * (scene.eps > 1e-10),
-        sampled=Sampled(scene.side, found.totals, found.standard_error, _grain(survey)),
+        sampled=_by_side(survey, found),
+        noise=_ZONE_NOISE * np.maximum(survey.counts, 1) ** -survey.sampler.rate / np.sqrt(survey.replicates),
     )

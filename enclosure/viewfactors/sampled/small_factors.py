@@ -8,22 +8,25 @@ import numpy as np
 from enclosure.arrays import Flags, Floats, Ints
 from enclosure.kernels.sampling.specular import ColumnOptics
 from enclosure.parallel.pool import WorkerPool
+from enclosure.viewfactors.costs import RATE
 from enclosure.viewfactors.exchange import Exchange, Sampled
 from enclosure.viewfactors.kernel_sides import KernelSides
 from enclosure.viewfactors.sampled.aimed import Aimed, adopt, explains
-from enclosure.viewfactors.sampled.connections import connect_pairs, improving, scarce_pairs
-from enclosure.viewfactors.sampled.openings import Opening
+from enclosure.viewfactors.sampled.cavities import WayOut, ways_out
+from enclosure.viewfactors.sampled.connections import agreeing, connect_closely, connect_pairs, scarce_pairs
+from enclosure.viewfactors.sampled.demands import Demands
+from enclosure.viewfactors.sampled.openings import Opening, lines_for
 from enclosure.viewfactors.sampled.ray_scene import RayScene
 from enclosure.viewfactors.sampled.rims import rims_of
 from enclosure.viewfactors.sampled.shapes import Shapes
 from enclosure.viewfactors.storage.sparse import Sparse
 
-_LINES = 128  # through the openings of a cavity, over tol
-_LINE_LIMITS = (1 << 14, 1 << 20)
-_MANY_CAVITIES = 8  # more than these share their lines
 _ENOUGH_HITS = 4  # on the way out of a cavity, over tol; with more, no lines are needed
 _RAYS_PER_CONNECTION = 400  # this keeps their cost to a few per cent
 _LEAST_CONNECTIONS = 1 << 15
+_LINES_ON_DEMAND = 1 << 22  # the most, for entries that are allowed less error than tol leaves
+_ROUNDS = 1 << 12, 1 << 16, 1 << 18, 1 << 20  # of connections for such an entry
+_CONNECTIONS_PER_ROUND = 1 << 23
 
 
 @dataclass(eq=False)
@@ -35,6 +38,7 @@ class SmallFactors:
     kernel_sides: KernelSides
     seed: int
     pool: WorkerPool
+    demands: Demands | None
     optics: ColumnOptics | None = None
 
     @property
@@ -54,44 +58,73 @@ class SmallFactors:
         adopt(self.exchange, aimed)
         self.exchange.reaching = self.exchange.matrix.product(np.ones(self.scene.zones), self.pool)
 
+    def bounds(self) -> Floats:
+        """Return a bound on the error of each entry as it stands."""
+        return self._sampled.bounds(self.scene.by_side(self.scene.area))
+
     def connect(self) -> None:
         """Take the entries between sides that got few hits from connections. These see no mirrors."""
-        rays = self.exchange.history[-1].panels
-        budget = max(rays / _RAYS_PER_CONNECTION, _LEAST_CONNECTIONS)
+        budget = max(self.exchange.history[-1].panels / _RAYS_PER_CONNECTION, _LEAST_CONNECTIONS)
         rows, columns, count = scarce_pairs(self.scene, self._sampled, budget)
         if len(rows):
-            self._adopt(
-                improving(connect_pairs(self.scene, rows, columns, count, self._random, self.pool), self._sampled)
-            )
+            aimed = agreeing(self._connections(rows, columns, count), self._sampled)
+            # To choose by the scatter of a few hits would favour the values that came out low.
+            self._adopt(aimed.take(aimed.grain < self._sampled.grain[aimed.rows, aimed.columns]))
+        if self.demands is not None:
+            self._connect_on_demand(self.demands)
+
+    def _connections(self, rows: Ints, columns: Ints, count: int) -> Aimed:
+        if count > _ROUNDS[0]:
+            pairs = zip(rows, columns, strict=True)
+            return Aimed.join([connect_closely(self.scene, *pair, count, self._random, self.pool) for pair in pairs])
+        _, owner = np.unique([side.owner for side in self.kernel_sides.sides], return_inverse=True)
+        return connect_pairs(self.scene, rows, columns, owner, count, self._random, self.pool)
+
+    def _connect_on_demand(self, demands: Demands) -> None:
+        """Give ever more connections to the pairs that are allowed less error, the worst first."""
+        is_promising = np.triu(self._sampled.grain[:, :-1] > 0)
+        for count in _ROUNDS:
+            bounds = self.bounds()
+            shortfall = demands.shortfall(bounds)[:, :-1]
+            rows, columns = np.nonzero((shortfall > 1) & is_promising)
+            if not len(rows):
+                return
+            worst = np.argsort(-shortfall[rows, columns], kind="stable")[: _CONNECTIONS_PER_ROUND // count]
+            aimed = agreeing(self._connections(rows[worst], columns[worst], count), self._sampled)
+            gain = bounds[aimed.rows, aimed.columns] / np.maximum(aimed.bounds(), 1e-100)
+            self._adopt(aimed.take(gain > 1))
+            is_promising[rows[worst], columns[worst]] = False
+            ends = np.sort([aimed.rows, aimed.columns], axis=0)
+            is_promising[tuple(ends)] = gain > count / _ROUNDS[-1]  # at best, the error falls as the count
 
     def open(self, cavities: list[Ints], tol: float) -> Floats:
         """Take what leaves each cavity from lines through its openings.
 
         Return for each side the relative standard error of what leaves its cavity, or 0 if nothing does.
         """
-        lines = _LINES / tol * min(_MANY_CAVITIES / max(len(cavities), 1), 1)
-        count = 1 << round(np.log2(np.clip(lines, *_LINE_LIMITS)))
-        is_left = np.append(
-            np.ones(self.scene.sides, bool), not self.kernel_sides.closed
-        )  # by column; a pair is sampled from one end
-        found = []
-        for sides in cavities:
-            is_left[sides] = False
-            columns = np.flatnonzero(is_left)
-            is_scarce = len(columns) > 0 and self._hits(sides, columns).sum() < _ENOUGH_HITS / tol
-            if is_scarce and (aimed := self._through_openings(sides, columns, count)) is not None:
-                found.append(aimed)
-        if found:
-            self._adopt(Aimed.join(found))
+        ways = ways_out(cavities, self.scene.sides, self.kernel_sides.closed)
+        lines = lines_for(tol, len(ways))
+        self._open([(way, lines) for way in ways if self._hits(way).sum() < _ENOUGH_HITS / tol])
+        if self.demands is not None:
+            shortfall = self.demands.shortfall(self.bounds())
+            missed = [(way, worst) for way in ways if (worst := shortfall[way.entries].max()) > 1]
+            most = max(_LINES_ON_DEMAND / max(len(missed), 1), lines)
+            self._open([(way, min(2 * lines * worst ** (1 / RATE), most)) for way, worst in missed])
         roughness = np.zeros(self.scene.sides)
-        for sides in cavities:
-            roughness[sides] = self._roughness(sides)
+        if cavities:
+            deviations = self._sampled.entry_deviations(self.scene.by_side(self.scene.area))
+            for sides in cavities:
+                roughness[sides] = self._roughness(sides, deviations)
         return roughness
 
-    def _hits(self, sides: Ints, columns: Ints) -> Floats:
-        """Return how many hits each entry from these sides to these columns rests on, row after row."""
-        entries = np.ix_(sides, columns)
-        hits: Floats = self._sampled.totals[entries] / np.maximum(self._sampled.grain[entries], 1e-300)
+    def _open(self, jobs: list[tuple[WayOut, float]]) -> None:
+        """Sample each of these ways out by about so many lines."""
+        if found := [aimed for way, lines in jobs if (aimed := self._through_openings(way, lines)) is not None]:
+            self._adopt(Aimed.join(found))
+
+    def _hits(self, way: WayOut) -> Floats:
+        """Return how many hits each entry of a way out rests on, row after row."""
+        hits: Floats = self._sampled.totals[way.entries] / np.maximum(self._sampled.grain[way.entries], 1e-300)
         return hits.ravel()
 
     def _has_window_out(self, sides: Ints) -> bool:
@@ -102,21 +135,22 @@ class SmallFactors:
         fronts = [side.front or side for side in (self.kernel_sides.sides[index] for index in sides[is_window])]
         return len(fronts) < 2 * len(set(fronts))
 
-    def _through_openings(self, sides: Ints, columns: Ints, count: int) -> Aimed | None:
-        """Return those entries from a cavity to these columns that lines know better than ordinary samples."""
+    def _through_openings(self, way: WayOut, lines: float) -> Aimed | None:
+        """Return those entries of a way out that so many lines know better than the samples so far."""
+        sides, columns = way
         if self.kernel_sides.dimensions == 2 or self._has_window_out(sides):
             return None
         rims = rims_of([self._shapes.patches[index] for index in sides], self._shapes.scale, self.scene.eps)
-        aimed = Opening(self.scene, sides, rims, self.optics).sample(columns, count, self._random, self.pool)
+        aimed = Opening(self.scene, sides, rims, self.optics).sample(columns, lines, self._random, self.pool)
         grain = self._sampled.grain[aimed.rows, aimed.columns]
         is_finer = aimed.grain < grain
         aimed = aimed.take(is_finer)
         # A ray from a facet beside a hole may start beyond the true rim, and so leave even a sealed cavity.
         strays = self.scene.faceting * self.scene.by_side(self.scene.exposed)[aimed.rows] / len(columns)
         expected = np.sum((aimed.ceilings() + strays) / grain[is_finer])
-        return aimed if explains(expected, self._hits(sides, columns)[is_finer].sum()) else None
+        return aimed if explains(expected, self._hits(way)[is_finer].sum()) else None
 
-    def _roughness(self, sides: Ints) -> float:
+    def _roughness(self, sides: Ints, deviations: Floats) -> float:
         """Return the relative standard error of all that leaves a cavity."""
         sampled = self._sampled
         is_outside = np.append(~np.isin(np.arange(self.scene.sides), sides), not self.kernel_sides.closed)
@@ -124,7 +158,5 @@ class SmallFactors:
         total = sampled.totals[np.ix_(sides, columns)].sum()
         if not total and not self._has_window_out(sides):
             return 0.0
-        errors = sampled.standard_error[np.ix_(sides, np.where(columns < self.scene.sides, columns, -2))]
-        errors = errors * self.scene.by_side(self.exchange.area)[sides, None]
         grain = sampled.grain[np.ix_(sides, columns)].max(initial=0)
-        return float(np.hypot(np.linalg.norm(errors), grain) / max(total, 1e-20))
+        return float(np.hypot(np.linalg.norm(deviations[np.ix_(sides, columns)]), grain) / max(total, 1e-20))

@@ -10,6 +10,7 @@ from enclosure.model.model import Model
 from enclosure.parallel.pool import WorkerPool
 from enclosure.parallel.scheduler import chosen_client, use_scheduler
 from enclosure.viewfactors import enforce as enforcement
+from enclosure.viewfactors.bounds import ErrorRecord
 from enclosure.viewfactors.costs import rays_per_zone
 from enclosure.viewfactors.exchange import Exchange
 from enclosure.viewfactors.factors import ViewFactors
@@ -17,6 +18,7 @@ from enclosure.viewfactors.findings import opening_notes
 from enclosure.viewfactors.kernel_sides import KernelSides
 from enclosure.viewfactors.options import RunOptions
 from enclosure.viewfactors.sampled.cavities import find_cavities
+from enclosure.viewfactors.sampled.demands import Demands
 from enclosure.viewfactors.sampled.ray_scene import RayScene
 from enclosure.viewfactors.sampled.refine import sample
 from enclosure.viewfactors.sampled.small_factors import SmallFactors
@@ -29,11 +31,16 @@ from enclosure.viewfactors.specular.trapping import PERFECT, refuse_sealed_mirro
 from enclosure.viewfactors.storage.sparse import Sparse
 
 
-def trace_factors(model: Model, exposed: ViewFactors, mirrors: Mirrors, options: RunOptions) -> ViewFactors:
-    """Trace the equivalent factors of a model, and give their warnings. ``exposed`` are its geometric factors."""
+def trace_factors(
+    model: Model, exposed: ViewFactors, mirrors: Mirrors, options: RunOptions, allowed: Floats | None = None
+) -> ViewFactors:
+    """Trace the equivalent factors of a model, and give their warnings. ``exposed`` are its geometric factors.
+
+    ``allowed`` also limits the errors of single factors, as ``KernelSides`` says.
+    """
     refuse_sealed_mirrors(model._sides, exposed, mirrors)
     require_memory(exposed, mirrors, rays_per_zone(options.tol))
-    kernel_sides = KernelSides(model)
+    kernel_sides = KernelSides(model, allowed)
     obstructions = kernel_sides.obstructions  # their sides come first, and each is a single zone
     own = slice(obstructions, None)
     names = [side.name for side in kernel_sides.sides]
@@ -48,10 +55,14 @@ def trace_factors(model: Model, exposed: ViewFactors, mirrors: Mirrors, options:
     sampler = SpecularSampler(scene, optics, scene.exposed * radiates, names, tol, in_plane=model.dimensions == 2)
 
     with use_scheduler(options.scheduler), WorkerPool(options.threads, options.progress, chosen_client()) as pool:
-        whole = sample(sampler, kernel_sides.groups, tol, options.seed, pool)
-        small_factors = SmallFactors(whole, sampler.scene, kernel_sides, options.seed, pool, optics)
+        demands = Demands.of(kernel_sides, sampler.scene, has_mirrors=True)
+        whole = sample(sampler, kernel_sides.groups, tol, options.seed, pool, demands)
+        small_factors = SmallFactors(whole, sampler.scene, kernel_sides, options.seed, pool, demands, optics)
         cavities = find_cavities(exposed._between_sides())  # perfect mirrors would be in none of their own
         roughness = small_factors.open([obstructions + sides for sides in cavities], tol)
+        whole.entry_errors = small_factors.bounds()
+        whole.relative_error = 2 * scene.faceting
+        record = ErrorRecord.of(whole, scene.side, np.zeros((scene.sides, scene.sides), bool))
         whole.area = area * stopped
         whole.covered = whole.area * ~radiates
         whole.crack = whole.crack + min(scene.faceting, tol)
@@ -59,6 +70,7 @@ def trace_factors(model: Model, exposed: ViewFactors, mirrors: Mirrors, options:
         notes = findings.dead_back_notes(names, scene.side, whole, Losses.of(whole.struck), exposed)
         notes += [] if rays_are_common() else opening_notes(names, roughness)
         final, error = _closed(whole, sampler.scene, model.closed, pool)
+        errors = None if record is None else record.after(final, obstructions, model.closed)
         final = enforcement.without_first(final, obstructions, whole.area, pool)
 
     error = np.where(is_perfect, 0.0, error + scene.faceting)
@@ -79,6 +91,8 @@ def trace_factors(model: Model, exposed: ViewFactors, mirrors: Mirrors, options:
         _unit_area=whole.unit_area,
         _directory=exposed._directory,
         _side=exposed._side,
+        _errors=errors,
+        _noise=np.broadcast_to(whole.noise, scene.zones)[own],
         _warnings=(*notes, *shortfall),
     )
 
