@@ -19,7 +19,8 @@ from enclosure.viewfactors.cells.chords import REPLICATES
 
 _QUANTILE = 4.0  # of Student's t: 99.5 % of a mean of eight lies within so many standard errors
 _SAFETY = 1.15  # on the difference from the solution on the cells
-_ROUGHLY = 0.03  # the defect to which an iteration falls, if its solution is only a bound
+_NO_ECHO = 2048  # rays from a cell in each replicate, beyond which their bias is small beside their noise
+_ROUGHLY = 0.05  # the defect to which an iteration falls, if its solution is only a bound
 
 
 class Estimate:
@@ -49,6 +50,15 @@ class Estimate:
     def with_detail(self, detail: Detail) -> "Estimate":
         return Estimate(self.result, detail, self.response, self.sheets, self._reduction)
 
+    def take_own_errors(self, other: "Estimate") -> None:
+        """Take over what an estimate on the same cells has found of their errors, which hardly depend on the state."""
+        vars(self).update({key: value for key, value in vars(other).items() if key in ("of_cells", "_noise")})
+
+    @cached_property
+    def scale(self) -> Floats:
+        """The size against which each output's error is judged, for the solution on the cells."""
+        return self.outputs.scale_after(self.difference)
+
     def _on_zones(self) -> tuple[Floats, Floats]:
         """Return each band's radiosity above that of space, and a stack of the irradiation that the result misses."""
         result, plain = self.result, self.detail.problem
@@ -71,7 +81,7 @@ class Estimate:
         for band, (exchange, light) in enumerate(zip(self.detail.exchanges, self.detail.light, strict=True)):
             operator = exchange.operator
             above[band] = radiosities[band] / operator.stopped - outside[band]
-            defect[band] = exchange.beyond_zones(self.basis.even(above[band, :, None]))
+            defect[band] = self.basis.uneven(exchange.arriving(self.basis.even(above[band, :, None])))
             if not is_plain:
                 missed = operator.arriving(radiosities[band]) + directs[band] - irradiations[band]
                 defect[band] += self.basis.even(missed[:, None])
@@ -105,7 +115,7 @@ class Estimate:
         # The columns are enlarged to the size of their sum first, since temperatures are not linear.
         nodes = change.warming.nodes
         size = np.sqrt(nodes.shape[1])
-        return np.maximum(moved(scale * size), moved(-scale * size)) / size
+        return np.asarray(np.maximum(moved(scale * size), moved(-scale * size)) / size)
 
     def _bound(self, by_zone: Floats | None, heat: Floats | None = None) -> Floats:
         """Return the spread from columns of irradiation (bands, zones, columns), or of heat on the nodes."""
@@ -129,7 +139,28 @@ class Estimate:
             change.warming.within[:, LINEAR:] = 0
         offset = self.outputs.offset(self.basis, change.warming)
         difference = self.outputs.of(self.basis, change)[:, 0] - self.difference
-        return np.asarray(np.abs(difference) + np.abs(self.outputs.by_node(offset - self.offset)))
+        hidden = np.zeros(len(offset))
+        np.maximum.at(hidden, self.result._system.node, self.basis.averaging @ self.of_shadows)
+        return np.asarray(
+            np.abs(difference) + np.abs(self.outputs.by_node(offset - self.offset)) + self.outputs.by_node(hidden)
+        )
+
+    @cached_property
+    def of_shadows(self) -> Floats:
+        """The error of each cell's mean temperature (K) from shadows that are too sharp for its polynomial."""
+        within = self.change.warming.within
+        if within is None or not self.detail.shadow_edges.any():
+            return np.zeros(len(self.basis.zone))
+        response = self.response
+        zone = self.basis.zone
+        node = self.result._system.node[zone]
+        exponent = response.exponent[node]
+        mean = np.maximum(1 + exponent * (self._warming[node, 0] + within[:, 0, 0]) / response.kelvin[node], 1e-9)
+        absorbed = bands_of(self.result)[-1].absorptivity[zone] * self.detail.shadow_edges
+        scatter = exponent * response._per_flux[0, zone] * absorbed / response.kelvin[node] / mean
+        # At worst all of that scatter is in patches that are wholly dark.
+        share = np.minimum((1 - 1 / exponent) * scatter**2, 1)
+        return np.asarray(share * response.kelvin[node] * mean ** (1 / exponent))
 
     @cached_property
     def _noise(self) -> tuple[Floats, Floats]:
@@ -144,12 +175,18 @@ class Estimate:
         defects = by_replicate(np.repeat(self.field, REPLICATES, axis=3))
         for defect, light in zip(defects, self.detail.light, strict=True):
             defect += 0.0 if light is None else light
-        scatter = self.equations.change(defects - defects.mean(axis=3, keepdims=True))
+        scatter = self.equations.change(defects - defects.mean(axis=3, keepdims=True), reduction=_ROUGHLY)
         pairs = REPLICATES * (REPLICATES - 1)
+        noise = self._spread(self.basis, scatter, _QUANTILE / np.sqrt(pairs))
+        if self.detail.rays.sum() > _NO_ECHO * len(self.detail.rays):
+            return noise, np.zeros(len(noise))
         # A chord's own noise comes back along the same chord, and that does not average out.
-        echo = self.equations.change(by_replicate(scatter.radiosity).sum(axis=3, keepdims=True) / pairs)
-        bias = self.outputs.of(self.basis, echo, self._warming)[:, 0]
-        return self._spread(self.basis, scatter, _QUANTILE / np.sqrt(pairs)), bias
+        echoes = by_replicate(scatter.radiosity).sum(axis=3, keepdims=True) / pairs
+        rough = self._rough
+        if rough is not self.equations:
+            echoes = np.array([rough.basis.even(self.basis.mean(each)) for each in echoes])
+        bias = self.outputs.of(rough.basis, rough.change(echoes), self._warming)[:, 0]
+        return noise, bias
 
     @property
     def of_rays(self) -> Floats:
@@ -170,7 +207,7 @@ class Estimate:
 
     @cached_property
     def of_nodes(self) -> Floats:
-        """The error that only smaller zones lessen: of conduction in sheets, and of what is not linear within a zone."""
+        """The error that only smaller zones lessen: of conduction, and of what is not linear within a zone."""
         heat = np.column_stack([self.sheets.heat, self.response.nonlinear_heat(self.offset)])
         offset = np.pad(self.sheets.offset, ((0, 0), (0, 1)))
         if not heat.any() and not offset.any():
@@ -181,7 +218,7 @@ class Estimate:
         return np.asarray(np.linalg.norm(moved, axis=1))
 
     def of_zones(self, is_offset: bool) -> Floats:
-        """Return the error from the variation within zones. ``is_offset`` says whether the result reports the offset."""
+        """Return the error from the variation within zones. ``is_offset`` says whether the offset is reported."""
         offset = self.outputs.by_node(self.offset * (not is_offset))
         return np.asarray(_SAFETY * np.abs(self.difference + offset - self._noise[1]))
 

@@ -5,6 +5,7 @@ from functools import cached_property
 import numpy as np
 
 from enclosure.arrays import Floats, sum_by
+from enclosure.kernels.sampling.aims import BY_COSINE
 from enclosure.kernels.simd import WIDTH
 from enclosure.thermal.accuracy.detail import operators_of
 from enclosure.thermal.accuracy.estimate import Estimate
@@ -56,13 +57,19 @@ class Indicators:
         within = self._estimate.change.warming.within
         if within is not None:
             products += self._of_offset[:, None] * within[..., 0] ** 2
-        return np.asarray(products[:, [4, 5]] + products[:, [_MIXED]] / 2)
+        estimate = self._estimate
+        shadows = (
+            estimate.basis.share
+            * self._of_node[estimate.result._system.node[estimate.basis.zone]]
+            * estimate.of_shadows
+        )
+        return np.asarray(products[:, [4, 5]] + (products[:, _MIXED] + shadows)[:, None] / 2)
 
     @property
     def variance(self) -> Floats:
-        """What the rays of each cell add to the variance."""
+        """What the rays of each cell add to the variance, in each bin of their headings."""
         estimate = self._estimate
-        variance = np.zeros(len(estimate.basis.zone))
+        variance = np.zeros((len(estimate.basis.zone), *BY_COSINE.shape))
         for exchange, field, importance in zip(
             estimate.detail.exchanges, estimate.field, self._importance, strict=True
         ):

@@ -5,7 +5,7 @@ from functools import cached_property
 import numpy as np
 from scipy.sparse import csr_array, diags_array
 
-from enclosure.arrays import Floats, offsets
+from enclosure.arrays import Flags, Floats, Ints, offsets
 from enclosure.lookup import ByName, Directory
 from enclosure.thermal.accuracy.equations import Change
 from enclosure.thermal.accuracy.fields import Basis
@@ -16,7 +16,7 @@ from enclosure.thermal.steady.error_bars import ErrorBars
 from enclosure.thermal.steady.result import Result
 
 OF_EMITTED = 0.01  # a heat flow is judged against this share of what its surface emits, if that is more
-_ROUNDING = 1e-12
+ROUNDING = 1e-12
 
 
 def _gauss_rule() -> tuple[Floats, Floats]:
@@ -60,15 +60,29 @@ class Outputs:
     @cached_property
     def scale(self) -> Floats:
         """The size against which each output's error is judged."""
-        kelvin = self._result._kelvin
-        heat = np.maximum(np.abs(self._adding @ self._result.zones.heat), OF_EMITTED * self._emitted)
-        return np.concatenate([np.maximum(kelvin, 1.0), np.maximum(self._averaging @ kelvin, 1.0), heat + 1e-30])
+        return self.scale_after(np.zeros(self.heats.stop))
+
+    def scale_after(self, change: Floats) -> Floats:
+        """Return the same after a change of the outputs."""
+        values = self.by_node(self._result._kelvin) + change
+        values[self.heats] += self._adding @ self._result.zones.heat
+        least = np.append(np.ones(self.heats.start), OF_EMITTED * self._emitted + 1e-30)
+        return np.asarray(np.maximum(np.abs(values), least) * np.where(self._is_judged, 1, 1 / ROUNDING))
+
+    @cached_property
+    def _is_judged(self) -> Flags:
+        """Whether each output is. The zones that the solver has chosen are judged only by their surface's mean."""
+        system = self._result._system
+        is_clustered = np.array([side.clustered for side in system.sides], bool)[system.side]
+        is_judged = np.ones(self.heats.stop, bool)
+        is_judged[system.node[self._response.pointwise & ~is_clustered]] = False
+        return is_judged
 
     @cached_property
     def rounding(self) -> Floats:
         """The error that each output has anyway."""
-        rounding: Floats = _ROUNDING * self.scale
-        rounding[self.heats] += _ROUNDING * self._emitted
+        rounding: Floats = ROUNDING * self.scale * self._is_judged
+        rounding[self.heats] += ROUNDING * self._emitted
         return rounding
 
     def name(self, index: int) -> str:
@@ -104,9 +118,9 @@ class Outputs:
         slope = np.where(is_reflector, system.by_node(response.area) * emission_slope(response.kelvin), np.inf)
         return np.asarray(change.warming.nodes + power / slope[:, None])
 
-    def _warmer(self, warming: Floats, nodes: Floats | slice = slice(None)) -> Floats:
+    def _warmer(self, warming: Floats, nodes: Ints | slice = slice(None)) -> Floats:
         """Turn the linear warming of these nodes into the true one, as their loss goes with a power of temperature."""
-        kelvin, exponent = self._response.kelvin[nodes, None], self._response.exponent[nodes, None]  # type: ignore[index]
+        kelvin, exponent = self._response.kelvin[nodes, None], self._response.exponent[nodes, None]
         with np.errstate(divide="ignore"):
             warmer: Floats = kelvin * np.expm1(np.log1p(np.maximum(exponent * warming / kelvin, -1)) / exponent)
         return warmer

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy.sparse import block_array, csc_array, csr_array, diags_array
 
-from enclosure.arrays import Flags, Floats
+from enclosure.arrays import Flags, Floats, Ints, sum_by
 from enclosure.thermal.accuracy.fields import Basis
 from enclosure.thermal.network.emission import emission_slope
 from enclosure.thermal.network.system import gathering
@@ -15,6 +15,7 @@ from enclosure.thermal.steady.newton import _DROOP
 from enclosure.thermal.steady.result import Result
 
 COLDEST = 0.01  # K; at 0 K emission has no slope
+_LEAK = 1e-14  # of each node's conductances, since near 0 K its emission is lost in their rounding
 
 
 class Warming(NamedTuple):
@@ -37,11 +38,12 @@ class Response:
         self._state = replace(result._state, temperature=np.maximum(result._state.temperature, COLDEST))
         self.area = system.zone_map.open_area
         self.slopes = self._state.own_slopes * (self.area > 0)  # (bands, zones), W/m^2/K
-        self.is_free = np.isnan(result._boundary.given) & ~result._problem.groups.idle
+        jacobian = result._problem.balance.local_jacobian(self._state, self.slopes)
+        self._jacobian = jacobian + diags_array(_LEAK * jacobian.diagonal())
+        self.is_free = np.isnan(result._boundary.given) & ~result._problem.groups.idle & (jacobian.diagonal() != 0)
         self.pointwise = pointwise & self.is_free[system.node] & (self.area > 0)
         self._damping = damping
         self._gathering = gathering(system.node, self.area, len(self.is_free))
-        self._jacobian = result._problem.balance.local_jacobian(self._state, self.slopes)
 
     @cached_property
     def _factors(self) -> Any:
@@ -85,7 +87,7 @@ class Response:
         return within
 
     @cached_property
-    def _local_links(self) -> tuple[Floats, Floats, Floats]:
+    def _local_links(self) -> tuple[Ints, Floats, Floats]:
         """Each link's number, and its slopes by its two temperatures (W/K), but for those of conduction in sheets."""
         links = self._system.links
         slope = emission_slope(np.append(self._state.temperature, self._system.model.space.temperature))
@@ -115,7 +117,7 @@ class Response:
         entries = np.concatenate([by_first, by_second, -by_second * is_joint, -by_first * is_joint])
         places = np.concatenate([first, second, first, second]), np.concatenate([first, second, second, first])
         sheet = gathering(system.nodes.inner, system.zone_map.factors.area * (front == np.arange(len(front))), nodes)
-        own = self._gathering @ self.slopes.sum(axis=0) + sheet @ self._damping
+        own = self._gathering @ self.slopes.sum(axis=0) + sheet @ self._damping + _LEAK * self._jacobian.diagonal()
         kept = np.flatnonzero(piece >= 0)
         matrix = csr_array((entries, places), (nodes + 1, nodes + 1))[kept][:, kept] + diags_array(own[kept])
 
@@ -147,7 +149,7 @@ class Response:
         links = self._system.links
         padded = np.append(offset, 0.0)
         flows = links.conductance[link] * (padded[links.first[link]] - padded[links.second[link]])
-        heat = np.bincount(links.second[link], flows, len(padded)) - np.bincount(links.first[link], flows, len(padded))
+        heat = sum_by(links.second[link], flows, len(padded)) - sum_by(links.first[link], flows, len(padded))
         if self._system.edges or self._system.emissivity_tables:
             return np.asarray(heat[:-1] + self._gathering @ self.slopes.sum(axis=0) * offset)
         return np.asarray(heat[:-1])
