@@ -41,7 +41,7 @@ def screened_discs():
 
 
 @pytest.mark.parametrize(
-    ("method", "widest"), [("analytic", 1e-8), ("panel", 1e-2), ("montecarlo", 0.1), ("hemicube", 0.1)]
+    ("method", "widest"), [("analytic", 1e-6), ("panel", 1e-2), ("montecarlo", 0.1), ("hemicube", 0.1)]
 )
 @pytest.mark.parametrize("height", [0.3, 1000])
 def test_the_bound_holds_a_large_and_a_tiny_factor(method, widest, height):

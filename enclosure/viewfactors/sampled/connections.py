@@ -106,7 +106,8 @@ def _chances(shares: Floats, values: Floats) -> Floats:
     found = sum_by((shares * _BINS).astype(np.int64), values, _BINS)
     found = np.max([np.roll(found, shift) for shift in (-1, 0, 1)], axis=0)
     chances: Floats = found / max(found.sum(), 1e-300) + _SPARE / _BINS
-    return chances / chances.sum()
+    chances /= chances.sum()
+    return chances
 
 
 def connect_closely(

@@ -55,6 +55,6 @@ class Demands(NamedTuple):
             is_small = totals[:, :-1] < _SMALL * np.minimum.outer(area, area)
             is_own[:, :-1] &= ~is_small | (needed[:, :-1] < _CHEAP * self._rays)
         needed = np.where(is_own & (needed < _HOPELESS * self._rays), needed, 0).max(axis=1)
-        most = max(self._rays / max(np.count_nonzero(needed > _LEAST_RAYS), 1), _LEAST_RAYS)
+        most = max(self._rays / max(int((needed > _LEAST_RAYS).sum()), 1), _LEAST_RAYS)
         excess: Floats = (np.minimum(needed, most) / rays) ** RATE
         return excess

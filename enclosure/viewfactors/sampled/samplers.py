@@ -77,7 +77,9 @@ class HemicubeSampler:
         self.scene = scene
         self.tol = tol
         self.ends = len(scene.surface)
-        self.hits = self._half_width(1.0) ** 2  # a third of 1 over the largest pixel's factor, as pixels err together
+        self.hits: float = (
+            self._half_width(1.0) ** 2
+        )  # a third of 1 over the largest pixel's factor, as pixels err together
         self.per_side = self._first_counts(0.25 / tol, min(4 / tol, self.most_per_side))
 
     def _first_counts(self, few: float, many: float) -> Floats:
