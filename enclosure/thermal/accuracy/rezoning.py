@@ -78,7 +78,12 @@ def zones_for_accuracy(estimate: Estimate, zoning: Zoning, errors: Floats, accur
         return None
     outputs = estimate.outputs
     allowed = _FOR_ZONES * accuracy * estimate.scale
-    shares = errors / allowed * ~at_shadows(estimate)
+    errors = errors * ~at_shadows(estimate)
+    conducted = _of_conduction(estimate)
+    if (errors - conducted > _NEAR * allowed).any():
+        # Noise looks like a variation within the zones, and more zones would each get fewer rays.
+        errors = np.maximum(errors - 2 * estimate.of_rays, np.minimum(errors, conducted))
+    shares = errors / allowed
     offset = np.abs(outputs.by_node(estimate.offset)) / (max(_MOST_OFFSET, accuracy) * outputs.scale)
     shares[outputs.temperatures] = np.maximum(shares, offset)[outputs.temperatures]
     of_flows = float(flow_errors(estimate).of_nodes.max()) / (accuracy * largest_flow(estimate.result))
