@@ -15,6 +15,7 @@ from enclosure.thermal.steady.result import Result
 
 _MOST_ROUNDS = 12
 _LIKELY = 0.25  # of the bound on the estimate's noise: about one standard error
+_UNJUDGED = 1e9  # times what is allowed, for the nodes of single zones
 _LEAST_EXCESS = 2.0  # that a round sets out to remove, so that the change it makes says something
 
 
@@ -41,21 +42,20 @@ class _Round:
     def __init__(self, estimate: Estimate, zoning: Zoning, tol: float) -> None:
         self.result = result = estimate.result
         self.zoning = zoning
+        self._outputs = outputs = estimate.outputs
         self._kelvin = tol * max(_answers(result)[0].max(), 1.0)
         self._watts = tol * largest_flow(result)
-        outputs = estimate.outputs
         self.allowed = np.full(len(outputs.scale), self._kelvin)
         self.allowed[outputs.heats] = self._watts
-        self.allowed[outputs.nodes][result._system.has_zones] *= 1e9  # they come and go with the zones
-        self.of_outputs = (estimate.of_zones(is_offset=False) + estimate.of_nodes) / self.allowed
-        flows = flow_errors(estimate)
-        self._flow_names = flows.names
+        self.allowed[outputs.nodes][result._system.has_zones] *= _UNJUDGED
+
+        self._flows = flows = flow_errors(estimate)
         self._of_flows = (flows.of_zones + flows.of_nodes) / self._watts
-        self._outputs = outputs
-        self.found = float(max(self.of_outputs.max(), self._of_flows.max()))
-        self.conducted = float(flows.of_nodes.max() / self._watts)
-        self.of_nodes = max(float((estimate.of_nodes / self.allowed).max()), self.conducted)
+        self.of_outputs = (estimate.of_zones(is_offset=False) + estimate.of_nodes) / self.allowed
         self.noise = (estimate.of_cells + estimate.of_rays) / self.allowed
+        self.conducted = float(flows.of_nodes.max() / self._watts)
+        self._found = float(max(self.of_outputs.max(), self._of_flows.max()))
+        self._certain = max(float((estimate.of_nodes / self.allowed).max()), self.conducted)  # it needs no rays
 
     def excess(self, last: "_Round | None", last_excess: float) -> float:
         """Return the largest error that is left.
@@ -64,18 +64,18 @@ class _Round:
         that noise, the error is extrapolated from the last round's, or from the change since then.
         """
         noise = float(self.noise.max())
-        likely = self.found + _LIKELY * noise
+        likely = self._found + _LIKELY * noise
         if last is None:
             return likely
         gain = finer_by(self.result.model, last.zoning, self.zoning)
         kelvin, heat = (np.abs(a - b).max() for a, b in zip(_answers(self.result), _answers(last.result), strict=True))
         change = max(kelvin / self._kelvin, heat / self._watts)
         expected = min(last_excess / gain, change / max(gain - 1, 1e-9))
-        return float(np.clip(expected, max(self.found - noise, self.of_nodes), likely))
+        return float(np.clip(expected, max(self._found - noise, self._certain), likely))
 
     def worst(self) -> list[str]:
         """Name what may be off by more than is allowed, with the worst first."""
-        names = [*(repr(self._outputs.name(index)) for index in range(len(self.allowed))), *self._flow_names]
+        names = [*(repr(self._outputs.name(index)) for index in range(len(self.allowed))), *self._flows.names]
         shares = np.append(self.of_outputs + self.noise, self._of_flows)
         order = np.argsort(-shares, kind="stable")[: max(np.count_nonzero(shares > 1), 1)]
         return list(dict.fromkeys(names[index] for index in order))

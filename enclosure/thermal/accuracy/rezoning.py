@@ -2,14 +2,14 @@
 
 import numpy as np
 
-from enclosure.arrays import Flags, Floats, any_by
+from enclosure.arrays import Floats
 from enclosure.thermal.accuracy.estimate import Estimate
 from enclosure.thermal.accuracy.flows import flow_errors, largest_flow
 from enclosure.thermal.accuracy.grading import Zoning, finer
 from enclosure.thermal.accuracy.indicators import Indicators
 
 _MARGIN = 1.5  # by which a round aims beyond its goal, so that it is likely to be the last
-_NEAR = 0.5  # of its goal: a zone whose own error is beyond this is split along with those that miss it
+_NOTABLE = 0.5  # of what is allowed: a cause of error below this is left alone
 _FOR_ZONES = 0.45  # of an accuracy
 _MOST_OFFSET = 0.02  # of a surface's temperature, so that what follows from the nodes alone is near to what is reported
 _OF_RADIOSITY = 0.1  # of its variation, that counts where cells make up for it
@@ -29,47 +29,22 @@ def _of_conduction(estimate: Estimate) -> Floats:
     return np.asarray(np.linalg.norm(moved + outputs.by_node(estimate.sheets.offset), axis=1))
 
 
-def _in_sheets(estimate: Estimate, shares: Floats, of_flows: float) -> Floats:
-    """Return how much each zone of a sheet needs splitting along u and v: for its own sake, or for the whole's."""
-    system = estimate.result._system
-    by_zone = estimate.sheets.by_zone
-    is_zone = np.pad(system.has_zones, (0, len(shares) - len(system.has_zones)))
-    own = np.maximum(shares[system.node] - _NEAR, 0)
-    of_whole = max(shares[~is_zone].max() - _NEAR, of_flows - _NEAR, 1e-9)
-    along = by_zone / (by_zone.sum(axis=1, keepdims=True) + 1e-300)
-    return _unit(of_whole * _unit(by_zone) + own.max() * _unit(own[:, None] * along))
-
-
 def finer_zones(
     estimate: Estimate, zoning: Zoning, shares: Floats, allowed: Floats, of_flows: float, of_radiosity: float = 1.0
 ) -> Zoning | None:
     """Split the zones of a ``zoning`` that cause errors beyond ``allowed``. Return None if none can be split.
 
-    ``shares`` are the errors of the outputs over ``allowed``. ``of_flows`` is the largest such share that conduction
-    causes in the other heat flows.
+    ``shares`` are the errors of the outputs over ``allowed``. ``of_flows`` is the largest such share
+    of the other heat flows, from conduction and from what is not linear.
     """
     conducted = np.minimum(_of_conduction(estimate) / allowed, shares)
     radiated = shares - conducted
-    indicator = np.zeros_like(estimate.sheets.by_zone)
-    if estimate.sheets.by_zone.any():
-        indicator += max(conducted.max(), of_flows) * _in_sheets(estimate, conducted, of_flows)
-    if radiated.max() > _NEAR or not indicator.any():
-        indicator += radiated.max() * _unit(Indicators(estimate, shares * allowed, allowed).by_zone(of_radiosity))
+    indicator = max(conducted.max(), of_flows) * _unit(estimate.sheets.by_zone)
+    if radiated.max() > _NOTABLE or not indicator.any():
+        indicator += max(radiated.max(), _NOTABLE) * _unit(
+            Indicators(estimate, shares * allowed, allowed).by_zone(of_radiosity)
+        )
     return finer(estimate.result, zoning, indicator, _MARGIN * max(float(shares.max()), of_flows))
-
-
-def at_shadows(estimate: Estimate) -> Flags:
-    """Tell which outputs are the nodes of zones that do not conduct, and on which sunlight may end in a step.
-
-    A zone on the edge of a shadow has the same error however small it is.
-    """
-    system = estimate.result._system
-    found = np.zeros(len(estimate.difference), bool)
-    if system.model.sun is not None:
-        is_bare = np.array([side.sheet == 0 for side in system.sides])[system.side] & estimate.response.pointwise
-        for nodes in system.nodes.inner, system.nodes.outer:
-            found[estimate.outputs.nodes] |= any_by(nodes, is_bare, len(system.given))
-    return found
 
 
 def zones_for_accuracy(estimate: Estimate, zoning: Zoning, errors: Floats, accuracy: float) -> Zoning | None:
@@ -78,9 +53,8 @@ def zones_for_accuracy(estimate: Estimate, zoning: Zoning, errors: Floats, accur
         return None
     outputs = estimate.outputs
     allowed = _FOR_ZONES * accuracy * estimate.scale
-    errors = errors * ~at_shadows(estimate)
     conducted = _of_conduction(estimate)
-    if (errors - conducted > _NEAR * allowed).any():
+    if (errors - conducted > _NOTABLE * allowed).any():
         # Noise looks like a variation within the zones, and more zones would each get fewer rays.
         errors = np.maximum(errors - 2 * estimate.of_rays, np.minimum(errors, conducted))
     shares = errors / allowed
