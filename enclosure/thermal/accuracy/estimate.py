@@ -1,6 +1,7 @@
 """The error of each output of a steady state, by its causes."""
 
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
@@ -11,7 +12,7 @@ from enclosure.thermal.accuracy.equations import Change, Equations, bands_of
 from enclosure.thermal.accuracy.factor_errors import factor_defects, load_defects
 from enclosure.thermal.accuracy.fields import LINEAR, Basis, CellExchange
 from enclosure.thermal.accuracy.outputs import Outputs
-from enclosure.thermal.accuracy.response import Nonlinear, Response
+from enclosure.thermal.accuracy.response import Nonlinear, Response, Warming
 from enclosure.thermal.accuracy.sheets import ConductionDefects
 from enclosure.thermal.radiation.external import external_reflections
 from enclosure.thermal.steady.result import Result
@@ -20,7 +21,16 @@ from enclosure.viewfactors.cells.chords import REPLICATES
 _QUANTILE = 4.0  # of Student's t: 99.5 % of a mean of eight lies within so many standard errors
 _SAFETY = 1.15  # on the difference from the solution on the cells
 _NO_ECHO = 2048  # rays from a cell in each replicate, beyond which their bias is small beside their noise
+_NOISY = 1.5  # on the noise in an offset, which levels off where it is large
 _ROUGHLY = 0.05  # the defect to which an iteration falls, if its solution is only a bound
+
+
+class Noise(NamedTuple):
+    """What the sampling of the chords does to the solution on the cells."""
+
+    bound: Floats  # by output
+    bias: Floats  # by output
+    offset: Floats  # K by node: noise is a variation within the zones too, and so lowers their mean temperature
 
 
 class Estimate:
@@ -163,10 +173,9 @@ class Estimate:
         return np.asarray(share * response.kelvin[node] * mean ** (1 / exponent))
 
     @cached_property
-    def _noise(self) -> tuple[Floats, Floats]:
-        """The bound on the noise of the chords, and the bias that it causes."""
+    def _noise(self) -> Noise:
         if self.detail.cells is None:
-            return np.zeros(len(self.difference)), np.zeros(len(self.difference))
+            return Noise(np.zeros(len(self.difference)), np.zeros(len(self.difference)), 0 * self.offset)
         exchanges = self.detail.exchanges
 
         def by_replicate(stack: Floats) -> Floats:
@@ -178,21 +187,41 @@ class Estimate:
         scatter = self.equations.change(defects - defects.mean(axis=3, keepdims=True), reduction=_ROUGHLY)
         pairs = REPLICATES * (REPLICATES - 1)
         noise = self._spread(self.basis, scatter, _QUANTILE / np.sqrt(pairs))
+        offset = self._offset_by(scatter.warming.within)
         if self.detail.rays.sum() > _NO_ECHO * len(self.detail.rays):
-            return noise, np.zeros(len(noise))
+            return Noise(noise, np.zeros(len(noise)), offset)
         # A chord's own noise comes back along the same chord, and that does not average out.
         echoes = by_replicate(scatter.radiosity).sum(axis=3, keepdims=True) / pairs
         rough = self._rough
         if rough is not self.equations:
             echoes = np.array([rough.basis.even(self.basis.mean(each)) for each in echoes])
         bias = self.outputs.of(rough.basis, rough.change(echoes), self._warming)[:, 0]
-        return noise, bias
+        return Noise(noise, bias, offset)
+
+    def _offset_by(self, scatter: Floats | None) -> Floats:
+        """Return how much of the offset is noise, from the scatter of the replicates' temperatures within the zones."""
+        nodes, within = self.change.warming
+        if within is None or scatter is None:
+            return 0 * self.offset
+        noisier = within + scatter / np.sqrt(REPLICATES - 1)
+        offsets = [self.outputs.offset(self.basis, Warming(nodes, noisier[..., [k]])) for k in range(REPLICATES)]
+        return np.asarray(np.mean(offsets, axis=0) - self.offset)
+
+    @cached_property
+    def sure_offset(self) -> Floats:
+        """The part of the offset that is not noise. Smaller zones lessen only that, and make the rest worse."""
+        return np.asarray(np.minimum(self.offset - _NOISY * self._noise.offset, 0))
+
+    @property
+    def of_bias(self) -> Floats:
+        """The part of ``of_zones`` that is the bias of the chords."""
+        return np.asarray(_SAFETY * np.abs(self._noise.bias))
 
     @property
     def of_rays(self) -> Floats:
         """The error of the solution on the cells from the sampling of their chords."""
-        noise, bias = self._noise
-        return np.asarray(noise + np.abs(bias) / 2)
+        noise, bias, offset = self._noise
+        return np.asarray(noise + np.abs(bias) / 2 + _NOISY * np.abs(self.outputs.by_node(offset)))
 
     @cached_property
     def of_factors(self) -> Floats:
@@ -207,7 +236,7 @@ class Estimate:
 
     @cached_property
     def _nonlinear(self) -> Nonlinear:
-        return self.response.nonlinear(self.offset)
+        return self.response.nonlinear(self.sure_offset)
 
     @cached_property
     def node_heat(self) -> Floats:
@@ -239,7 +268,7 @@ class Estimate:
     def of_zones(self, is_offset: bool) -> Floats:
         """Return the error from the variation within zones. ``is_offset`` says whether the offset is reported."""
         offset = self.outputs.by_node(self.offset * (not is_offset))
-        return np.asarray(_SAFETY * np.abs(self.difference + offset - self._noise[1]))
+        return np.asarray(_SAFETY * np.abs(self.difference + offset - self._noise.bias))
 
     def total(self, is_offset: bool = False) -> Floats:
         """Return the error from all causes."""

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from enclosure.arrays import Flags, Floats, any_by
-from enclosure.errors import gathering_warnings
+from enclosure.errors import ModelError, gathering_warnings
 from enclosure.geometry.mesh import Mesh
 from enclosure.memory import available_bytes
 from enclosure.model.model import Model
@@ -25,6 +25,7 @@ from enclosure.thermal.accuracy.rezoning import zones_for_accuracy
 from enclosure.thermal.accuracy.sheets import conduction_defects
 from enclosure.thermal.network.problem import Problem
 from enclosure.thermal.steady.result import Result
+from enclosure.viewfactors.cells.chords import REPLICATES
 from enclosure.viewfactors.factors import ViewFactors
 from enclosure.viewfactors.options import RunOptions
 
@@ -34,6 +35,7 @@ _FOR_ESTIMATE = Effort(cells=400, rays=1.1e6, rounds=5)
 _MOST_CELLS = 1200  # or twice the zones
 _MOST_RAYS = 1.4e8
 _BYTES_PER_RAY = 60
+_RETRACED = 4.0  # times the rays, after a correction that has no solution
 _MOST_ROUNDS = 32
 _MOST_ZONINGS = 10
 _MOST_TIGHTENINGS = 4
@@ -144,8 +146,16 @@ class Refinement:
         return attempt
 
     def _corrected(self, estimate: Estimate, zoning: Zoning) -> Estimate:
-        with gathering_warnings():  # they are those of the plain result
-            result = self._steps.steady(corrected(estimate))
+        """Solve with the correction of an estimate's cells, and return the estimate of that result."""
+        try:
+            with gathering_warnings():  # they are those of the plain result
+                result = self._steps.steady(corrected(estimate))
+        except ModelError:  # the plain result is sound, so noise has taken a cold zone below 0 K
+            detail = estimate.detail
+            if detail.cells is None or _RETRACED * REPLICATES * detail.rays.sum() > _MOST_RAYS:
+                return estimate
+            more = detail.with_cells(detail.cells, _RETRACED * detail.rays, detail.chances)
+            return self._corrected(estimate.with_detail(more), zoning)
         fresh = self.estimate(result, zoning, estimate.detail, reduction=1e-3)
         fresh.take_own_errors(estimate)
         return fresh
@@ -167,7 +177,7 @@ class Refinement:
                 return attempt, finer_zoning
             if (estimate.total(is_offset) <= accuracy * estimate.outputs.scale).all():
                 break
-            left = np.maximum(0.95 * allowed - of_nodes, 0.3 * np.maximum(allowed, of_nodes))
+            left = np.maximum(0.95 * allowed - of_nodes - estimate.of_bias, 0.3 * np.maximum(allowed, of_nodes))
             inputs = np.hypot(estimate.of_factors, estimate.of_loads)
             own = estimate.of_cells + np.hypot(estimate.of_rays, inputs)
             if tightenings < _MOST_TIGHTENINGS and (inputs > left / 2)[own > left].any():
@@ -191,7 +201,7 @@ class Refinement:
 
     def _left_to_zones(self, estimate: Estimate, is_fresh: bool) -> Floats:
         """Return the errors that cells cannot mend. What a fresh correction has left is among them."""
-        offset = np.abs(estimate.outputs.by_node(estimate.offset)) * (not self._steps.is_offset)
+        offset = np.abs(estimate.outputs.by_node(estimate.sure_offset)) * (not self._steps.is_offset)
         return np.asarray(estimate.of_nodes + offset + np.abs(estimate.difference) * is_fresh)
 
     def _with_better_inputs(self, estimate: Estimate, zoning: Zoning, allowed: Floats) -> tuple[Estimate, list[str]]:

@@ -79,7 +79,7 @@ def zones_for_accuracy(estimate: Estimate, zoning: Zoning, errors: Floats, accur
     outputs = estimate.outputs
     allowed = _FOR_ZONES * accuracy * estimate.scale
     shares = errors / allowed * ~at_shadows(estimate)
-    offset = np.abs(outputs.by_node(estimate.offset)) / (max(_MOST_OFFSET, accuracy) * outputs.scale)
+    offset = np.abs(outputs.by_node(estimate.sure_offset)) / (max(_MOST_OFFSET, accuracy) * outputs.scale)
     shares[outputs.temperatures] = np.maximum(shares, offset)[outputs.temperatures]
     of_flows = float(flow_errors(estimate).of_nodes.max()) / (accuracy * largest_flow(estimate.result))
     if max(shares.max(), of_flows) <= 1:
