@@ -59,7 +59,7 @@ def test_what_arrives_on_each_part_of_a_cell_is_what_leaves_it(shape):
 
 def test_chords_carry_a_slope_as_its_integral_says():
     """Between facing unit squares, with a radiosity that rises along x on the lower one."""
-    chords = chords_of(enc.Model(pair()), halvings=0, rays=1 << 13)
+    chords = chords_of(enc.Model(pair()), halvings=0, rays=1 << 16)
     with WorkerPool(1) as pool:
         matrix = chords.matrix(pool)
         slope = np.zeros((2, 6, 1))
