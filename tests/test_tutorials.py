@@ -6,6 +6,7 @@ The independent checks of those figures are the hand calculations, which each pa
 import re
 import shlex
 import shutil
+import warnings
 from pathlib import Path
 
 import pytest
@@ -13,6 +14,7 @@ from helpers.builders import ROOT
 from pytest import approx
 from typer.testing import CliRunner
 
+from enclosure import EnclosureWarning
 from enclosure.cli.app import app
 
 pytestmark = pytest.mark.estimates
@@ -38,6 +40,14 @@ def assert_same(shown, printed):
         assert float(found) == approx(float(quoted), abs=0 if is_count else 1.01 * last_digit(quoted)), printed
 
 
+def run_python(block, scope, capsys):
+    """Return what a block prints, after its warnings: a page must show those too."""
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", EnclosureWarning)
+        exec(block, scope)
+    return "".join(f"{each.category.__name__}: {each.message}\n" for each in caught) + capsys.readouterr().out
+
+
 @pytest.mark.parametrize("page", [*PAGES, ROOT / "docs/optics.md", ROOT / "docs/errors.md"], ids=lambda page: page.stem)
 def test_each_step_prints_what_the_page_shows(page, tmp_path, monkeypatch, capsys):
     shutil.copytree(ROOT / "meshes", tmp_path / "meshes")
@@ -60,10 +70,10 @@ def test_each_step_prints_what_the_page_shows(page, tmp_path, monkeypatch, capsy
         elif is_command:
             run = CliRunner().invoke(app, shlex.split(block)[1:], catch_exceptions=False)
             assert run.exit_code == 0
+            assert "Warning" not in run.stderr
             printed = run.stdout
         else:
-            exec(block, scope)
-            printed = capsys.readouterr().out
+            printed = run_python(block, scope, capsys)
     assert not printed
 
 

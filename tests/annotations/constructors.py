@@ -24,9 +24,9 @@ def readme() -> enc.Model:
             enc.Surface("lid", lid, emissivity=0.5, temperature=550),
         ]
     )
-    factors = enc.view_factors(model, tol=1e-4)
-    result = enc.solve(model, factors)
-    print(factors["base", "lid"], result.temperature["base"], result.heat["lid"])
+    result = enc.solve(model, accuracy=1e-3)
+    print(result.temperature["base"], result.error.temperature["base"])
+    print(result.heat["lid"], result.factors["base", "lid"])
     return model
 
 
