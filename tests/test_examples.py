@@ -63,7 +63,8 @@ def test_the_v_groove_agrees_with_the_plain_tracer():
 
 def test_a_polished_port_pipes_the_furnace_to_its_window():
     model = enc.load(ROOT / "examples/furnace_window.toml")
-    clean, piped = (enc.solve(model.case(name), tol=0.01, method="montecarlo") for name in ("clean", "polished_port"))
+    rough = {"tol": 0.01, "method": "montecarlo", "accuracy": False}  # the effect is far larger than the errors
+    clean, piped = (enc.solve(model.case(name), **rough) for name in ("clean", "polished_port"))
     black_hole = SIGMA * 1373.15**4 * np.pi * 0.05**2
     assert 0 < -3 * clean.space_heat < -piped.space_heat < black_hole
     assert clean.temperature["window"] + 200 < piped.temperature["window"]
