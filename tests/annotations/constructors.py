@@ -25,8 +25,8 @@ def readme() -> enc.Model:
         ]
     )
     result = enc.solve(model, accuracy=1e-3)
-    print(result.temperature["base"], result.error.temperature["base"])
-    print(result.heat["lid"], result.factors["base", "lid"])
+    print(result.temperature["base"], result.heat["lid"], result.factors["base", "lid"])
+    print(result.error)
     return model
 
 
