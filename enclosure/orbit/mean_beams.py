@@ -8,9 +8,10 @@ from enclosure.orbit.attitude import Attitude
 from enclosure.orbit.planet import ALBEDO, INFRARED, Belt, Globe, belts_by_band, belts_of
 from enclosure.orbit.trajectory import Trajectory, solar_flux
 
-_BEAMS = 1024
+_BEAMS = 8192
 _SUN_TIMES = 720
 _PLANET_TIMES = 12
+_PLANET_STEPS = 4  # fewer directions than these thousand do not show how deep the light falls into a cavity
 _PHASES = 7  # of an averaged spin
 
 
@@ -52,7 +53,7 @@ def _planet(attitude: Attitude, belts: tuple[Belt, ...], kind: int, flux: float)
     poses = zip(path.zeniths(angles), path.distances(angles).tolist(), attitude.rotations(times, _PHASES), strict=True)
     beams = []
     for zenith, distance, rotations in poses:
-        toward, strengths = Globe(belts, path.sun, zenith, distance).beams(1)
+        toward, strengths = Globe(belts, path.sun, zenith, distance).beams(_PLANET_STEPS)
         share = flux * strengths[kind] / (_PLANET_TIMES * len(rotations))
         beams += [np.column_stack([(rotation @ toward).T, share]) for rotation in rotations]
     return np.vstack(beams)

@@ -61,6 +61,12 @@ def _causes(estimate: Estimate, errors: Floats, limits: Floats) -> list[str]:
     return causes
 
 
+def _lacks_positions(estimate: Estimate, limits: Floats) -> bool:
+    """Tell whether the loads are too rough in an orbit whose positions are stated, which no accuracy changes."""
+    orbit = estimate.result.model.orbit
+    return orbit is not None and orbit.positions is not None and bool((estimate.of_loads > limits).any())
+
+
 def rough_note(estimate: Estimate, errors: Floats, has_stated_sheets: bool, subject: str) -> str | None:
     """Return the warning about a result without an accuracy, if it needs one."""
     limits = rough_limits(estimate)
@@ -69,6 +75,8 @@ def rough_note(estimate: Estimate, errors: Floats, has_stated_sheets: bool, subj
     remedy = f"Give accuracy = {ROUGH_TEMPERATURE:g}, or less."
     if has_stated_sheets and (estimate.of_nodes > limits).any():
         remedy = "Give those surfaces more zones, or zones = 'auto'."
+    if _lacks_positions(estimate, limits):
+        remedy += " Leave out the orbit's positions too, or give more."
     causes = ", and ".join(_causes(estimate, errors, limits))
     return f"{subject} is rough. It may be off in {_worst(estimate, errors, limits)}, because {causes}. {remedy}"
 
@@ -80,6 +88,8 @@ def shortfall_note(estimate: Estimate, errors: Floats, accuracy: float, subject:
     remedy = "Ask for no more than that."
     if (estimate.of_nodes > limits / 2).any():
         remedy = "Give those surfaces more zones, or ask for no more than that."
+    if _lacks_positions(estimate, limits / 2):
+        remedy = "Leave out the orbit's positions, or give more."
     causes = ", and ".join(_causes(estimate, errors, limits))
     return (
         f"{subject} did not reach accuracy = {accuracy:g}, but only {reached}. It may be off in "

@@ -39,6 +39,7 @@ _RETRACED = 4.0  # times the rays, after a correction that has no solution
 _MOST_ROUNDS = 32
 _MOST_ZONINGS = 10
 _MOST_TIGHTENINGS = 4
+_GAIN = 0.8  # the share of an error that a tightening may leave, and still be worth another
 _SHARP = 0.25  # an estimate's own error, as a share of what it finds
 _NEGLIGIBLE = 0.1  # the same, as a share of a rough error
 
@@ -81,13 +82,17 @@ class Refinement:
     def __init__(self, model: Model, options: RunOptions, steps: Steps, pool: WorkerPool) -> None:
         self._model = model
         self._options = options
+        self._stated_tol = options.tol
         self._steps = steps
         self._pool = pool
+        self._load_excess = np.inf  # the loads' error over what is allowed, when they were last tightened
 
     def plain(self, zoning: Zoning, factors: ViewFactors | None) -> tuple[Result, list[str]]:
         """Solve on the zones alone, and return the warnings too."""
         with gathering_warnings() as notes:
             problem = self._steps.problem(with_zoning(self._model, zoning), factors, self._options)
+            if self._options.tol < self._stated_tol:
+                _forgive_loads(problem, notes, self._options.tol)
             return self._steps.steady(problem), notes
 
     def estimate(
@@ -211,11 +216,20 @@ class Refinement:
         with gathering_warnings():  # what is left of their errors shows in the estimate
             if (estimate.of_factors > allowed).any():
                 factors = tighter_factors(estimate, allowed, self._options)
-        if excess > 1:
+        if 1 < excess < _GAIN * self._load_excess:  # no tol mends what is due to an orbit's stated positions
+            self._load_excess = excess
             self._options = replace(self._options, tol=self._options.tol / min(1.5 * excess, 10))
         result, notes = self.plain(zoning, factors)
         detail = replace(estimate.detail, problem=result._problem)
         return self._corrected(self.estimate(result, zoning, detail), zoning), notes
+
+
+def _forgive_loads(problem: Problem, notes: list[str], tol: float) -> None:
+    """Let the loads miss a ``tol`` that the user has not asked for. What is left of their errors is in the estimate."""
+    notes[:] = [note for note in notes if f"not within tol {tol:g}" not in note]
+    forcing = problem.forcing
+    if forcing.loads is not None:
+        forcing.loads = forcing.loads._replace(converged=True)
 
 
 def _log(estimate: Estimate, allowed: Floats) -> None:

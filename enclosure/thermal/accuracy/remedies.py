@@ -58,7 +58,7 @@ def more_detail(estimate: Estimate, allowed: Floats, effort: Effort) -> Detail |
     is_missed = estimate.of_cells + estimate.of_rays > allowed
     by_cells, by_rays = (part / allowed * is_missed for part in (estimate.of_cells, estimate.of_rays))
     # The difference between the degrees has noise too, so it says little where the noise is larger.
-    by_cells *= (by_cells > np.maximum(by_rays / 5, _FOR_CELLS)) & (len(cells) < effort.cells)
+    by_cells *= (by_cells > np.maximum(by_rays / 5, _FOR_CELLS)) & (len(cells) < 0.9 * effort.cells)
     of_cells, of_rays = by_cells.max(), by_rays.max()
     splits = of_cells > 0
     most_rays = effort.rays / REPLICATES / len(detail.chords)
