@@ -41,8 +41,8 @@ def _changes(estimate: Estimate, equations: Equations, change: Change, heat: Flo
     response, basis = estimate.response, equations.basis
     absorbed = response._gathering @ basis.mean(equations._absorbed(change.irradiation))
     needed = response._jacobian @ change.warming.nodes - absorbed - heat
-    of_sides = estimate.outputs.of(basis, change)[estimate.outputs.heats][: len(estimate.result._system.sides)]
-    return needed, _of_conductors(estimate, change.warming.nodes), of_sides.sum(axis=0, keepdims=True)
+    to_space = needed.sum(axis=0, keepdims=True)  # by the balance of energy
+    return needed, _of_conductors(estimate, change.warming.nodes), to_space
 
 
 def flow_errors(estimate: Estimate) -> FlowErrors:

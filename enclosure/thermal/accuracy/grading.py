@@ -32,6 +32,8 @@ _MOST_PIECES = 10  # into which one round splits a strip
 _LEAST_REDUCTION = 1.5  # of the error: less would not be worth another solve
 _MOST_REDUCTION = 8.0  # more in one round would spread the zones evenly, before it is known where they are needed
 _FEW_ZONES = 50  # up to which a round may do four times as much, since none of them is costly
+_MOST_GROWTH = 10  # of the number of zones in one round, since coarse ones place a cause only roughly
+_FAIR_REDUCTION = 3.0  # for which they may grow by more
 _MOST_RISE = 3.0  # in the logarithm of the width, across the pieces of one strip
 _SHARP = 0.3  # a step in the logarithm of the need for zones
 _MOST_RATIO = 3.001  # between the widths of neighbours
@@ -295,11 +297,12 @@ def finer(result: Result, zoning: Zoning, indicator: Floats, reduction: float = 
     if not strips:
         return None
     most = max(MOST_ZONES, 2 * count_zones(result.model, dict.fromkeys(zoning, 1)))
-    are_few = sum(map(zone_count, zoning.values())) <= _FEW_ZONES
-    reduction = min(max(reduction, _LEAST_REDUCTION), _MOST_REDUCTION * (4 if are_few else 1))
+    before = sum(map(zone_count, zoning.values()))
+    reduction = min(max(reduction, _LEAST_REDUCTION), _MOST_REDUCTION * (4 if before <= _FEW_ZONES else 1))
     while reduction >= _LEAST_REDUCTION:
         refined = _refined(zoning, strips, _price(strips, reduction))
-        if count_zones(result.model, refined) <= most:
+        is_gradual = sum(map(zone_count, refined.values())) <= _MOST_GROWTH * before
+        if count_zones(result.model, refined) <= most and (is_gradual or reduction < _FAIR_REDUCTION):
             return refined
         reduction **= 0.7
     return None
