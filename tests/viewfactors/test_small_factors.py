@@ -84,3 +84,9 @@ def test_small_discs_see_each_other_past_a_screen(share):
 def test_a_speck_in_the_opening_does_not_join_a_cavity_to_space():
     wall, ball, speck = [100, 10, 1e-3, 2e-3], [10, 0, 0, 0], [1e-3, 0, 0, 2e-3]
     assert [list(sides) for sides in find_cavities(np.array([wall, ball, speck], float))] == [[0, 1]]
+
+
+def test_a_coarse_tol_still_resolves_a_wide_port():
+    vessel = enc.Surface("vessel", enc.Sphere(radius=1, inward=True, polar_deg=(15, 180)), zones=(8, 4))
+    factors = enc.view_factors(enc.Model([vessel]), 0.05, "montecarlo")
+    assert factors.area @ factors.space == approx(math.pi * math.sin(math.radians(15)) ** 2, rel=0.03)

@@ -21,7 +21,7 @@ from enclosure.viewfactors.storage.sparse import Sparse
 _LINES = 128  # through the openings of a cavity, over tol
 _LINE_LIMITS = (1 << 14, 1 << 20)
 _MANY_CAVITIES = 8  # more than these share their lines
-_ENOUGH_HITS = 4  # on the way out of a cavity, over tol; with more, no lines are needed
+_ENOUGH_HITS = 4000  # on the way out of a cavity; with more, no lines are needed
 _RAYS_PER_CONNECTION = 400  # this keeps their cost to a few per cent
 _LEAST_CONNECTIONS = 1 << 15
 
@@ -78,7 +78,7 @@ class SmallFactors:
         for sides in cavities:
             is_left[sides] = False
             columns = np.flatnonzero(is_left)
-            is_scarce = len(columns) > 0 and self._hits(sides, columns).sum() < _ENOUGH_HITS / tol
+            is_scarce = len(columns) > 0 and self._hits(sides, columns).sum() < _ENOUGH_HITS
             if is_scarce and (aimed := self._through_openings(sides, columns, count)) is not None:
                 found.append(aimed)
         if found:
