@@ -21,7 +21,7 @@ from enclosure.viewfactors.sampled.rims import rims_of
 from enclosure.viewfactors.sampled.shapes import Shapes
 from enclosure.viewfactors.storage.sparse import Sparse
 
-_ENOUGH_HITS = 4  # on the way out of a cavity, over tol; with more, no lines are needed
+_ENOUGH_HITS = 4000  # on the way out of a cavity; with more, no lines are needed
 _RAYS_PER_CONNECTION = 400  # this keeps their cost to a few per cent
 _LEAST_CONNECTIONS = 1 << 15
 _LINES_ON_DEMAND = 1 << 22  # the most, for entries that are allowed less error than tol leaves
@@ -104,7 +104,7 @@ class SmallFactors:
         """
         ways = ways_out(cavities, self.scene.sides, self.kernel_sides.closed)
         lines = lines_for(tol, len(ways))
-        self._open([(way, lines) for way in ways if self._hits(way).sum() < _ENOUGH_HITS / tol])
+        self._open([(way, lines) for way in ways if self._hits(way).sum() < _ENOUGH_HITS])
         if self.demands is not None:
             shortfall = self.demands.shortfall(self.bounds())
             missed = [(way, worst) for way in ways if (worst := shortfall[way.entries].max()) > 1]
