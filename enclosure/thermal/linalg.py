@@ -73,28 +73,30 @@ def fixed_point_by_gmres(
     return None
 
 
-def fixed_points_by_gmres(apply: Callable[[Floats], Floats], sources: Floats, reduction: float) -> Floats | None:
+def fixed_points_by_gmres(
+    apply: Callable[[Floats], Floats], sources: Floats, reduction: float
+) -> tuple[Floats, Floats] | None:
     """Solve ``x = apply(x) + source`` for each column at once, until the defect has fallen by this ``reduction``.
 
-    SciPy's GMRES takes one column at a time, and here several cost little more than one. Return None on failure.
+    SciPy's GMRES takes one column at a time, and here several cost little more than one. Return the solutions with
+    their defects, or None on failure.
     """
     solutions = np.zeros_like(sources)
     wanted = reduction * np.linalg.norm(sources, axis=0)
     defects = sources
     for _ in range(_MOST_ROUNDS):
-        steps, is_done = _gmres_round(apply, defects, wanted)
+        steps, defects = _gmres_round(apply, defects, wanted)
         solutions += steps
-        if is_done:
-            return solutions
-        defects = sources - solutions + apply(solutions)
+        if (np.linalg.norm(defects, axis=0) <= 1.001 * wanted).all():
+            return solutions, defects
     return None
 
 
-def _gmres_round(apply: Callable[[Floats], Floats], defects: Floats, wanted: Floats) -> tuple[Floats, bool]:
-    """Return the best steps in a Krylov space of each column, and whether they leave defects as small as ``wanted``."""
+def _gmres_round(apply: Callable[[Floats], Floats], defects: Floats, wanted: Floats) -> tuple[Floats, Floats]:
+    """Return the best steps in a Krylov space of each column, and the defects that they leave."""
     size, columns = defects.shape
     most = int(np.clip(_BASIS_NUMBERS // defects.size, 20, 100))
-    basis = np.empty((columns, most + 1, size))
+    basis = np.empty((most + 1, columns, size)).swapaxes(0, 1)  # what is never reached is not paged in
     hessenberg = np.zeros((columns, most + 1, most))
     target = np.zeros((columns, most + 1, 1))
     target[:, 0, 0] = np.linalg.norm(defects, axis=0)
@@ -109,7 +111,7 @@ def _gmres_round(apply: Callable[[Floats], Floats], defects: Floats, wanted: Flo
         basis[:, step] = image[:, 0] / np.maximum(length, 1e-12)[:, None]
         matrix, right = hessenberg[:, : step + 1, :step], target[:, : step + 1]
         weights = np.linalg.pinv(matrix) @ right
-        is_done = bool((np.linalg.norm((matrix @ weights - right)[..., 0], axis=1) <= wanted).all())
-        if is_done:
+        left = right - matrix @ weights
+        if (np.linalg.norm(left[..., 0], axis=1) <= wanted).all():
             break
-    return (weights.swapaxes(1, 2) @ basis[:, :step])[:, 0].T, is_done
+    return (weights.swapaxes(1, 2) @ basis[:, :step])[:, 0].T, (left.swapaxes(1, 2) @ basis[:, : step + 1])[:, 0].T

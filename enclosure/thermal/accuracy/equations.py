@@ -58,7 +58,7 @@ class Equations:
         self._infrared = Bounces(exchanges[:count], self._leaving, terms, reduction)
         self._solar = None
         if len(bands) > count:
-            self._solar = Bounces(exchanges[count:], lambda light: self._reflects[count:] * light, terms, reduction)
+            self._solar = Bounces(exchanges[count:], self._reflected_sunlight, terms, reduction)
 
     @property
     def is_dense(self) -> bool:
@@ -71,9 +71,12 @@ class Equations:
             absorbed += self._absorbs[band] * irradiation[band]
         return absorbed
 
+    def _reflected_sunlight(self, irradiation: Floats) -> Floats:
+        return np.asarray(self._reflects[self._bands :, :, : irradiation.shape[2]] * irradiation)
+
     def _leaving(self, irradiation: Floats, warming: Warming | None = None) -> Floats:
         """Return the infrared radiosity that an irradiation causes, by reflection and by warming."""
-        radiosity: Floats = self._reflects[: self._bands] * irradiation[: self._bands]
+        radiosity: Floats = self._reflects[: self._bands, :, : irradiation.shape[2]] * irradiation[: self._bands]
         if self._response.is_free.any():
             warming = warming or self._response.warming(self.basis, self._absorbed(irradiation))
             radiosity[:, :, 0] += self._emits[:, :, 0] * warming.nodes[self._node[self.basis.zone]]
@@ -87,7 +90,7 @@ class Equations:
         irradiation = defect.copy()
         radiosity = np.zeros_like(defect)
         if self._solar is not None:
-            radiosity[count:] = self._solar.radiosity(self._reflects[count:] * defect[count:], reduction)
+            radiosity[count:] = self._solar.radiosity(self._reflected_sunlight(defect[count:]), reduction)
             irradiation[count:] += self._solar.arriving(radiosity[count:])
         at_once = self._response.warming(self.basis, self._absorbed(irradiation), heat)
         radiosity[:count] = self._infrared.radiosity(self._leaving(irradiation, at_once), reduction)

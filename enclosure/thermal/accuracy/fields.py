@@ -10,7 +10,7 @@ from functools import cached_property
 import numpy as np
 from scipy.sparse import csr_array
 
-from enclosure.arrays import Floats, Ints, Records
+from enclosure.arrays import Floats, Ints
 from enclosure.kernels.sampling.chords import TERMS
 from enclosure.parallel.pool import WorkerPool
 from enclosure.thermal.network.system import gathering
@@ -21,12 +21,14 @@ from enclosure.viewfactors.cells.chords import Chords
 LINEAR = 3  # terms
 MOST_FACTORED = 9000  # unknowns
 _ALWAYS_FACTORED = 1200
+_FACTORED_WITHOUT_CHORDS = 400
 _WORK_PER_CHORD = 5e4  # of iterating, where factoring takes the cube of the unknowns
-_MOST_DENSE = 3000  # zones
 
 
 def is_worth_factoring(unknowns: int, chords: int) -> bool:
     """Tell whether to build and factor a matrix, rather than to iterate over the chords."""
+    if not chords:
+        return unknowns <= _FACTORED_WITHOUT_CHORDS
     return unknowns <= MOST_FACTORED and unknowns**3 <= _ALWAYS_FACTORED**3 + _WORK_PER_CHORD * chords
 
 
@@ -94,27 +96,12 @@ class CellExchange:
         self._zone_area = operator.area * operator.stopped
         self.area = self._zone_area[basis.zone] * basis.share  # m^2 by cell, times the share that is stopped
 
-    @cached_property
-    def _between_zones(self) -> Floats:
-        matrix: Floats = self.operator.dense()
-        matrix *= self.operator.stopped
-        return matrix
-
-    @cached_property
-    def _in_single_precision(self) -> Records:
-        """The same for iterating, which takes it to changes that need few digits."""
-        return self._between_zones.astype(np.float32)
-
     def arriving(self, radiosity: Floats) -> Floats:
         """Return the irradiation from a field of radiosity, with none from outside."""
         if self.is_dense:
             size = self.basis.terms * len(self.area)
             return np.reshape(self.matrix.reshape(size, size) @ radiosity.reshape(size, -1), radiosity.shape)
-        mean = self.basis.mean(radiosity)
-        if self.operator.size <= _MOST_DENSE:
-            from_zones = self._in_single_precision @ mean.astype(np.float32)
-        else:
-            from_zones = self.operator.arriving(mean * self.operator.stopped[:, None], self._pool)
+        from_zones = self.operator.arriving(self.basis.mean(radiosity) * self.operator.stopped[:, None], self._pool)
         irradiation = self.beyond_zones(radiosity)
         irradiation[:, 0] += from_zones[self.basis.zone]
         return irradiation
@@ -134,7 +121,7 @@ class CellExchange:
     def matrix(self) -> Floats:
         """The operator as (cells, terms, cells, terms)."""
         basis = self.basis
-        by_zone = self._between_zones
+        by_zone = self.operator.dense() * self.operator.stopped
         if self.chords is None:
             matrix = np.zeros(2 * basis.shape)
         else:

@@ -100,7 +100,7 @@ class Refinement:
         result: Result,
         zoning: Zoning,
         detail: Detail | None = None,
-        reduction: float = 1e-2,
+        reduction: float = 2e-3,
         only_zoned: bool = False,
     ) -> Estimate:
         """Compare a result with the solution on the cells of a ``detail``, or else on the first cells.

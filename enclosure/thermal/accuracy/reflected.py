@@ -1,10 +1,12 @@
 """Summing all the bounces of radiation between cells."""
 
 from collections.abc import Callable, Sequence
+from functools import cached_property
 
 import numpy as np
 
 from enclosure.arrays import Floats
+from enclosure.thermal.accuracy.aggregates import Aggregates
 from enclosure.thermal.accuracy.fields import MOST_FACTORED, CellExchange, is_worth_factoring
 from enclosure.thermal.failures import ConvergenceError
 from enclosure.thermal.linalg import FixedPointLU, fixed_points_by_gmres
@@ -15,8 +17,8 @@ _AT_ONCE = 1 << 19  # numbers of the matrix
 class Bounces:
     """This solves ``radiosity = leaving(arriving(radiosity)) + source`` for stacks of fields, one for each band.
 
-    ``leaving`` is linear, and only the first ``terms`` of the radiosity are kept. An iteration ends when the defect has
-    fallen by ``reduction``.
+    ``leaving`` is linear, and also takes stacks of a single term. Only the first ``terms`` of the radiosity are kept.
+    An iteration ends when its error has fallen by about ``reduction``.
     """
 
     def __init__(
@@ -42,9 +44,9 @@ class Bounces:
         if not source.any():
             return source
         if not self.is_dense:
-            found = fixed_points_by_gmres(self._bounced, self._flat(source), reduction or self._reduction)
+            found = self._iterated(self._flat(source), reduction or self._reduction)
             if found is not None:
-                return self._stack(found)
+                return found
             if self._size > MOST_FACTORED:
                 raise ConvergenceError("The reflections between the cells did not converge.")
             self.is_dense = True
@@ -52,8 +54,26 @@ class Bounces:
             self._factors = FixedPointLU(self._matrix())
         return self._stack(self._factors.solve(self._flat(source)))
 
-    def _bounced(self, radiosity: Floats) -> Floats:
-        return self._flat(self._leaving(self.arriving(self._stack(radiosity))))
+    @cached_property
+    def _aggregates(self) -> Aggregates:
+        return Aggregates(self._exchanges, self._leaving)
+
+    def _iterated(self, source: Floats, reduction: float) -> Floats | None:
+        def preconditioned(defect: Floats) -> Floats:
+            stack = defect.reshape(len(self._exchanges), self._cells, self._terms, -1).copy()
+            stack[:, :, 0] += self._aggregates.bounced(stack)
+            return stack.reshape(defect.shape)
+
+        def improved(radiosity: Floats) -> Floats:
+            bounced = self._flat(self._leaving(self.arriving(self._stack(radiosity))))
+            return radiosity - preconditioned(radiosity - bounced)
+
+        found = fixed_points_by_gmres(improved, preconditioned(source), reduction)
+        if found is None:
+            return None
+        radiosity, defect = map(self._stack, found)
+        radiosity[:, :, 0] += self._aggregates.levels(defect)  # so that energy is conserved
+        return radiosity
 
     def _flat(self, stack: Floats) -> Floats:
         return stack[:, :, : self._terms].reshape(self._size, -1)

@@ -86,7 +86,7 @@ class Response:
 
     def within(self, basis: Basis, absorbed: Floats) -> Floats | None:
         """Return the variation of temperature within the zones that a field of absorbed flux causes."""
-        if basis.terms == 1 or not self.pointwise.any():
+        if absorbed.shape[1] == 1 or not self.pointwise.any():
             return None
         own, other = self._per_flux[:, basis.zone, None, None]
         uneven = basis.uneven(absorbed)

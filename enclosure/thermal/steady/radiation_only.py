@@ -32,7 +32,8 @@ class RadiosityEquations:
         operator = self._infrared.operator
         radiosity = None
         if not operator.is_small:
-            radiosity = fixed_point_by_gmres(lambda flux: self.leaving(operator.arriving(flux)), source)
+            with operator.workers() as pool:
+                radiosity = fixed_point_by_gmres(lambda flux: self.leaving(operator.arriving(flux, pool)), source)
         if radiosity is None:
             radiosity = FixedPointLU(self._dense()).solve(source)
         return operator.arriving(radiosity)
