@@ -5,14 +5,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from enclosure.arrays import Floats
+from enclosure.arrays import Floats, sum_by
 from enclosure.kernels.sampling.chords import TERMS
 from enclosure.thermal.accuracy.detail import Detail, operators_of
 from enclosure.thermal.accuracy.equations import Change, Equations, bands_of
 from enclosure.thermal.accuracy.factor_errors import factor_defects, load_defects
 from enclosure.thermal.accuracy.fields import LINEAR, Basis, CellExchange
 from enclosure.thermal.accuracy.outputs import Outputs
-from enclosure.thermal.accuracy.response import Nonlinear, Response, Warming
+from enclosure.thermal.accuracy.response import Nonlinear, Response
 from enclosure.thermal.accuracy.sheets import ConductionDefects
 from enclosure.thermal.radiation.external import external_reflections
 from enclosure.thermal.steady.result import Result
@@ -21,7 +21,7 @@ from enclosure.viewfactors.cells.chords import REPLICATES
 _QUANTILE = 4.0  # of Student's t: 99.5 % of a mean of eight lies within so many standard errors
 _SAFETY = 1.15  # on the difference from the solution on the cells
 _NO_ECHO = 2048  # rays from a cell in each replicate, beyond which their bias is small beside their noise
-_NOISY = 1.5  # on the noise in an offset, which levels off where it is large
+_NOISY = 1.3  # on the noise in an offset, which so few replicates give only roughly
 _ROUGHLY = 0.05  # the defect to which an iteration falls, if its solution is only a bound
 
 
@@ -200,12 +200,15 @@ class Estimate:
 
     def _offset_by(self, scatter: Floats | None) -> Floats:
         """Return how much of the offset is noise, from the scatter of the replicates' temperatures within the zones."""
-        nodes, within = self.change.warming
+        within = self.change.warming.within
         if within is None or scatter is None:
             return 0 * self.offset
-        noisier = within + scatter / np.sqrt(REPLICATES - 1)
-        offsets = [self.outputs.offset(self.basis, Warming(nodes, noisier[..., [k]])) for k in range(REPLICATES)]
-        return np.asarray(np.mean(offsets, axis=0) - self.offset)
+        node = self.result._system.node[self.basis.zone]
+        noise, variance = (
+            sum_by(node, self.basis.share * (field**2).sum(axis=(1, 2)), len(self.offset))
+            for field in (scatter, within)
+        )
+        return np.asarray(self.offset * np.minimum(noise / (REPLICATES * (REPLICATES - 1)) / (variance + 1e-300), 1))
 
     @cached_property
     def sure_offset(self) -> Floats:

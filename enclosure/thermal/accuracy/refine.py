@@ -159,7 +159,7 @@ class Refinement:
             detail = estimate.detail
             if detail.cells is None or _RETRACED * REPLICATES * detail.rays.sum() > _MOST_RAYS:
                 return estimate
-            more = detail.with_cells(detail.cells, _RETRACED * detail.rays, detail.chances)
+            more = detail.with_cells(detail.cells, np.asarray(_RETRACED * detail.rays), detail.chances)
             return self._corrected(estimate.with_detail(more), zoning)
         fresh = self.estimate(result, zoning, estimate.detail, reduction=1e-3)
         fresh.take_own_errors(estimate)

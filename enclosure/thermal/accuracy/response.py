@@ -135,7 +135,7 @@ class Response:
         warming = np.zeros((nodes, 2))
         warming[kept] = splu(csc_array(matrix)).solve(heat[kept])
         by_face = warming[system.node].T * self.pointwise
-        return np.where(is_back, by_face[::-1], by_face)
+        return np.asarray(np.where(is_back, by_face[::-1], by_face))
 
     @cached_property
     def exponent(self) -> Floats:
