@@ -21,7 +21,7 @@ from enclosure.viewfactors.cells.chords import REPLICATES
 _QUANTILE = 4.0  # of Student's t: 99.5 % of a mean of eight lies within so many standard errors
 _SAFETY = 1.15  # on the difference from the solution on the cells
 _NO_ECHO = 2048  # rays from a cell in each replicate, beyond which their bias is small beside their noise
-_NOISY = 1.3  # on the noise in an offset, which so few replicates give only roughly
+_NOISY = 1.6  # on the noise in an offset, which so few replicates give only roughly
 _ROUGHLY = 0.05  # the defect to which an iteration falls, if its solution is only a bound
 
 
@@ -149,11 +149,11 @@ class Estimate:
             change.warming.within[:, LINEAR:] = 0
         offset = self.outputs.offset(self.basis, change.warming)
         difference = self.outputs.of(self.basis, change)[:, 0] - self.difference
+        of_offset = np.abs(self.outputs.by_node(offset - self.offset))
+        noise = np.abs(self.outputs.by_node(self._noise.offset)) * (TERMS - LINEAR) / (TERMS - 1)  # is in `of_rays`
         hidden = np.zeros(len(offset))
         np.maximum.at(hidden, self.result._system.node, self.basis.averaging @ self.of_shadows)
-        return np.asarray(
-            np.abs(difference) + np.abs(self.outputs.by_node(offset - self.offset)) + self.outputs.by_node(hidden)
-        )
+        return np.asarray(np.abs(difference) + np.maximum(of_offset - noise, 0) + self.outputs.by_node(hidden))
 
     @cached_property
     def of_shadows(self) -> Floats:
