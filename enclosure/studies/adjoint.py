@@ -12,6 +12,8 @@ import numpy as np
 from enclosure.arrays import Floats, sum_by
 from enclosure.errors import ModelError
 from enclosure.thermal.network.emission import emission_slope
+from enclosure.thermal.radiation.bands import BandExchange
+from enclosure.thermal.radiation.corrected import CorrectedOperator
 from enclosure.thermal.steady.linear import Linearised
 from enclosure.thermal.steady.newton import _DROOP
 from enclosure.thermal.steady.radiation_only import RadiosityEquations
@@ -60,6 +62,13 @@ class Multipliers:
     link: Floats  # heat through a link
     sensor: Floats  # a thermostat's reading
     temperature: Floats  # by node and last for space's links, with all other temperatures fixed
+    covariance: Floats  # (bands, zones): what the variation within a zone adds to the gain by its emissivity, per area
+
+
+def covariance_in_zones(exchange: BandExchange, radiosity: Floats, adjoint: Floats) -> Floats:
+    """Return ``CorrectedOperator.covariance``, which is 0 where radiation is even over each zone."""
+    operator = exchange.operator
+    return operator.covariance(radiosity, adjoint) if isinstance(operator, CorrectedOperator) else 0 * adjoint
 
 
 class Adjoint:
@@ -131,7 +140,10 @@ class Adjoint:
             sent = state.emissivities * zone * ~system.factors.buried - seed.irradiation
             by_band = zip(state.bands, sent, strict=True)
             landed = np.array([band.reflections.irradiation(flux) if flux.any() else flux for band, flux in by_band])
-        radiating = system.by_node(system.zone_map.open_area * (state.own_slopes * (zone - landed)).sum(axis=0))
+        covariance = self._covariances(seed, zone, landed)
+        by_tables = np.array([band.emissivity_slope for band in state.bands]) * covariance
+        per_kelvin = (state.own_slopes * (zone - landed) + by_tables).sum(axis=0)
+        radiating = system.by_node(system.zone_map.open_area * per_kelvin)
 
         links = system.links
         padded = np.append(node, 0.0)
@@ -142,4 +154,13 @@ class Adjoint:
             for end in (links.first, links.second)
         )
         own = seed.temperature + radiating + sensor @ system.heaters.sensed
-        return Multipliers(node, zone, landed, link, sensor, np.append(own, 0.0) + first - second)
+        return Multipliers(node, zone, landed, link, sensor, np.append(own, 0.0) + first - second, covariance)
+
+    def _covariances(self, seed: Seed, zone: Floats, landed: Floats) -> Floats:
+        covariances = []
+        bands = zip(self.result._state.bands, landed, self.result._system.space_emission_by_band, strict=True)
+        for band, arriving, space in bands:
+            above = band.diffuse_radiosity - band.exchange.operator.stopped * space
+            adjoint = band.emissivity * zone + band.exchange.reflectivity * arriving - seed.irradiation
+            covariances.append(covariance_in_zones(band.exchange, above, adjoint))
+        return np.array(covariances)

@@ -17,13 +17,11 @@ from enclosure.model.optics import ROOM, Optics
 from enclosure.model.spectrum import SUN_TEMPERATURE, planck_fractions
 from enclosure.model.surface import CONDITIONS
 from enclosure.orbit.trajectory import solar_flux
-from enclosure.studies.adjoint import Multipliers, Seed
+from enclosure.studies.adjoint import Multipliers, Seed, covariance_in_zones
 from enclosure.studies.optical_keys import has_free_emissivity, uniform_planet_ir
 from enclosure.studies.origins import origins_of, word
 from enclosure.thermal.network.emission import band_emission_slope, emission
 from enclosure.thermal.network.links import KINDS
-from enclosure.thermal.radiation.bands import BandExchange
-from enclosure.thermal.radiation.corrected import CorrectedOperator
 from enclosure.thermal.radiation.external import external_reflections
 from enclosure.thermal.radiation.reflections import Reflections
 from enclosure.thermal.steady.result import Result
@@ -48,7 +46,7 @@ class Gradients:
 
     def terms(self, seed: Seed, found: Multipliers) -> Iterator[Term]:
         """Yield the terms of the derivatives of the output that has this seed. The paths of rays are held fixed."""
-        yield from self._emissivities(seed, found)
+        yield from self._emissivities(found)
         yield from self._sunlight(seed, found)
         yield from self._surroundings(seed, found)
         yield from self._conditions(found)
@@ -56,24 +54,14 @@ class Gradients:
         yield from self._links(found)
         yield from self._sheets(found)
 
-    def _emissivities(self, seed: Seed, found: Multipliers) -> Iterator[Term]:
+    def _emissivities(self, found: Multipliers) -> Iterator[Term]:
         system = self._system
         kelvin = self._result.zones.temperature
         excess = np.array([band.emission - band.irradiation for band in self._result._bands])
-        by_zone = system.zone_map.open_area * (excess * (found.zone - found.landed) + self._covariances(seed, found))
+        by_zone = system.zone_map.open_area * (excess * (found.zone - found.landed) + found.covariance)
         for index, (side, origins) in enumerate(zip(system.sides, self._origins, strict=True)):
             mine = slice(*system.zone_map.starts[index : index + 2])
             yield from _by_band(origins.optics("emissivity"), side.optics, kelvin[mine], by_zone[:, mine])
-
-    def _covariances(self, seed: Seed, found: Multipliers) -> Floats:
-        """Return by band and zone what the variation within the zone adds to the derivative by its emissivity."""
-        covariances = []
-        bands = zip(self._result._state.bands, found.landed, self._system.space_emission_by_band, strict=True)
-        for band, landed, space in bands:
-            above = band.diffuse_radiosity - band.exchange.operator.stopped * space
-            adjoint = band.emissivity * found.zone + band.exchange.reflectivity * landed - seed.irradiation
-            covariances.append(_covariance(band.exchange, above, adjoint))
-        return np.array(covariances)
 
     def _mean(self, name: str) -> Floats:
         """Return the orbit's mean of one of the loads from Sun and planet, by zone, or by band and zone."""
@@ -101,7 +89,7 @@ class Gradients:
         absorbed = (seed.sunlight - found.node[system.node]) * ~system.factors.buried
         landed = self._solar_reflections.irradiation(solar.absorptivity * absorbed) if absorbed.any() else absorbed
         adjoint = solar.absorptivity * absorbed + solar.reflectivity * landed
-        covariance = _covariance(solar, solar.reflectivity * self._solar_irradiation, adjoint)
+        covariance = covariance_in_zones(solar, solar.reflectivity * self._solar_irradiation, adjoint)
         by_zone = system.zone_map.open_area * (self._solar_irradiation * (absorbed - landed) - covariance)
         by_side = sum_by(system.side, by_zone, 0)
         spectrum = planck_fractions(system.edges, np.array([SUN_TEMPERATURE]))
@@ -219,12 +207,6 @@ class Gradients:
         for side, origins, derivative in zip(self._system.sides, self._origins, by_side, strict=True):
             for name in ("conductivity", "thickness") if side.sheet and side.front is None else ():
                 yield from _proportional(*origins.front(name), derivative)
-
-
-def _covariance(exchange: BandExchange, radiosity: Floats, adjoint: Floats) -> Floats:
-    """Return ``CorrectedOperator.covariance``, which is 0 where radiation is even over each zone."""
-    operator = exchange.operator
-    return operator.covariance(radiosity, adjoint) if isinstance(operator, CorrectedOperator) else 0 * adjoint
 
 
 def _proportional(key: str, value: float, part: float | Floats) -> Iterator[Term]:

@@ -196,8 +196,9 @@ def test_supplied_factors_have_no_estimate(accurate):
         (pipe, "surfaces.wall.emissivity", 0.1),
         (lambda **keys: duct(**FEATURES["bands"], **keys), "band_edges.0", 6e-6),
         (lambda **keys: duct(**FEATURES["bands"], **keys), "surfaces.roof.emissivity.by_band.0", 0.05),
+        (lambda **keys: duct(**FEATURES["emissivity table"], **keys), "surfaces.hot.temperature", 600),
     ],
-    ids=["emissivity", "differenced", "band"],
+    ids=["emissivity", "differenced", "band", "table"],
 )
 def test_derivatives_are_those_of_the_accurate_answer(build, key, value):
     expected = difference(build(zones=64), key, value, lambda result: result.heat["cold"])
