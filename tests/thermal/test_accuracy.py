@@ -1,5 +1,7 @@
 """Errors, their warning and ``accuracy``, on models whose plain answers are far off and on some that are exact."""
 
+from itertools import pairwise
+
 import numpy as np
 import pytest
 from error_cost import CASES
@@ -9,7 +11,8 @@ from helpers.references import SIGMA
 from pytest import approx
 
 import enclosure as enc
-from enclosure.thermal.accuracy import refine
+from enclosure.thermal.accuracy import fields, refine
+from enclosure.viewfactors.cells import grading
 
 pytestmark = pytest.mark.estimates
 
@@ -24,7 +27,7 @@ def found(result, name):
     return getattr(result, case.kind)[case.surface], getattr(result.error, case.kind)[case.surface]
 
 
-@pytest.mark.parametrize(("name", "culprit"), [("cold_pipe", "'pipe'"), ("groove", "'warm'")])
+@pytest.mark.parametrize(("name", "culprit"), [("cold_pipe", "'pipe'"), ("groove", "'warm'"), ("slit", "'y0'")])
 def test_a_rough_answer_warns_and_its_bar_holds(name, culprit, tmp_path):
     model = case_model(name, tmp_path)
     with pytest.warns(enc.EnclosureWarning, match=f"is rough.* within the zones of .*{culprit}.*Give accuracy = 0.01"):
@@ -35,10 +38,44 @@ def test_a_rough_answer_warns_and_its_bar_holds(name, culprit, tmp_path):
     assert result.heat == enc.solve(model, accuracy=False).heat
 
 
-@pytest.mark.parametrize("name", ["slit", "sensor"])
-def test_the_bar_holds_where_a_small_factor_decides(name, tmp_path):
-    value, bar = found(quietly(enc.solve, case_model(name, tmp_path)), name)
-    assert abs(value - CASES[name].exact) <= bar + CASES[name].doubt
+def test_the_bar_holds_where_a_small_factor_decides(tmp_path):
+    value, bar = found(quietly(enc.solve, case_model("sensor", tmp_path)), "sensor")
+    assert abs(value - CASES["sensor"].exact) <= bar + CASES["sensor"].doubt
+
+
+def duct_with_slit(start, width=1e-5):
+    """A square duct whose roof has a slit. It loses 400 W/m^2 through that."""
+    corners = [(0, 0), (1, 0), (1, 1), (start + width, 1), (start, 1), (0, 1), (0, 0)]
+    walls = [enc.Segment(*ends) for ends in pairwise(corners) if ends[0] != ends[1]]
+    del walls[3]
+    return enc.Model(
+        [enc.Surface(f"wall{k}", wall, 1e-3, power=400 * width * (k == 0)) for k, wall in enumerate(walls)],
+        dimensions=2,
+    )
+
+
+@pytest.mark.parametrize(("start", "returned"), [(0.5, 0), (0, (2 - np.pi / 2) / 4)])
+def test_a_wall_beside_a_slit_sends_radiation_back(start, returned):
+    """A point at x slit widths along the wall sees (1 - x / sqrt(1 + x^2)) / 2 of it, and the square's integral returns."""
+    result = enc.solve(duct_with_slit(start), accuracy=3e-3)
+    assert result.temperature["wall1"] == approx((400 / SIGMA / (1 - returned)) ** 0.25, rel=3e-3)
+
+
+def test_the_bar_holds_beside_a_slit_that_the_cells_do_not_resolve(tmp_path, monkeypatch):
+    monkeypatch.setattr(grading, "_VENT_CELLS", 0)
+    monkeypatch.setattr(refine, "_FOR_ESTIMATE", refine._FOR_ESTIMATE._replace(rounds=0))
+    value, bar = found(quietly(enc.solve, case_model("slit", tmp_path), seed=5), "slit")
+    assert 0.5 * bar < CASES["slit"].exact - value < bar
+
+
+def test_iterating_on_many_cells_finds_the_error_that_factoring_finds(tmp_path, monkeypatch):
+    """In a shiny pipe, a small defect hides a large error."""
+    model = case_model("cold_pipe", tmp_path).with_values({"surfaces.pipe.zones": [1, 60]})
+    factored = quietly(enc.solve, model).error.heat
+    monkeypatch.setattr(fields, "_ALWAYS_FACTORED", 0)
+    monkeypatch.setattr(fields, "_WORK_PER_CHORD", 0)
+    iterated = quietly(enc.solve, model).error.heat
+    assert 0.7 < iterated["port"] / factored["port"] < 1.5
 
 
 @pytest.mark.parametrize("name", CASES)

@@ -37,6 +37,7 @@ class Casting(NamedTuple):
     optics: ColumnOptics
     first_column: int  # that of the first zone, which follows the obstructions
     density: Floats  # by cell: its rays per area, or -1 if it takes no part
+    cavity: Ints  # by cell, and last for space: only lines lead from one to another
     aims: Floats  # by cell, or one for all
     in_plane: bool
     directions: Ints  # the Sobol sequence's
@@ -131,6 +132,11 @@ def _cell_at(casting: Casting, column: int, point: Vector) -> tuple[int, float, 
     return cell if casting.density[cell] >= 0.0 else _LOST, u, v
 
 
+@inlined
+def _end_of(casting: Casting, flight: Record) -> tuple[int, float, float]:
+    return (SPACE, 0.5, 0.5) if flight.column == CLEAR else _cell_at(casting, flight.column, vec(flight.point))
+
+
 @kernel
 def _draw(casting: Casting, run: Record, first: int, flights: Records) -> None:
     """Start rays from number ``first`` of the sequence on."""
@@ -163,10 +169,8 @@ def _land(casting: Casting, run: Record, flights: Records, chords: Records, weig
     used = 0
     sparseness = 1.0 / casting.density[run.cell]
     for flight in flights:
-        cell, u, v = (
-            (SPACE, 0.5, 0.5) if flight.column == CLEAR else _cell_at(casting, flight.column, vec(flight.point))
-        )
-        if cell != _LOST:
+        cell, u, v = _end_of(casting, flight)
+        if cell != _LOST and casting.cavity[cell] == casting.cavity[run.cell]:
             set_end(chords[used], 0, run.cell, flight.u, flight.v)
             set_end(chords[used], 1, cell, u, v)
             ratio = 0.0 if cell == SPACE else casting.density[cell] * sparseness
@@ -202,6 +206,18 @@ def cast_chords(
     return used
 
 
+@entry
+def cast_lines(blockers: Blockers, path: RayStack, casting: Casting, flights: Records, chords: Records) -> None:
+    """Follow each two flights, which leave one point in opposite senses, and make a chord of their ends.
+
+    An end that takes no part gets a cell below SPACE.
+    """
+    _fly(blockers, path, casting, flights)
+    for index in range(len(flights)):
+        cell, u, v = _end_of(casting, flights[index])
+        set_end(chords[index // 2], index % 2, cell, u, v)
+
+
 @inlined
 def _add_light(stopped: Floats, cell: int, u: float, v: float, power: float) -> None:
     terms = terms_at(2.0 * u - 1.0, 2.0 * v - 1.0)
@@ -211,12 +227,12 @@ def _add_light(stopped: Floats, cell: int, u: float, v: float, power: float) -> 
 
 @entry
 def catch_beams(
-    blockers: Blockers, path: RayStack, casting: Casting, runs: Records, beams: Floats, stopped: Floats
+    blockers: Blockers, path: RayStack, casting: Casting, runs: Records, beams: Floats, stopped: Floats, evenly: Floats
 ) -> None:
     """Add up by term what each cell stops of parallel beams, directly and by way of mirrors and windows.
 
     Each row of ``beams`` points toward a source, and then has its flux. The light is their mean. A last term gets the
-    area times the square of the direct flux.
+    area times the square of the direct flux. ``evenly`` (1, TERMS) is scratch space.
     """
     for run in runs:
         if casting.stop[0]:
@@ -224,10 +240,13 @@ def catch_beams(
         cell = casting.charts.cells[run.cell]
         own = casting.optics.columns[casting.first_column + cell.zone]
         seeds, digits = _seeds(casting.seed, run.cell), point_at(casting.directions, run.first)
+        direct = 0.0
+        evenly[:] = 0.0
         for number in range(run.first, run.first + run.count):
             sample = _sample(digits, seeds, number)
             digits = point_after(digits, casting.directions, number)
             sample = _Sample(sample.u, sample.v, sample.first, sample.second, sample.luck)  # the place matters most
+            _add_light(evenly, 0, sample.u, sample.v, 1.0 / run.count)
             origin, normal, flat = _start(casting.charts, cell, sample.u, sample.v, (0.0, 0.0, 1.0))
             beam = beams[int(sample.first * len(beams))]
             power = run.weight * beam[3] * dot(vec(beam), normal)
@@ -235,6 +254,7 @@ def catch_beams(
             if power <= 0.0 or first_hit(blockers, path, origin, toward, flat)[0] != CLEAR:
                 continue
             _add_light(stopped, run.cell, sample.u, sample.v, power * own.stopped)
+            direct += power * own.stopped
             stopped[run.cell, TERMS] += power * power / run.weight * own.stopped
             onward = own.reflected + own.transmitted
             if onward > 0.0:
@@ -244,3 +264,5 @@ def catch_beams(
                 lit, u, v = _cell_at(casting, column, point)
                 if lit != _LOST:
                     _add_light(stopped, lit, u, v, power * onward)
+        for term in range(1, TERMS):  # so that even light comes out even, wherever the points fell
+            stopped[run.cell, term] -= direct * evenly[0, term]

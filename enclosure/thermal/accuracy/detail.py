@@ -18,6 +18,7 @@ from enclosure.viewfactors.cells.cells import Cells
 from enclosure.viewfactors.cells.chords import Caster, Chords
 from enclosure.viewfactors.cells.grading import evenly_divided, graded
 from enclosure.viewfactors.cells.light import light_on_cells, unresolved_light
+from enclosure.viewfactors.cells.vents import Vent, find_vents
 from enclosure.viewfactors.specular.trapping import PERFECT
 
 _FIRST_RAYS = 1 << 13  # in each replicate
@@ -27,6 +28,7 @@ _MOST_SCALED = 300  # zones; smaller ones have too few chords between them to ga
 _MOST_KEPT = 1 << 21  # chords of a model whose first ones are kept for the next solve
 
 _atlases: LruCache[object, Atlas] = LruCache(2)
+_vents: LruCache[Atlas, list[Vent]] = LruCache(2)
 _first_chords: LruCache[object, Chords] = LruCache(4)
 
 
@@ -56,7 +58,10 @@ def least_rays(cells: Cells) -> Ints:
 
 def _caster(problem: Problem, cells: Cells, mirrors: Mirrors, rays: Ints) -> Caster:
     area = (problem.system.zone_map.open_area * cells.atlas.has_chart)[cells.zone] * cells.share
-    return Caster(cells, mirrors, area, rays * (area > 0), problem.options.seed)
+    factors = problem.system.zone_map.factors
+    vents = _vents.get_or_make(cells.atlas, lambda: find_vents(cells.atlas, factors._between_sides()))
+    opaque = [vent for vent in vents if not np.take(mirrors.transmitted, vent.sides).any()]  # no line finds a window
+    return Caster(cells, mirrors, area, rays * (area > 0), problem.options.seed, opaque)
 
 
 def _traced(caster: Caster, pool: WorkerPool, stage: str = "") -> Chords:

@@ -64,6 +64,11 @@ class Equations:
     def is_dense(self) -> bool:
         return self._infrared.is_dense
 
+    @property
+    def returned(self) -> Floats:
+        """The most that each cell sends back in each band, of what falls on one point of it."""
+        return np.maximum(self._reflects[:, :, -1, 0], self._response.pointwise[self.basis.zone])
+
     def _absorbed(self, irradiation: Floats) -> Floats:
         """Return the field that is absorbed of the first bands."""
         absorbed: Floats = self._absorbs[0] * irradiation[0]

@@ -153,7 +153,14 @@ class Estimate:
         noise = np.abs(self.outputs.by_node(self._noise.offset)) * (TERMS - LINEAR) / (TERMS - 1)  # is in `of_rays`
         hidden = np.zeros(len(offset))
         np.maximum.at(hidden, self.result._system.node, self.basis.averaging @ self.of_shadows)
-        return np.asarray(np.abs(difference) + np.maximum(of_offset - noise, 0) + self.outputs.by_node(hidden))
+        of_degree = np.abs(difference) + np.maximum(of_offset - noise, 0)
+        return np.asarray(of_degree + self.outputs.by_node(hidden) + self.of_vents)
+
+    @cached_property
+    def of_vents(self) -> Floats:
+        """The error from what walls send straight back through vents, where their cells are too wide for it."""
+        bands = zip(self.detail.exchanges, self.equations.returned, self.field, strict=True)
+        return self._bound(np.array([exchange.unresolved(share, field) for exchange, share, field in bands]))
 
     @cached_property
     def of_shadows(self) -> Floats:

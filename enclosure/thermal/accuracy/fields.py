@@ -10,13 +10,14 @@ from functools import cached_property
 import numpy as np
 from scipy.sparse import csr_array
 
-from enclosure.arrays import Floats, Ints
+from enclosure.arrays import Floats, Ints, sum_by
 from enclosure.kernels.sampling.chords import TERMS
 from enclosure.parallel.pool import WorkerPool
 from enclosure.thermal.network.system import gathering
 from enclosure.thermal.radiation.exchange import ExchangeOperator
 from enclosure.viewfactors.cells.cells import Cells
 from enclosure.viewfactors.cells.chords import Chords
+from enclosure.viewfactors.cells.grading import unresolved_returns
 
 LINEAR = 3  # terms
 MOST_FACTORED = 9000  # unknowns
@@ -96,6 +97,16 @@ class CellExchange:
         self._zone_area = operator.area * operator.stopped
         self.area = self._zone_area[basis.zone] * basis.share  # m^2 by cell, times the share that is stopped
 
+    @cached_property
+    def _centres(self) -> Floats:
+        """Each term is taken about its mean over the chords. A cell that sees an even field then gets an even one."""
+        assert self.chords is not None
+        return self.chords.centres(self._pool)
+
+    @cached_property
+    def _centre(self) -> Floats:
+        return np.asarray(self._centres.mean(axis=2))
+
     def arriving(self, radiosity: Floats) -> Floats:
         """Return the irradiation from a field of radiosity, with none from outside."""
         if self.is_dense:
@@ -112,10 +123,25 @@ class CellExchange:
             return np.zeros_like(radiosity)
         basis = self.basis
         mean = basis.mean(radiosity)
-        lost = self.chords.lost(radiosity, mean[basis.zone], self._pool, by_replicate)
+        centres = self._centres if by_replicate else self._centre[..., None]
+        centred = radiosity.copy()
+        centred[:, 0] -= (centres * radiosity).sum(axis=1)
+        lost = self.chords.lost(centred, mean[basis.zone], self._pool, by_replicate)
+        lost[:, :TERMS] -= centres * lost[:, :1]
         irradiation: Floats = radiosity - lost[:, :TERMS] / self.area[:, None, None]
         irradiation[:, 0] -= (mean - basis.adding @ lost[:, TERMS] / self._zone_area[:, None])[basis.zone]
         return irradiation
+
+    def unresolved(self, returned: Floats, radiosity: Floats) -> Floats:
+        """Return the irradiation by zone that the cells may miss at vents. Each sends back a share that is ``returned``."""
+        if self.chords is None or not self.chords.returning:
+            return np.zeros((len(self._zone_area), 1))
+        ends, weights = unresolved_returns(self.chords)
+        inner, outer = np.append(radiosity[:, 0, 0], 0.0)[ends.T]
+        kept = weights * returned[ends[:, 0]] * (inner - outer)
+        zone = np.append(self.basis.zone, len(self._zone_area))[ends]
+        power = sum_by(zone.ravel(), np.outer(kept, [1, -1]).ravel(), len(self._zone_area) + 1)
+        return np.asarray(power[:-1] / self._zone_area)[:, None]
 
     @cached_property
     def matrix(self) -> Floats:
@@ -126,6 +152,10 @@ class CellExchange:
             matrix = np.zeros(2 * basis.shape)
         else:
             matrix = self.chords.matrix(self._pool)
+            for term in range(1, TERMS):
+                matrix[..., term] -= matrix[..., 0] * self._centre[:, term]
+            for term in range(1, TERMS):
+                matrix[:, term] -= matrix[:, 0] * self._centre[:, term, None, None]
             lost = basis.adding @ (basis.adding @ matrix[:, 0, :, 0]).T
             by_zone = by_zone - np.eye(len(lost)) + lost / self._zone_area[:, None]
             matrix /= -self.area[:, None, None, None]

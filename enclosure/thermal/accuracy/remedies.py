@@ -13,17 +13,20 @@ from enclosure.thermal.accuracy.estimate import Estimate
 from enclosure.thermal.accuracy.indicators import Indicators
 from enclosure.viewfactors.bounds import exchange_errors
 from enclosure.viewfactors.cells.chords import REPLICATES
+from enclosure.viewfactors.cells.grading import beside_vents
 from enclosure.viewfactors.factors import ViewFactors
 from enclosure.viewfactors.options import RunOptions
 from enclosure.viewfactors.specular.carried import SpecularSets
 from enclosure.viewfactors.tightening import tightened
 
 _MARKED = 0.75, 0.92  # of the sum of the indicators: near the goal, and far from it
+_FAR = 2.0  # times what is allowed
 _GROWTH = 1.5, 3.0  # of the rays in one round: the least that is worth it, and the most
 _RATE = 0.7  # the noise falls as the rays to this power
 _AIM = 0.85
 _FOR_CELLS = 0.3  # of what is allowed
 _TO_AIM = 64  # rays from a cell in each replicate, from which on they say much about where to aim the next
+_PLENTY = 1500  # of the same, from which on cells cost little beside them, and their own noise is small
 _EVEN = 0.15  # the share of the rays that is spread evenly, in case the last ones missed something
 
 
@@ -58,14 +61,17 @@ def more_detail(estimate: Estimate, allowed: Floats, effort: Effort) -> Detail |
     is_missed = estimate.of_cells + estimate.of_rays > allowed
     by_cells, by_rays = (part / allowed * is_missed for part in (estimate.of_cells, estimate.of_rays))
     # The difference between the degrees has noise too, so it says little where the noise is larger.
-    by_cells *= (by_cells > np.maximum(by_rays / 5, _FOR_CELLS)) & (len(cells) < 0.9 * effort.cells)
+    least = np.maximum(np.where(by_cells > _FAR, by_rays / 5, by_rays), _FOR_CELLS)
+    if detail.rays.mean() > _PLENTY and by_rays.max() > _FAR:
+        least[:] = _FOR_CELLS / 2
+    by_cells *= (by_cells > least) & (len(cells) < 0.9 * effort.cells)
     of_cells, of_rays = by_cells.max(), by_rays.max()
     splits = of_cells > 0
     most_rays = effort.rays / REPLICATES / len(detail.chords)
     if not splits and (of_rays < _FOR_CELLS or _GROWTH[0] * detail.rays.sum() > most_rays):
         return None
     # Rays are kept few until the cells are settled. They also gain much by being aimed better from round to round.
-    wanted = max(of_cells / 2, 1.5) if splits else _AIM * (1 - _FOR_CELLS)
+    wanted = max(of_cells / 2, 1.5) if splits else _AIM * (1 - min((estimate.of_cells / allowed).max(), _FOR_CELLS))
     growth = min((of_rays / wanted) ** (1 / _RATE), _GROWTH[1], most_rays / detail.rays.sum())
     urgency = by_cells / (of_cells + 1e-300) + by_rays / (of_rays + 1e-300)
     indicators = Indicators(estimate, urgency * allowed, allowed)
@@ -78,11 +84,17 @@ def more_detail(estimate: Estimate, allowed: Floats, effort: Effort) -> Detail |
     gain[:, 1] *= not cells.atlas.in_plane
     ranked = np.sort(gain, axis=None)[::-1]
     count = min(
-        np.searchsorted(np.cumsum(ranked), _MARKED[int(of_cells > 2)] * ranked.sum()), (effort.cells - len(cells)) // 2
+        np.searchsorted(np.cumsum(ranked), _MARKED[int(of_cells > _FAR)] * ranked.sum()),
+        (effort.cells - len(cells)) // 2,
     )
-    finer, parent = cells.split((gain >= ranked[count]) & (gain > 0))
+    marks = (gain >= ranked[count]) & (gain > 0)
+    if (estimate.of_vents > _FOR_CELLS * allowed).any():
+        at_vents = np.any([beside_vents(each) for each in detail.chords.values() if each.returning], axis=0)
+        marks = at_vents if at_vents.any() else marks
+    finer, parent = cells.split(marks)
     if len(finer) == len(cells):
         return None
+    rays *= min(max(len(finer) / len(cells) * detail.rays.sum() / rays.sum(), 1), most_rays / rays.sum())
     return detail.with_cells(finer, (rays / np.bincount(parent))[parent], chances[parent])
 
 

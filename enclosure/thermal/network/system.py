@@ -249,11 +249,6 @@ def build_system(model: Model, factors: ViewFactors, options: RunOptions) -> Sys
     return _assemble(model, zone_map, trace_mirrors(model, zone_map, options), options.threads)
 
 
-def with_traced(system: System, traced: Mapping[Mirrors, ViewFactors], threads: int | None) -> System:
-    """Build a system again, with other specular view factors."""
-    return replace(system, _exchanges=band_exchanges(system.model, system.zone_map, traced, threads))
-
-
 def with_voids(system: System, voids: Flags, threads: int | None) -> System:
     """Build a system again, with these further zones taken as buried."""
     return _assemble(system.model, replace(system.zone_map, voids=voids), system._exchanges.traced, threads)

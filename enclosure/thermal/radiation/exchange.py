@@ -88,7 +88,7 @@ class ExchangeOperator:
     def between(self, label: Ints) -> Floats:
         """Return the equivalent factors between groups of zones, with what returns to each on the diagonal."""
         groups = self._factors._grouped(label)
-        return groups.matrix + np.diag(1 - groups.space - groups.matrix.sum(axis=1))
+        return np.asarray(groups.matrix + np.diag(1 - groups.space - groups.matrix.sum(axis=1)))
 
     def cavities(self) -> Ints:
         """Return a number for each zone, shared by all zones that exchange radiation directly or by way of others."""

@@ -22,7 +22,7 @@ class Atlas:
     """
 
     def __init__(self, model: Model, tol: float) -> None:
-        kernel_sides = KernelSides(model)
+        self.kernel_sides = kernel_sides = KernelSides(model)
         self.scene = scene = mirror_scene(kernel_sides, tol)
         self.in_plane = model.dimensions == 2
         self.first_column = kernel_sides.obstructions

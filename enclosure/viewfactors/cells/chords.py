@@ -11,18 +11,22 @@ import numpy as np
 from enclosure.arrays import Floats, Ints, Records, offsets, ranges
 from enclosure.kernels.sampling import chords as kernels
 from enclosure.kernels.sampling.aims import BY_COSINE, RINGS, aims_of
-from enclosure.kernels.sampling.cell_rays import CELL_RUN, FLIGHT, Casting, cast_chords
-from enclosure.kernels.sampling.chords import CHORD, TERMS
+from enclosure.kernels.sampling.cell_rays import CELL_RUN, FLIGHT, Casting, cast_chords, cast_lines
+from enclosure.kernels.sampling.chords import CHORD, SPACE, TERMS
+from enclosure.kernels.sampling.records import CLEAR
 from enclosure.kernels.sampling.sobol import direction_numbers
 from enclosure.kernels.sampling.specular import RAY
 from enclosure.kernels.simd import WIDTH
 from enclosure.model.mirrors import Mirrors
 from enclosure.parallel.pool import WorkerPool
 from enclosure.viewfactors.cells.cells import Cells
+from enclosure.viewfactors.cells.vents import Vent
 from enclosure.viewfactors.specular.scene import optics_of
 
 REPLICATES = 8
 _PER_JOB = 1 << 18  # rays
+_LINES = 1 << 10, 1 << 17  # the fewest and the most through a vent, in each replicate
+_RAYS_PER_LINE = 16
 _IN_HAND = 128  # rays
 _TRUSTED = 4.0  # chords between two zones, from which on they are scaled to the view factor more than not
 _DIRECTIONS = direction_numbers()
@@ -46,6 +50,7 @@ class Caster:
     area: Floats  # m^2 that is exposed; 0 for a cell that takes no part
     rays: Ints  # in each replicate
     seed: int
+    vents: Sequence[Vent] = ()
     chances: Floats | None = None  # (cells, rings, sectors): of the bins of headings, if not by the cosine law
 
     @cached_property
@@ -55,13 +60,23 @@ class Caster:
         return stopped
 
     @cached_property
+    def cavity(self) -> Ints:
+        """For each cell and then for space, the number from 1 of the vent that leads out of its cavity, or 0."""
+        by_side = np.zeros(len(self.mirrors.stopped), np.int64)
+        for number, vent in enumerate(self.vents, 1):
+            by_side[vent.sides] = number
+        return np.append(by_side[self.cells.atlas.side[self.cells.zone]], 0)
+
+    @cached_property
     def _casting(self) -> Casting:
         atlas = self.cells.atlas
         density = np.where(self.area > 0, self.rays / np.where(self.area > 0, self.area, 1), -1.0)
         optics = optics_of(atlas.scene, self.mirrors)
         aims = aims_of(BY_COSINE[None] if self.chances is None else self.chances)
         own = 0, np.zeros(1, RAY), np.zeros(1, np.int64)  # of each job
-        return Casting(self.cells.charts, optics, atlas.first_column, density, aims, atlas.in_plane, _DIRECTIONS, *own)
+        return Casting(
+            self.cells.charts, optics, atlas.first_column, density, self.cavity, aims, atlas.in_plane, _DIRECTIONS, *own
+        )
 
     def casting(self, replicate: int, stop: Ints) -> Casting:
         """Return what the kernels need for one job."""
@@ -98,7 +113,35 @@ class Caster:
         jobs = self.jobs(self.area * self.stopped)
         if jobs:
             trace((0, _no_rays(jobs[0][1])))  # compiles where Ctrl-C arrives
-        return Chords(self, list(pool.map(trace, jobs, stage)))
+        batches = list(pool.map(trace, jobs, stage))
+        if not self.vents:
+            return Chords(self, batches)
+        first = self._through_vents(0, pool.stop)
+        others = pool.map(lambda replicate: self._through_vents(replicate, pool.stop), range(1, REPLICATES))
+        leaving, returning = zip(first, *others, strict=True)
+        return Chords(self, [*batches, *leaving], returning)
+
+    def _through_vents(self, replicate: int, stop: Ints) -> tuple[ChordBatch, ChordBatch]:
+        """Turn lines through the vents into chords, which start inside. Return also those that may come back."""
+        casting = self.casting(replicate, stop)
+        tracer = self.cells.atlas.scene.tracer
+        count = 1 << int(np.log2(np.clip(self.rays.sum() / _RAYS_PER_LINE / len(self.vents), *_LINES)))
+        drawn = [vent.lines(count, casting.seed) for vent in self.vents]
+        lines, weights, returns = map(np.concatenate, zip(*drawn, strict=True))
+        flights = np.zeros((len(lines), 2), FLIGHT)
+        flights["point"] = lines["point"][:, None]
+        flights["heading"] = lines["heading"][:, None] * [[-1], [1]]
+        flights["flat"] = CLEAR
+        flights["luck"] = np.random.default_rng(casting.seed).random(flights.shape)
+        chords = np.zeros(len(lines), CHORD)
+        cast_lines(tracer.blockers, tracer.path(), casting, flights.ravel(), chords)
+
+        own = np.repeat(np.arange(len(drawn)) + 1, [len(each.weights) for each in drawn])
+        inner, outer = self.cavity[chords["cells"].clip(SPACE)].T
+        counts = (chords["cells"].min(axis=1) >= SPACE) & (inner == own) & (outer != own)
+        weights = weights / (1 + (outer > 0))  # two vents each find what passes between their cavities
+        leaving = ChordBatch(replicate, slice(0, len(self.cells)), chords[counts], weights[counts].astype(np.float32))
+        return leaving, leaving._replace(weights=(weights * returns)[counts].astype(np.float32))
 
 
 def _no_rays(runs: Records) -> Records:
@@ -113,6 +156,7 @@ class Chords:
 
     caster: Caster
     batches: Sequence[ChordBatch]
+    returning: Sequence[ChordBatch] = ()  # those through vents, with what their inner ends may send straight back
 
     @property
     def cells(self) -> Cells:
@@ -145,6 +189,17 @@ class Chords:
             return scaled
 
         return replace(self, batches=[batch for each in pool.map(scale, range(REPLICATES)) for batch in each])
+
+    def centres(self, pool: WorkerPool) -> Floats:
+        """Return the mean of each term over the ends of the chords, less its true one, as (cells, TERMS, REPLICATES)."""
+
+        def add_up(batches: Sequence[ChordBatch]) -> Floats:
+            return replace(self, batches=batches).by_target(np.zeros(len(self.cells) + 1, np.int64))[:, 0, :TERMS]
+
+        sums = np.stack(list(pool.map(add_up, self._grouped(REPLICATES))), axis=-1)
+        centres: Floats = sums / (sums[:, :1] + 1e-300)
+        centres[:, 0] = 0
+        return centres
 
     def lost(self, fields: Floats, even: Floats, pool: WorkerPool, by_replicate: bool = False) -> Floats:
         """Return what the chords take from each term of each cell, and as a last term what they take of ``even``.

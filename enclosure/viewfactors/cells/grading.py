@@ -5,20 +5,27 @@ so no comparison of solutions on the cell would find it.
 """
 
 from collections.abc import Callable
+from dataclasses import replace
 
 import numpy as np
 
 from enclosure.arrays import Flags, Floats, Ints, sum_by
 from enclosure.kernels.sampling.chords import TERMS
 from enclosure.viewfactors.cells.cells import Cells
-from enclosure.viewfactors.cells.chords import Chords
+from enclosure.viewfactors.cells.chords import REPLICATES, Chords
 
 _EVEN_CELLS = 96  # that are shared among the surfaces at first
 _GRADED_CELLS = 160  # that grading may add
+_VENT_CELLS = 400  # and those that it may add beside vents
 _MOST_ROUNDS = 14
-_CROWDED = 0.6  # the sum of the squared terms of a density: 0.33 for a ramp, 0.75 for a step, and more for a spike
+_VENT_ROUNDS = 32
+# These are sums of the squared terms of a density. A step has 0.75.
+_RAMP = 0.33
+_CROWDED = 0.6
+_SPIKE = 4.0  # from which on the polynomials miss more than the difference between their degrees
 _LEAST_SHARE = 0.04  # of what two surfaces exchange
 _LEAST_URGENCY = 1.5e-3  # between two surfaces; it rises with their number, since each pair then matters less
+_LEAST_RETURN = 1e-3  # of all that may come straight back through vents
 _LEAST_CHORDS = 6
 _NOISE = 1.5  # over the chords: what chance adds to a squared term
 _MOST_CLASSES = 1 << 18  # cells times labels
@@ -69,7 +76,19 @@ def graded(cells: Cells, varies: Flags, trace: Callable[[Cells, Flags], Chords])
         in_doubt = np.bincount(parent)[parent] > 1
         sends = in_doubt | np.isin(label[cells.zone], target[chosen][is_smaller])
         sums = trace(cells, sends).by_target(np.append(label[cells.zone], label.max() + 1))
+    if chords.returning:
+        cells = _graded_to_vents(cells, varies, trace)
     return chords if cells is chords.cells else trace(cells, np.ones(len(cells), bool))
+
+
+def _graded_to_vents(cells: Cells, varies: Flags, trace: Callable[[Cells, Flags], Chords]) -> Cells:
+    most = len(cells) + _VENT_CELLS
+    for _ in range(_VENT_ROUNDS):
+        marks = beside_vents(trace(cells, np.zeros(len(cells), bool)), _RAMP) & varies[cells.zone, None]
+        if not marks.any() or len(cells) + marks.sum() > most:
+            break
+        cells, _ = cells.split(marks)
+    return cells
 
 
 def _crowded(sums: Floats, between: Floats, in_doubt: Flags) -> tuple[Ints, Ints, Flags]:
@@ -78,7 +97,39 @@ def _crowded(sums: Floats, between: Floats, in_doubt: Flags) -> tuple[Ints, Ints
     Return each with that other, and whether their exchange is crowded along each axis.
     """
     cell, target = np.nonzero((sums[..., 0] > _LEAST_SHARE * between) & in_doubt[:, None])
-    sums = sums[cell, target]
+    crowding, count = _crowding(sums[cell, target])
+    return cell, target, (crowding > _CROWDED) & (count > _LEAST_CHORDS)
+
+
+def _crowding(sums: Floats) -> tuple[Floats, Floats]:
+    """Return how crowded some chords are along each axis of their cell, and how many they count for."""
     count = sums[:, :1] ** 2 / sums[:, TERMS:]
     squares = (sums[:, :TERMS] / sums[:, :1]) ** 2 - _NOISE / count
-    return cell, target, (squares[:, [1, 2]] + squares[:, [4, 5]] > _CROWDED) & (count > _LEAST_CHORDS)
+    return squares[:, [1, 2]] + squares[:, [4, 5]], count
+
+
+def _returned(chords: Chords) -> Floats:
+    """Return the sums by cell of what may come straight back through vents."""
+    sums = replace(chords, batches=chords.returning).by_target(np.zeros(len(chords.cells) + 1, np.int64))
+    return np.asarray(sums[:, 0] * (chords.caster.cavity[:-1, None] > 0) + 1e-100)
+
+
+def beside_vents(chords: Chords, least: float = _SPIKE) -> Flags:
+    """Mark the axis of each cell along which its view of a vent is most crowded, if it is by more than ``least``."""
+    sums = _returned(chords)
+    crowding, count = _crowding(sums)
+    is_notable = sums[:, :1] > _LEAST_RETURN * sums[:, 0].sum() * np.where(count > _LEAST_CHORDS, 1, np.inf)
+    crowding[:, 1] *= not chords.cells.atlas.in_plane
+    marks: Flags = is_notable & (crowding > least) & (crowding >= crowding[:, ::-1])
+    return marks
+
+
+def unresolved_returns(chords: Chords) -> tuple[Ints, Floats]:
+    """List the chords through vents whose inner cells are too wide to show how much they send straight back.
+
+    Return the cells at both ends, and a bound on that exchange (m^2).
+    """
+    ends = np.concatenate([batch.chords["cells"] for batch in chords.returning])
+    weights = np.concatenate([batch.weights for batch in chords.returning]) / REPLICATES
+    is_spike = _crowding(_returned(chords))[0].max(axis=1)[ends[:, 0]] > _SPIKE
+    return ends[is_spike], weights[is_spike]

@@ -16,7 +16,8 @@ def _caught(caster: Caster, beams: Floats, pool: WorkerPool) -> Floats:
     def catch(job: tuple[int, Records]) -> Floats:
         replicate, runs = job
         stopped = np.zeros((len(caster.cells), TERMS + 1))
-        catch_beams(tracer.blockers, tracer.path(), caster.casting(replicate, pool.stop), runs, beams, stopped)
+        casting = caster.casting(replicate, pool.stop)
+        catch_beams(tracer.blockers, tracer.path(), casting, runs, beams, stopped, np.zeros((1, TERMS)))
         return stopped
 
     light = np.zeros((len(caster.cells), TERMS + 1, REPLICATES))

@@ -35,7 +35,7 @@ def lines_for(tol: float, cavities: int) -> float:
     return float(np.clip(_LINES / tol * min(_MANY_CAVITIES / max(cavities, 1), 1), *_LINE_LIMITS))
 
 
-class _Crossings(NamedTuple):
+class Crossings(NamedTuple):
     """These lines lead out of the cavity: each heads away from the zone ``inner``, and ends on ``outer``."""
 
     lines: Records
@@ -87,7 +87,10 @@ def _drawn(aim: Aim, numbers: Floats) -> Records:
 class Opening:
     """This samples all that leads out of the cavity that some ``sides`` form, directly or by way of mirrors."""
 
-    def __init__(self, scene: RayScene, sides: Ints, rims: Records, optics: ColumnOptics | None = None) -> None:
+    def __init__(
+        self, scene: RayScene, sides: Ints, rims: Records, optics: ColumnOptics | None = None, in_plane: bool = False
+    ) -> None:
+        self.in_plane = in_plane
         self.scene = scene
         self.sides = sides
         self.optics = optics
@@ -96,7 +99,7 @@ class Opening:
         octaves = max(int(-np.log2(least_gap)), 1)
         self.aim = Aim(rims, np.full((len(rims), octaves), 1 / max(len(rims) * octaves, 1)), least_gap)
 
-    def _find(self, random: np.random.Generator) -> bool:
+    def find(self, random: np.random.Generator) -> bool:
         """Aim at the openings, and say whether there are any."""
         if not len(self.aim.rims):
             return False
@@ -112,9 +115,11 @@ class Opening:
             self.aim = self.aim._replace(rims=self.aim.rims[is_used], chances=chances)
         return True
 
-    def _crossings(self, numbers: Floats) -> _Crossings:
+    def _crossings(self, numbers: Floats) -> Crossings:
         tracer = self.scene.tracer
         clearance = _CLEARANCE * self.scene.eps
+        if self.in_plane:
+            numbers[:, 2] = 0.5
         lines = _drawn(self.aim, numbers)
         outer, lines["ahead"] = tracer.trace(lines["point"], lines["heading"])
         inner, lines["behind"] = tracer.trace(lines["point"], -lines["heading"])
@@ -133,7 +138,13 @@ class Opening:
         lines["behind"] -= clearance
         end, distance = tracer.trace(lines["point"] - lines["behind"][:, None] * lines["heading"], lines["heading"])
         is_free = (end == outer) & (distance > lines["behind"])
-        return _Crossings(lines[is_free], inner[is_free], outer[is_free])
+        return Crossings(lines[is_free], inner[is_free], outer[is_free])
+
+    def lines_out(self, numbers: Floats) -> Crossings:
+        """Draw a line for each four numbers, and return those that lead out, with their density from all rims."""
+        crossings = self._crossings(numbers)
+        weigh_lines(self.aim, crossings.lines, np.zeros((0, 0)))
+        return crossings
 
     def _followed(self, lines: Records, sense: int, within: Flags, random: np.random.Generator) -> tuple[Ints, Floats]:
         """Follow the lines through mirrors in one sense. Return a column for each, and the share that it stands for."""
@@ -151,8 +162,7 @@ class Opening:
 
     def _replicate(self, count: int, random: np.random.Generator) -> tuple[Ints, Ints, Floats]:
         """Return the inner zone, the outer column and the value of each line that leads out, among so many."""
-        lines, inner, outer = self._crossings(shifted_net(count, random))
-        weigh_lines(self.aim, lines, np.zeros((0, 0)))
+        lines, inner, outer = self.lines_out(shifted_net(count, random))
         values = 1 / (lines["density"] * count * REPLICATES)
         if self.optics is None:
             return inner, outer, values
@@ -177,7 +187,7 @@ class Opening:
             return Hits(entry, np.full(len(entry), task[0]), inner, outer, values).take(counts)
 
         hits = _NO_HITS
-        if self._find(random):
+        if self.find(random):
             hits = Hits.join(list(pool.map(job, list(enumerate(random.spawn(REPLICATES))))))
         grain = hits.value @ hits.value / max(hits.value.sum(), 1e-300)
         rows, columns = np.repeat(self.sides, len(columns)), np.tile(columns, len(self.sides))
