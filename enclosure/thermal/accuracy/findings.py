@@ -1,11 +1,14 @@
 """The warnings about an answer that is rough, or less accurate than was asked for."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from enclosure.arrays import Floats, sum_by
 from enclosure.errors import listing
 from enclosure.thermal.accuracy.estimate import Estimate
 from enclosure.thermal.accuracy.indicators import Indicators
+from enclosure.thermal.accuracy.outputs import Outputs
 from enclosure.thermal.digits import to_digits
 
 ROUGH_TEMPERATURE = 0.01
@@ -14,16 +17,26 @@ _NAMED = 4
 _NOTABLE = 0.2  # of the largest cause
 
 
-def rough_limits(estimate: Estimate) -> Floats:
+class Verdict(NamedTuple):
+    """The errors of a result without an accuracy."""
+
+    errors: Floats  # by output
+    explanation: str  # their causes and the remedy, if they are rough
+
+
+def limits_of(outputs: Outputs) -> Floats:
     """Return the error of each output beyond which it is rough."""
-    limits: Floats = ROUGH_TEMPERATURE * estimate.outputs.scale
-    limits[estimate.outputs.heats] *= ROUGH_HEAT / ROUGH_TEMPERATURE
+    limits: Floats = ROUGH_TEMPERATURE * outputs.scale
+    limits[outputs.heats] *= ROUGH_HEAT / ROUGH_TEMPERATURE
     return limits
 
 
-def _worst(estimate: Estimate, errors: Floats, limits: Floats) -> str:
+def rough_limits(estimate: Estimate) -> Floats:
+    return limits_of(estimate.outputs)
+
+
+def _worst(outputs: Outputs, errors: Floats, limits: Floats) -> str:
     """Name the outputs whose errors exceed their limits, with the worst first."""
-    outputs = estimate.outputs
     phrases: dict[tuple[str, str], str] = {}
     for index in np.argsort(-errors / limits, kind="stable")[: np.count_nonzero(errors > limits)].tolist():
         what, unit = ("heat", "W") if index >= outputs.heats.start else ("temperature", "K")
@@ -67,18 +80,25 @@ def _lacks_positions(estimate: Estimate, limits: Floats) -> bool:
     return orbit is not None and orbit.positions is not None and bool((estimate.of_loads > limits).any())
 
 
-def rough_note(estimate: Estimate, errors: Floats, has_stated_sheets: bool, subject: str) -> str | None:
-    """Return the warning about a result without an accuracy, if it needs one."""
+def verdict_of(estimate: Estimate, has_stated_sheets: bool) -> Verdict:
+    """Return the errors of a result without an accuracy, and explain them if they are rough."""
+    errors = estimate.total()
     limits = rough_limits(estimate)
     if (errors <= limits).all():
-        return None
+        return Verdict(errors, "")
     remedy = f"Give accuracy = {ROUGH_TEMPERATURE:g}, or less."
     if has_stated_sheets and (estimate.of_nodes > limits).any():
         remedy = "Give those surfaces more zones, or zones = 'auto'."
     if _lacks_positions(estimate, limits):
         remedy += " Leave out the orbit's positions too, or give more."
     causes = ", and ".join(_causes(estimate, errors, limits))
-    return f"{subject} is rough. It may be off in {_worst(estimate, errors, limits)}, because {causes}. {remedy}"
+    return Verdict(errors, f"because {causes}. {remedy}")
+
+
+def rough_note(outputs: Outputs, verdict: Verdict, subject: str) -> str:
+    """Return the warning about a result that is rough."""
+    worst = _worst(outputs, verdict.errors, limits_of(outputs))
+    return f"{subject} is rough. It may be off in {worst}, {verdict.explanation}"
 
 
 def shortfall_note(estimate: Estimate, errors: Floats, accuracy: float, subject: str) -> str:
@@ -93,5 +113,5 @@ def shortfall_note(estimate: Estimate, errors: Floats, accuracy: float, subject:
     causes = ", and ".join(_causes(estimate, errors, limits))
     return (
         f"{subject} did not reach accuracy = {accuracy:g}, but only {reached}. It may be off in "
-        f"{_worst(estimate, errors, limits)}, because {causes}. {remedy}"
+        f"{_worst(estimate.outputs, errors, limits)}, because {causes}. {remedy}"
     )

@@ -1,7 +1,10 @@
 """A model's steady state with its errors: the entry point of this package."""
 
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from dataclasses import fields
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 
@@ -11,16 +14,32 @@ from enclosure.model.model import Model
 from enclosure.parallel.pool import WorkerPool
 from enclosure.thermal.accuracy.automatic import graded_zones
 from enclosure.thermal.accuracy.correction import Division
-from enclosure.thermal.accuracy.findings import rough_note, shortfall_note
+from enclosure.thermal.accuracy.findings import Verdict, rough_note, shortfall_note, verdict_of
 from enclosure.thermal.accuracy.grading import Zoning, first_zoning, refinable
-from enclosure.thermal.accuracy.outputs import ROUNDING
-from enclosure.thermal.accuracy.refine import Refinement, Steps
+from enclosure.thermal.accuracy.outputs import ROUNDING, Outputs
+from enclosure.thermal.accuracy.refine import Refinement, Steps, _pointwise
+from enclosure.thermal.accuracy.response import Response
 from enclosure.thermal.failures import ConvergenceError
 from enclosure.thermal.steady.autozones import Refined, needs_zones, warn_of_numbered_zones
 from enclosure.thermal.steady.error_bars import ErrorBars
 from enclosure.thermal.steady.result import Result
 from enclosure.viewfactors.factors import ViewFactors
 from enclosure.viewfactors.options import RunOptions
+
+# This is given a result, its outputs, its warnings so far, and a function that estimates its errors.
+Judge: TypeAlias = Callable[[Result, Outputs, list[str], Callable[[], Verdict]], Verdict]
+
+_judge: ContextVar[Judge | None] = ContextVar("judge", default=None)
+
+
+@contextmanager
+def judging(judge: Judge | None) -> Iterator[None]:
+    """Let a judge give the verdict on the block's plain results. It may know one without an estimate."""
+    token = _judge.set(judge)
+    try:
+        yield
+    finally:
+        _judge.reset(token)
 
 
 def why_no_estimate(model: Model, factors: ViewFactors | None) -> str | None:
@@ -60,7 +79,7 @@ def judged(model: Model, factors: ViewFactors | None, options: RunOptions, steps
         if accuracy is None and reason:
             result._why_no_error = reason
         elif accuracy is None:
-            _add_errors(refinement, result, zoning, model, steps)
+            _add_errors(refinement, result, zoning, model, steps, notes)
         return result
 
 
@@ -79,20 +98,27 @@ def _subject(result: Result, steps: Steps) -> str:
     return f"{'The steady state' if is_steady else 'A typical state'}, by which this run is judged,"
 
 
-def _add_errors(refinement: Refinement, result: Result, zoning: Zoning, model: Model, steps: Steps) -> None:
-    try:
+def _add_errors(
+    refinement: Refinement, result: Result, zoning: Zoning, model: Model, steps: Steps, notes: list[str]
+) -> None:
+    def estimated() -> Verdict:
         estimate = refinement.sharpened(refinement.estimate(result, zoning))
-        errors = estimate.total()
         free = refinable(model, unstated=True)
         has_stated_sheets = any(side.sheet and side.front is None and side.name not in free for side in model._sides)
-        note = rough_note(estimate, errors, has_stated_sheets, _subject(result, steps))
+        return verdict_of(estimate, has_stated_sheets)
+
+    no_damping = np.zeros(len(result._system.area))  # it has no part in naming and scaling the outputs
+    outputs = Outputs(result, Response(result, _pointwise(model, zoning, result), no_damping))
+    judge = None if zoning else _judge.get()  # automatic zones differ from one result to the next
+    try:
+        verdict = estimated() if judge is None else judge(result, outputs, notes, estimated)
     except ConvergenceError:
         result._why_no_error = "the estimate did not converge"
         warn("The error of the answer is not known, because its estimate did not converge. Check it with more zones.")
         return
-    result.error = estimate.outputs.bars(errors)
-    if note:
-        warn(note)
+    result.error = outputs.bars(verdict.errors)
+    if verdict.explanation:
+        warn(rough_note(outputs, verdict, _subject(result, steps)))
 
 
 def _to_accuracy(
