@@ -133,7 +133,7 @@ class CellExchange:
         return irradiation
 
     def unresolved(self, returned: Floats, radiosity: Floats) -> Floats:
-        """Return the irradiation by zone that the cells may miss at vents. Each sends back a share that is ``returned``."""
+        """Return the irradiation by zone that may be missed at vents, if each cell has this share ``returned``."""
         if self.chords is None or not self.chords.returning:
             return np.zeros((len(self._zone_area), 1))
         ends, weights = unresolved_returns(self.chords)

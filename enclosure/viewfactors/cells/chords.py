@@ -191,7 +191,7 @@ class Chords:
         return replace(self, batches=[batch for each in pool.map(scale, range(REPLICATES)) for batch in each])
 
     def centres(self, pool: WorkerPool) -> Floats:
-        """Return the mean of each term over the ends of the chords, less its true one, as (cells, TERMS, REPLICATES)."""
+        """Return how far the mean of each term over the chords is off, as (cells, TERMS, REPLICATES)."""
 
         def add_up(batches: Sequence[ChordBatch]) -> Floats:
             return replace(self, batches=batches).by_target(np.zeros(len(self.cells) + 1, np.int64))[:, 0, :TERMS]
