@@ -3,11 +3,12 @@
 import math
 import os
 import threading
+import time
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor, wait
 from contextlib import contextmanager
-from functools import partial
+from functools import lru_cache, partial
 from itertools import chain
 from typing import TYPE_CHECKING, Any, Self, TypeAlias, TypeVar
 
@@ -39,6 +40,12 @@ def available_cores() -> int:
     return math.ceil(min(cores, cgroups.cpu_quota()))
 
 
+@lru_cache(maxsize=1)
+def _cores_during(second: int) -> int:
+    """Return the available cores, but look them up only once a second. A study makes hundreds of pools in that time."""
+    return available_cores()
+
+
 class WorkerPool:
     """This runs jobs on threads or, given a Dask ``client``, on a cluster. Leaving its ``with`` block stops them.
 
@@ -50,7 +57,7 @@ class WorkerPool:
     ) -> None:
         if progress is not None and not callable(progress):
             raise ModelError(f"progress is {progress!r}, but must be a function of a stage's name and the share done.")
-        self.threads = threads or available_cores()
+        self.threads = threads or _cores_during(int(time.monotonic()))
         self.stop = np.zeros(1, np.int64)  # kernels poll this
         self._progress = progress
         self._executor = ThreadPoolExecutor(self.threads)

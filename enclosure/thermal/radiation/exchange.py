@@ -1,17 +1,23 @@
 """The exchange operator, which passes radiation on until it is absorbed or diffusely reflected."""
 
 from functools import cached_property
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
 from enclosure.arrays import Flags, Floats, Ints
 from enclosure.graphs import components
+from enclosure.lookup import frozen
 from enclosure.memory import require_matrices
 from enclosure.parallel.pool import WorkerPool
 from enclosure.viewfactors.factors import ViewFactors
 
 _MOST_SMALL = 1500  # zones; beyond that, iterating is cheaper than factoring
 _MOST_UNFLOODED = 2000  # zones whose part of F is built in full to find their cavities
+
+# Each point of a study makes a new operator from the same view factors.
+_known_cavities: WeakKeyDictionary[ViewFactors, Ints] = WeakKeyDictionary()
+_known_row_sums: WeakKeyDictionary[ViewFactors, Floats] = WeakKeyDictionary()
 
 
 class ExchangeOperator:
@@ -92,6 +98,11 @@ class ExchangeOperator:
 
     def cavities(self) -> Ints:
         """Return a number for each zone, shared by all zones that exchange radiation directly or by way of others."""
+        if self._factors not in _known_cavities:
+            _known_cavities[self._factors] = self._find_cavities()
+        return _known_cavities[self._factors].copy()
+
+    def _find_cavities(self) -> Ints:
         if not self.size:
             return np.zeros(0, np.int64)
         if self.is_small:
@@ -124,9 +135,11 @@ class ExchangeOperator:
         """The factor that turns each row of the stored matrix into view factors."""
         return self._factors._unit_area / self._factors.area
 
-    @cached_property
+    @property
     def _row_sums(self) -> Floats:
-        return self.seen(np.ones(self.size))
+        if self._factors not in _known_row_sums:
+            _known_row_sums[self._factors] = frozen(self.seen(np.ones(self.size)))
+        return _known_row_sums[self._factors]
 
     @cached_property
     def _returned(self) -> Floats:

@@ -13,6 +13,8 @@ from enclosure.thermal.radiation.bands import BandExchange
 from enclosure.thermal.radiation.gebhart import gebhart_factors
 from enclosure.viewfactors.storage.dense import row_blocks
 
+_MOST_FACTORED = 800  # zones; these equations are solved only once, so iterating pays off sooner
+
 
 class RadiosityEquations:
     """The equations ``J = emissivity E + reflectivity H`` and ``H = P J``, with the ``E`` of free nodes eliminated."""
@@ -31,7 +33,7 @@ class RadiosityEquations:
         """Solve ``J = leaving(P J) + source``, and return the irradiation ``P J``."""
         operator = self._infrared.operator
         radiosity = None
-        if not operator.is_small:
+        if not operator.is_small or operator.size > _MOST_FACTORED:
             with operator.workers() as pool:
                 radiosity = fixed_point_by_gmres(lambda flux: self.leaving(operator.arriving(flux, pool)), source)
         if radiosity is None:
