@@ -9,14 +9,14 @@ import secrets
 import socket
 import threading
 from collections import deque
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, CancelledError, Executor, Future, wait
 from typing import NamedTuple
 
 from enclosure.errors import ModelError
 from enclosure.lru import LruCache
 from enclosure.parallel.pool import available_cores
-from enclosure.studies.plan import Values
+from enclosure.studies.sharing import Task, run_task
 from enclosure.studies.trial import Point, Study
 
 _MOST_RECEIVED = 2  # a worker is not told when a study ends, so it keeps only the latest
@@ -40,48 +40,50 @@ def _known(token: str, sent: Study | None) -> Study | None:
     return _received.get_or_make(token, lambda: sent)  # an earlier copy may have computed view factors since
 
 
-def _task(token: str, index: int, values: Values, sent: Study | None) -> _Reply:
-    """Run one point on a worker. ``index`` keeps equal points apart, for executors that merge equal tasks."""
+def _work(token: str, task: Task, sent: Study | None) -> _Reply:
+    """Run one point on a worker. Its ``place`` keeps equal points apart, for executors that merge equal tasks."""
     study = _known(token, sent)
     worker = socket.gethostname(), os.getpid(), threading.get_ident()
-    return _Reply(worker, study.attempt(values) if study else None)
+    return _Reply(worker, run_task(study, task) if study else None)
 
 
-def run_on(executor: Executor, study: Study, points: Mapping[int, Values]) -> Iterator[tuple[int, Point]]:
-    """Yield the points with their indices as they finish. Closing the iterator cancels those that have not started."""
+def run_on(executor: Executor, study: Study, waiting: deque[Task]) -> Iterator[tuple[int, Point]]:
+    """Yield the points with their indices as they finish. Closing the iterator cancels those that have not started.
+
+    The caller may add to ``waiting`` whenever it is given a point.
+    """
     token = secrets.token_hex(16)
-    waiting = deque((index, False) for index in points)  # and whether to send the study along
-    running: dict[Future[_Reply], int] = {}
+    running: dict[Future[_Reply], Task] = {}
     workers: set[tuple[str, int, int]] = set()
     _started[token] = study
     try:
         while waiting or running:
             while waiting and len(running) < _TASKS_PER_WORKER * max(len(workers), available_cores()):
-                index, send = waiting.popleft()
-                running[_submit(executor, token, index, points[index], study if send else None)] = index
+                task = waiting.popleft()
+                running[_submit(executor, token, task, None)] = task
             # An endless wait would not see Ctrl-C on Windows, nor a task that the executor's shutdown cancelled.
             wait(running, 0.2, FIRST_COMPLETED)
             for future in [each for each in running if each.done()]:
-                index = running.pop(future)
+                task = running.pop(future)
                 try:
                     worker, point = future.result()
                 except (Exception, CancelledError) as error:
-                    yield index, study.lost(points[index], _why_lost(error))
+                    yield task.place, study.lost(task.values, _why_lost(error))
                     continue
                 workers.add(worker)
                 if point is None:
-                    waiting.appendleft((index, True))
+                    running[_submit(executor, token, task, study)] = task
                 else:
-                    yield index, point
+                    yield task.place, point
     finally:
         del _started[token]
         for future in running:
             future.cancel()
 
 
-def _submit(executor: Executor, token: str, index: int, values: Values, study: Study | None) -> Future[_Reply]:
+def _submit(executor: Executor, token: str, task: Task, study: Study | None) -> Future[_Reply]:
     try:
-        return executor.submit(_task, token, index, values, study)
+        return executor.submit(_work, token, task, study)
     except BrokenExecutor as error:
         failed: Future[_Reply] = Future()
         failed.set_exception(error)

@@ -19,6 +19,7 @@ from enclosure.studies.analyses import accepts
 from enclosure.studies.dispatch import run_on
 from enclosure.studies.journal import Journal
 from enclosure.studies.plan import Values, plan
+from enclosure.studies.sharing import Agenda, find_lines, run_task
 from enclosure.studies.table import Sweep
 from enclosure.studies.trial import CASE, Outputs, Point, Source, Study, parameters_of, read_once
 from enclosure.thermal.failures import ConvergenceError
@@ -122,13 +123,14 @@ def sweep(
         names = _case_names(model, cases)
         points = [{**values, CASE: name} for values in points for name in names]
     kept = None if journal is None else Journal(Path(journal))
-    done = _resumed(study, points, kept) if kept else {}
+    lines = find_lines(study, points) if samples is None else []
+    agenda = Agenda(points, lines, _resumed(study, points, kept) if kept else {})
+    done = agenda.done
     report = progress or (lambda *_: None)
-    left = {index: values for index, values in enumerate(points) if index not in done}
-    with use_scheduler(scheduler), closing(_run(study, left, executor, progress)) as run:
+    with use_scheduler(scheduler), closing(_run(study, agenda, executor, progress)) as run:
         report("Sweeping", len(done) / len(points))
         for index, point in run:
-            done[index] = point
+            agenda.finish(index, point)
             if kept and point.error is None:
                 kept.add(point)
             report("Sweeping", len(done) / len(points))
@@ -179,20 +181,23 @@ def _resumed(study: Study, points: Sequence[Values], journal: Journal) -> dict[i
 
 
 def _run(
-    study: Study, points: Mapping[int, Values], executor: Executor | None, progress: Progress | None
+    study: Study, agenda: Agenda, executor: Executor | None, progress: Progress | None
 ) -> Generator[tuple[int, Point], None, None]:
     client = chosen_client()
+    waiting = agenda.waiting
     elsewhere = client is not None if executor is None else not isinstance(executor, ThreadPoolExecutor)
-    if points and elsewhere and study.keys.get("factors") is None:  # threads share the cache
-        _compute_shared_factors(study, list(points.values()), progress)
+    if waiting and elsewhere and study.keys.get("factors") is None:  # threads share the cache
+        _compute_shared_factors(study, agenda.unfinished(), progress)
     if executor is not None:
-        yield from run_on(executor, study, points)
+        yield from run_on(executor, study, waiting)
     elif client is not None:
         from enclosure.studies.remote import run_on_cluster  # needs the extra
 
-        yield from run_on_cluster(client, study, points)
+        yield from run_on_cluster(client, study, waiting)
     else:
-        yield from ((index, study.attempt(values)) for index, values in points.items())
+        while waiting:
+            task = waiting.popleft()
+            yield task.place, run_task(study, task)
 
 
 def _compute_shared_factors(study: Study, points: Sequence[Values], progress: Progress | None) -> None:

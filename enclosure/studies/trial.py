@@ -19,6 +19,7 @@ from enclosure.studies.names import advice, is_error, named_numbers, shown_unit,
 from enclosure.studies.plan import Values
 from enclosure.studies.ranges import tabulated
 from enclosure.studies.rounding import only_rounding
+from enclosure.thermal.accuracy.judged import Judge, judging
 from enclosure.thermal.digits import with_error
 from enclosure.thermal.failures import ConvergenceError
 from enclosure.thermal.steady.autozones import is_automatic
@@ -61,6 +62,7 @@ class Point:
     _rounding: list[str] = field(default_factory=list)  # the results that are 0 but for rounding
     _dimensions: int = 3
     _accuracy: Accuracy = None  # with which it was solved
+    _anchor: list[Any] | None = None  # the fields of its `sharing.Anchor`, if others may share its estimate
 
     @property
     def converged(self) -> bool:
@@ -177,12 +179,13 @@ class Study:
     def digest(self, model: Model) -> str:
         return model_digest(model, self.mark)
 
-    def attempt(self, values: Values) -> Point:
+    def attempt(self, values: Values, judge: Judge | None = None) -> Point:
         """Run one point. It records its failure and its warnings, which another process could not pass on."""
         with gathering_warnings() as notes, holding(self.held_factors):
             try:
                 model = self.model(values)
-                outcome = self.analysis(model, **self._keys_for(model))
+                with judging(judge):
+                    outcome = self.analysis(model, **self._keys_for(model))
                 summary = summary_of(outcome)
                 outputs = {str(name): float(measure(outcome)) for name, measure in self.outputs.items()}
                 mark = self.digest(model) if self.mark else ""

@@ -22,6 +22,7 @@ class Verdict(NamedTuple):
 
     errors: Floats  # by output
     explanation: str  # their causes and the remedy, if they are rough
+    measured: Floats | float = 0.0  # the part of the errors that is a difference which was found, and no mere bound
 
 
 def limits_of(outputs: Outputs) -> Floats:
@@ -84,15 +85,16 @@ def verdict_of(estimate: Estimate, has_stated_sheets: bool) -> Verdict:
     """Return the errors of a result without an accuracy, and explain them if they are rough."""
     errors = estimate.total()
     limits = rough_limits(estimate)
+    measured = estimate.of_zones(is_offset=False) + estimate.of_nodes
     if (errors <= limits).all():
-        return Verdict(errors, "")
+        return Verdict(errors, "", measured)
     remedy = f"Give accuracy = {ROUGH_TEMPERATURE:g}, or less."
     if has_stated_sheets and (estimate.of_nodes > limits).any():
         remedy = "Give those surfaces more zones, or zones = 'auto'."
     if _lacks_positions(estimate, limits):
         remedy += " Leave out the orbit's positions too, or give more."
     causes = ", and ".join(_causes(estimate, errors, limits))
-    return Verdict(errors, f"because {causes}. {remedy}")
+    return Verdict(errors, f"because {causes}. {remedy}", measured)
 
 
 def rough_note(outputs: Outputs, verdict: Verdict, subject: str) -> str:
