@@ -124,6 +124,7 @@ def test_large_networks_iterate_to_the_same_answer(monkeypatch):
     monkeypatch.setattr(linear, "_DENSE_UP_TO", 0)
     monkeypatch.setattr(exchange, "_MOST_SMALL", 0)
     monkeypatch.setattr(exchange, "_MOST_UNFLOODED", 10)
+    monkeypatch.setattr(exchange, "_known_cavities", {})
     iterated = enc.solve(model)
     assert iterated.zones.temperature == approx(factored.zones.temperature, rel=1e-10)
     assert iterated.enclosures == factored.enclosures

@@ -7,7 +7,6 @@ import numpy as np
 
 from enclosure.arrays import Flags, Floats, Ints
 from enclosure.graphs import components
-from enclosure.lookup import frozen
 from enclosure.memory import require_matrices
 from enclosure.parallel.pool import WorkerPool
 from enclosure.viewfactors.factors import ViewFactors
@@ -94,7 +93,7 @@ class ExchangeOperator:
     def between(self, label: Ints) -> Floats:
         """Return the equivalent factors between groups of zones, with what returns to each on the diagonal."""
         groups = self._factors._grouped(label)
-        return groups.matrix + np.diag(1 - groups.space - groups.matrix.sum(axis=1))
+        return np.asarray(groups.matrix + np.diag(1 - groups.space - groups.matrix.sum(axis=1)))
 
     def cavities(self) -> Ints:
         """Return a number for each zone, shared by all zones that exchange radiation directly or by way of others."""
@@ -138,7 +137,7 @@ class ExchangeOperator:
     @property
     def _row_sums(self) -> Floats:
         if self._factors not in _known_row_sums:
-            _known_row_sums[self._factors] = frozen(self.seen(np.ones(self.size)))
+            _known_row_sums[self._factors] = self.seen(np.ones(self.size))
         return _known_row_sums[self._factors]
 
     @cached_property
