@@ -8,7 +8,6 @@ import numpy as np
 from scipy.constants import zero_Celsius
 
 from enclosure.errors import naming_cases
-from enclosure.thermal.accuracy.shares import ErrorShares, largest_shares
 from enclosure.thermal.digits import MOST_DIGITS, to_digits, with_error
 from enclosure.thermal.rounding import Rounded, beyond
 from enclosure.thermal.steady.result import Result
@@ -60,15 +59,11 @@ class Figures:
 
     def derived_temperature(self, kelvin: float) -> str:
         """Do the same for a temperature."""
-        return temperature_cell(kelvin, self._shares.temperature * kelvin)
-
-    @cached_property
-    def _shares(self) -> ErrorShares:
-        return ErrorShares(0.0, 0.0) if self._error is None else largest_shares(self._result)
+        return temperature_cell(kelvin, self._result._error_shares.temperature * kelvin)
 
     @cached_property
     def _digits(self) -> int:
-        share = max(self._shares)
+        share = max(self._result._error_shares)
         if not share:
             return MOST_DIGITS
         return int(np.clip(np.ceil(-math.log10(share)) + 1, _FEWEST_DIGITS, MOST_DIGITS))
@@ -109,7 +104,7 @@ def error_note(outcome: Result | History) -> str:
         return "Temperatures in time have no estimate of their errors." + (asked and f"{asked}, in the steady state.")
     if outcome.error is None:
         return f"There is no estimate of the errors, because {outcome._why_no_error}."
-    temperature, heat = map(_percent, largest_shares(outcome))
+    temperature, heat = map(_percent, outcome._error_shares)
     return f"Largest errors: {temperature} in a temperature, {heat} in a heat flow." + (asked and f"{asked}.")
 
 

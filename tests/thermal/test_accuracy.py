@@ -56,7 +56,7 @@ def duct_with_slit(start, width=1e-5):
 
 @pytest.mark.parametrize(("start", "returned"), [(0.5, 0), (0, (2 - np.pi / 2) / 4)])
 def test_a_wall_beside_a_slit_sends_radiation_back(start, returned):
-    """At x widths from the slit, the wall sees (1 - x / sqrt(1 + x^2)) / 2 of it. The integral of its square returns."""
+    """At x widths from the slit, the wall sees (1 - x / sqrt(1 + x^2)) / 2 of it. Its square, integrated, returns."""
     result = enc.solve(duct_with_slit(start), accuracy=3e-3)
     assert result.temperature["wall1"] == approx((400 / SIGMA / (1 - returned)) ** 0.25, rel=3e-3)
 

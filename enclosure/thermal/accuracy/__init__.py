@@ -1,10 +1,12 @@
 """The errors of a steady state, and the refinement that brings them within an ``accuracy``. See docs/errors.md.
 
-- ``judged`` is the entry point. It words its warnings by ``findings``, and ``shares`` sums them up for people.
+- ``judged`` is the entry point, and words its warnings by ``findings``. A run in time is judged by a ``typical`` state.
 - ``detail`` holds the cells of a problem, and ``fields`` the exchange between them.
 - ``equations`` are those of the cells to first order, from the ``response`` of the nodes and all that is ``reflected``.
+  Where they are iterated, ``aggregates`` speed that up.
 - ``estimate`` solves them for each cause of error, and ``outputs`` turns the solutions into temperatures and heat.
   ``factor_errors`` and ``sheets`` supply two of the causes.
 - ``refine`` is the loop. It takes the ``remedies`` that the ``indicators`` call for, and applies a ``correction``.
-- ``grading`` makes finer zones, for it and for ``automatic`` ones.
+- ``rezoning`` says where zones should be finer, also for other ``flows`` and for ``automatic`` ones.
+  ``grading`` makes them.
 """

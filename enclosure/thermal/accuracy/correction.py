@@ -8,7 +8,7 @@ import numpy as np
 from enclosure.arrays import Flags, Floats, Ints
 from enclosure.kernels.sampling.chords import TERMS
 from enclosure.parallel.pool import WorkerPool
-from enclosure.thermal.accuracy.detail import Detail
+from enclosure.thermal.accuracy.detail import Detail, operators_of
 from enclosure.thermal.accuracy.equations import bands_of
 from enclosure.thermal.accuracy.estimate import Estimate
 from enclosure.thermal.accuracy.reflected import Bounces
@@ -16,6 +16,7 @@ from enclosure.thermal.accuracy.response import Response
 from enclosure.thermal.accuracy.sheets import conduction_defects
 from enclosure.thermal.network.forcing import Forcing
 from enclosure.thermal.network.problem import Problem
+from enclosure.thermal.radiation.bands import BandExchange
 from enclosure.thermal.radiation.corrected import CorrectedOperator, Correction
 from enclosure.thermal.steady.result import Result
 from enclosure.viewfactors.cells.cells import Cells
@@ -26,6 +27,7 @@ if TYPE_CHECKING:
 
 _REDUCTION = 1e-6
 _INDEPENDENT = 1e-10
+_FAINT = 1e-3
 
 
 def _in_band(estimate: Estimate, band: int) -> tuple[CorrectedOperator, Floats]:
@@ -76,22 +78,28 @@ def _inverse(matrix: Floats) -> Floats:
     return np.asarray(np.linalg.pinv((matrix + matrix.T) / 2 * scaling, _INDEPENDENT) * scaling)
 
 
-def _with_added(forcing: Forcing, added: list[Floats]) -> "Loads | None":
-    """Return the loads with these mean fluxes added to each band. In time they follow the total of their band."""
-    loads = forcing.loads
+def _with_added(plain: Problem, bands: list[BandExchange], added: list[Floats]) -> "Loads | None":
+    """Return the loads with these mean fluxes added to each band.
+
+    They correct what a zone gets by reflection, so in time they follow the light that comes to it after one.
+    """
+    loads = plain.forcing.loads
     if loads is None:
         return None
 
-    def in_time(flux: Floats, mean: Floats) -> Floats:
-        power = flux @ forcing.system.area
-        return np.outer(power / (forcing.row_weights @ power + 1e-300), mean)
+    def in_time(band: int, *sources: Floats) -> list[Floats]:
+        operator = operators_of(plain)[band]
+        reflected = [operator.arriving((bands[band].reflectivity * flux).T).T.clip(0) for flux in sources]
+        # Some light comes by more reflections alone, or is absorbed and emitted again.
+        shapes = [
+            each + _FAINT * flux.mean(axis=1, keepdims=True) for each, flux in zip(reflected, sources, strict=True)
+        ]
+        mean = plain.forcing.row_weights @ np.sum(shapes, axis=0)
+        share = added[band] / (mean + 1e-300)
+        return [flux + share * shape for flux, shape in zip(sources, shapes, strict=True)]
 
-    bands = zip(loads.planet_ir_by_band, added[:-1], strict=True)
-    infrared = np.array([flux + in_time(flux, mean) for flux, mean in bands])
-    totals = np.array([forcing.row_weights @ flux @ forcing.system.area for flux in (loads.solar, loads.albedo)])
-    of_sun, of_albedo = totals / (totals.sum() + 1e-300)
-    solar = loads.solar + in_time(loads.solar, of_sun * added[-1])
-    albedo = loads.albedo + in_time(loads.albedo, of_albedo * added[-1])
+    infrared = np.array([in_time(band, flux)[0] for band, flux in enumerate(loads.planet_ir_by_band)])
+    solar, albedo = in_time(-1, loads.solar, loads.albedo)
     return loads._replace(solar=solar, albedo=albedo, planet_ir=infrared.sum(axis=0), planet_ir_by_band=infrared)
 
 
@@ -107,7 +115,7 @@ def corrected(estimate: Estimate) -> Problem:
         exchanges.solar if plain.forcing.loads is None else replace(plain.system.solar(None), operator=operators[-1])
     )
     system = replace(plain.system, _exchanges=exchanges._replace(infrared=infrared, solar=solar))
-    forcing = Forcing(system, _with_added(plain.forcing, list(added)))
+    forcing = Forcing(system, _with_added(plain, bands_of(estimate.result), list(added)))
     forcing.incident = plain.forcing.loads
     return Problem(forcing, plain.groups, plain.options)
 

@@ -103,12 +103,12 @@ def rough_note(outputs: Outputs, verdict: Verdict, subject: str) -> str:
     return f"{subject} is rough. It may be off in {worst}, {verdict.explanation}"
 
 
-def shortfall_note(estimate: Estimate, errors: Floats, accuracy: float, subject: str) -> str:
+def shortfall_note(estimate: Estimate, errors: Floats, accuracy: float, has_stated_sheets: bool, subject: str) -> str:
     """Return the warning about a result that has not reached its accuracy."""
     limits = accuracy * estimate.outputs.scale
     reached = to_digits(1.05 * float((errors / estimate.outputs.scale).max()), 2)
     remedy = "Ask for no more than that."
-    if (estimate.of_nodes > limits / 2).any():
+    if has_stated_sheets and (estimate.of_nodes > limits / 2).any():
         remedy = "Give those surfaces more zones, or ask for no more than that."
     if _lacks_positions(estimate, limits / 2):
         remedy = "Leave out the orbit's positions, or give more."

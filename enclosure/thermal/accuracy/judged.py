@@ -17,7 +17,7 @@ from enclosure.thermal.accuracy.correction import Division
 from enclosure.thermal.accuracy.findings import Verdict, rough_note, shortfall_note, verdict_of
 from enclosure.thermal.accuracy.grading import Zoning, first_zoning, refinable
 from enclosure.thermal.accuracy.outputs import ROUNDING, Outputs
-from enclosure.thermal.accuracy.refine import Refinement, Steps, _pointwise
+from enclosure.thermal.accuracy.refine import Refinement, Steps, pointwise_zones
 from enclosure.thermal.accuracy.response import Response
 from enclosure.thermal.failures import ConvergenceError
 from enclosure.thermal.steady.autozones import Refined, needs_zones, warn_of_numbered_zones
@@ -98,17 +98,21 @@ def _subject(result: Result, steps: Steps) -> str:
     return f"{'The steady state' if is_steady else 'A typical state'}, by which this run is judged,"
 
 
+def _has_stated_sheets(model: Model) -> bool:
+    """Tell whether any conducting sheet has zones that no accuracy refines."""
+    free = refinable(model, unstated=True)
+    return any(side.sheet and side.front is None and side.name not in free for side in model._sides)
+
+
 def _add_errors(
     refinement: Refinement, result: Result, zoning: Zoning, model: Model, steps: Steps, notes: list[str]
 ) -> None:
     def estimated() -> Verdict:
         estimate = refinement.sharpened(refinement.estimate(result, zoning))
-        free = refinable(model, unstated=True)
-        has_stated_sheets = any(side.sheet and side.front is None and side.name not in free for side in model._sides)
-        return verdict_of(estimate, has_stated_sheets)
+        return verdict_of(estimate, _has_stated_sheets(model))
 
     no_damping = np.zeros(len(result._system.area))  # it has no part in naming and scaling the outputs
-    outputs = Outputs(result, Response(result, _pointwise(model, zoning, result), no_damping))
+    outputs = Outputs(result, Response(result, pointwise_zones(model, zoning, result), no_damping))
     judge = None if zoning else _judge.get()  # automatic zones differ from one result to the next
     try:
         verdict = estimated() if judge is None else judge(result, outputs, notes, estimated)
@@ -116,7 +120,7 @@ def _add_errors(
         result._why_no_error = "the estimate did not converge"
         warn("The error of the answer is not known, because its estimate did not converge. Check it with more zones.")
         return
-    result.error = outputs.bars(verdict.errors)
+    outputs.report(verdict.errors)
     if verdict.explanation:
         warn(rough_note(outputs, verdict, _subject(result, steps)))
 
@@ -137,8 +141,8 @@ def _to_accuracy(
     for note in notes:
         warn(note)
     if not is_reached:
-        warn(shortfall_note(estimate, errors, accuracy, _subject(result, steps)))
-    result.error = estimate.outputs.bars(errors)
+        warn(shortfall_note(estimate, errors, accuracy, _has_stated_sheets(model), _subject(result, steps)))
+    estimate.outputs.report(errors)
     result._report_temperatures(estimate.offset)
     result._division = Division.of(estimate)
     _keep_zoning(result, zoning, is_settled=True)

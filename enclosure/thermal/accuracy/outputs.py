@@ -13,7 +13,7 @@ from enclosure.thermal.accuracy.response import Response, Warming
 from enclosure.thermal.network.emission import emission_slope
 from enclosure.thermal.network.infrared import total
 from enclosure.thermal.network.system import gathering
-from enclosure.thermal.steady.error_bars import ErrorBars
+from enclosure.thermal.steady.error_bars import ErrorBars, ErrorShares
 from enclosure.thermal.steady.result import Result
 
 OF_EMITTED = 0.01  # a heat flow is judged against this share of what its surface emits, if that is more
@@ -147,7 +147,13 @@ class Outputs:
             self.temperatures
         ]
 
-    def bars(self, errors: Floats) -> ErrorBars:
+    def report(self, errors: Floats) -> None:
+        """Give the result these errors."""
+        shares = np.maximum(errors - self.rounding, 0) / self.scale
+        self._result.error = self._bars(errors)
+        self._result._error_shares = ErrorShares(shares[: self.heats.start].max(), shares[self.heats].max())
+
+    def _bars(self, errors: Floats) -> ErrorBars:
         """Return the errors by name. A buried node has the temperature of its surface, and so its error."""
         system = self._result._system
         by_node = errors[self.nodes].copy()

@@ -60,7 +60,7 @@ class Attempt(NamedTuple):
     notes: list[str]
 
 
-def _pointwise(model: Model, zoning: Zoning, result: Result) -> Flags:
+def pointwise_zones(model: Model, zoning: Zoning, result: Result) -> Flags:
     """Tell in which zones the exact temperature varies from point to point. Stated zones and facets are nodes."""
     fronts = {
         side.name
@@ -115,7 +115,7 @@ class Refinement:
             counts = np.array(is_zoned)[system.side]
             is_other = ~any_by(system.nodes.inner, counts, len(system.given)) & system.has_zones
             sheets.heat[is_other] = sheets.offset[is_other] = 0
-        response = Response(result, _pointwise(self._model, zoning, result) & counts, sheets.damping)
+        response = Response(result, pointwise_zones(self._model, zoning, result) & counts, sheets.damping)
         if detail is None:
             reflects = np.any([band.reflectivity > 1e-9 for band in bands_of(result)], axis=0) & (response.area > 0)
             varies = (reflects & counts) | response.pointwise

@@ -17,7 +17,7 @@ from enclosure.thermal.steady.result import Result
 COLDEST = 0.01  # K; at 0 K emission has no slope
 _LEAK = 1e-14  # of each node's conductances, since near 0 K its emission is lost in their rounding
 _STEP = 1e-4  # of a temperature, for differences
-_SAFETY = 1.5  # on terms of second order
+_SAFETY = 2.0  # on terms of second order
 
 
 class Warming(NamedTuple):

@@ -2,6 +2,14 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from typing import NamedTuple
+
+
+class ErrorShares(NamedTuple):
+    """The largest error of a temperature and of a heat flow, as ``accuracy`` measures them."""
+
+    temperature: float = 0.0
+    heat: float = 0.0
 
 
 @dataclass(frozen=True, eq=False)

@@ -19,7 +19,7 @@ from enclosure.thermal.network.infrared import BandState, total
 from enclosure.thermal.network.links import KINDS
 from enclosure.thermal.network.problem import Problem
 from enclosure.thermal.steady import radiators
-from enclosure.thermal.steady.error_bars import ErrorBars
+from enclosure.thermal.steady.error_bars import ErrorBars, ErrorShares
 from enclosure.thermal.steady.newton import Solution
 from enclosure.thermal.steady.pairs import SurfacePairs
 from enclosure.thermal.steady.state import reported
@@ -132,6 +132,7 @@ class Result:
         self.factors = system.zone_map.factors
         self.converged = problem.forcing.converged
         self.error: ErrorBars | None = None
+        self._error_shares = ErrorShares()
         self._why_no_error = "accuracy is off"  # if there is none
         self._division: Division | None = None  # of the zones, if an accuracy has corrected their exchange
         self.enclosures = problem.groups.enclosures
