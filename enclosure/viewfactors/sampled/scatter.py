@@ -11,6 +11,8 @@ from enclosure.arrays import Floats, Ints
 from enclosure.viewfactors.sampled.survey import Survey
 
 CONFIDENCE = 0.99  # that every factor is within its bound
+_SETTLED = 1e-5  # of the largest defect of a row: what closing the rows may leave
+_MOST_STEPS = 1000
 
 
 class Scatter(NamedTuple):
@@ -62,17 +64,44 @@ def _reciprocal(survey: Survey) -> _Replicates:
     return _Replicates(*np.divmod(keys, sides + 2), sharing @ values)
 
 
+def _stretches(factors: csr_array, totals: Floats, defects: Floats) -> Floats:
+    """Solve ``(I + factors) x = defects`` by conjugate gradients, for all replicates at once.
+
+    ``factors`` is symmetric if its rows are weighted by ``totals``. LAPACK and SciPy's version would wake the threads
+    of BLAS, which then spin for a tenth of a second on the cores that trace the next pass.
+    """
+
+    def inner(one: Floats, other: Floats) -> float:
+        return float(np.einsum("i,ij,ij->", totals, one, other))
+
+    x = np.zeros_like(defects)
+    direction = defects
+    energy = inner(defects, defects)
+    allowed = _SETTLED * np.abs(defects).max()
+    for _ in range(_MOST_STEPS):
+        if np.abs(defects).max() <= allowed:
+            break
+        # The small excess keeps two sides that see only each other from making this singular.
+        image = 1.001 * direction + factors @ direction
+        step = energy / inner(direction, image)
+        x += step * direction
+        defects = defects - step * image
+        previous_energy = energy
+        energy = inner(defects, defects)
+        direction = defects + energy / previous_energy * direction
+    return x
+
+
 def _close_rows(replicates: _Replicates, defects: Floats) -> None:
     """Enforce each replicate, so that their scatter is that of the enforced mean."""
     rows, columns, values = replicates
     sides = len(defects)
     mean = values.mean(axis=1)
     totals = np.maximum(np.bincount(rows, mean, sides), 1e-300)
-    system = np.zeros((sides, sides + 2))
-    system[rows, columns] = mean / totals[rows]
-    # The small excess keeps two sides that see only each other from making this singular.
-    system[np.diag_indices(sides)] += 1.001
-    stretches = np.linalg.solve(system[:, :-2], defects / totals[:, None])
+    pairs = columns < sides
+    starts = np.searchsorted(rows[pairs], np.arange(sides + 1))
+    factors = csr_array(((mean / totals[rows])[pairs], columns[pairs], starts), (sides, sides))
+    stretches = _stretches(factors, totals, defects / totals[:, None])
     ends = np.column_stack([rows, columns]).ravel()
     stretching = csr_array((np.repeat(mean, 2), ends, 2 * np.arange(len(rows) + 1)), (len(rows), sides + 2))
     values += stretching @ np.pad(stretches, ((0, 2), (0, 0)))

@@ -25,7 +25,7 @@ class Seen(NamedTuple):
 
     @staticmethod
     def of(dense: Floats) -> "Seen":
-        surfaces = np.flatnonzero(dense.any(axis=0))
+        surfaces = np.flatnonzero((dense != 0).any(axis=0))
         return Seen(surfaces, dense[:, surfaces])
 
 
@@ -73,7 +73,7 @@ class _Kit(NamedTuple):
         return _Outcome(Seen.of(tally.replicates), tally.values[:used].copy(), tally.columns[:used].copy(), lengths)
 
 
-def rounded_up(counts: Floats, digits: int) -> Ints:
+def rounded_up(counts: Floats, digits: int | Ints) -> Ints:
     """Return counts that have so many binary digits before their zeros, since Sobol's points come in such blocks."""
     step = 2.0 ** np.maximum(np.floor(np.log2(np.maximum(counts, 1))) + 1 - digits, 0)
     rounded: Ints = (np.ceil(counts / step - 0.1) * step).astype(np.int64)
@@ -121,15 +121,17 @@ class Survey:
         if not len(runs):
             return
         jobs = self._jobs(scene.side[zone], runs, effort)
-        outcomes = list(self.pool.spread(_Kit.run, self._kit, jobs, label, together=16))
-        for side, parts in groupby(zip(jobs, outcomes, strict=True), lambda part: part[0].side):
+        outcomes = []
+        arriving = self.pool.spread(_Kit.run, self._kit, jobs, label, together=16)
+        for side, parts in groupby(zip(jobs, arriving, strict=True), lambda part: part[0].side):
             dense = np.zeros((self.replicates, scene.sides + 2))
             dense[:, self.seen[side].surfaces] = kept[side] * self.seen[side].values
             for _, outcome in parts:
                 dense[:, outcome.seen.surfaces] += self.replicates * outcome.seen.values
+                outcomes.append(outcome[1:])
             self.seen[side] = Seen.of(dense)
 
-        _, *entries = zip(*outcomes, strict=True)
+        entries = list(zip(*outcomes, strict=True))
         del outcomes
         values, columns, lengths = (np.concatenate(entries.pop(0)) for _ in range(3))
         starts = offsets(lengths)[np.searchsorted(zone, np.arange(scene.zones + 1))]
