@@ -9,6 +9,7 @@
 - ``openings`` weighs and follows the lines that are aimed through small openings.
 - ``entrance`` shortens the way into the tree for the rays of one small zone.
 - ``sparse`` multiplies, rescales and sums the sparse matrix that results.
+- ``fused`` has the arithmetic of the innermost loops.
 - ``records`` defines the arrays that these modules read and write.
 
 ``enclosure.viewfactors.sampled`` prepares the scene and calls the kernels.

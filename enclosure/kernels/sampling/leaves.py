@@ -9,8 +9,9 @@ import math
 from enclosure.arrays import Floats, Records
 from enclosure.kernels.jit import inlined, kernel
 from enclosure.kernels.records import Record
+from enclosure.kernels.sampling.fused import along, dot, multiply_add
 from enclosure.kernels.sampling.records import CLEAR, FAR, Blockers
-from enclosure.kernels.vectors import Vector, along, direction, dot, scaled, sub, vec
+from enclosure.kernels.vectors import Vector, direction, scaled, sub, vec
 
 
 @inlined
@@ -85,20 +86,39 @@ def meets_disc(disc: Record, origin: Vector, heading: Vector) -> tuple[int, floa
 
 
 @inlined
+def _passage(quadric: Record, origin: Vector, heading: Vector) -> tuple[Vector, Vector, float]:
+    """Return a ray's closest approach to a quadric and its heading, in that one's frame, and the distance to there."""
+    start, way = _local(quadric, origin), _turned(quadric.frame, heading)
+    approach = -dot(start, way)
+    return along(start, way, approach), way, approach
+
+
+@inlined
+def _equation(quadric: Record, point: Vector, way: Vector) -> tuple[float, float, float, float]:
+    """Return the coefficients of square t^2 + 2 half t + constant = 0 along a line, and then the discriminant."""
+    x, y, z = point
+    a, b, c = vec(quadric.profile)
+    square = dot(way, (way[0], way[1], -c * way[2]))
+    half = dot(way, (x, y, multiply_add(-c, z, -0.5 * b)))
+    constant = dot(point, (x, y, multiply_add(-c, z, -b))) - a
+    return square, half, constant, multiply_add(half, half, -square * constant)
+
+
+@inlined
+def may_cross(quadric: Record, origin: Vector, heading: Vector) -> bool:
+    """Tell whether a ray's line meets the surface that carries a curved quadric."""
+    closest, way, _ = _passage(quadric, origin, heading)
+    return _equation(quadric, closest, way)[3] > 0.0
+
+
+@inlined
 def crossings(
     quadric: Record, origin: Vector, heading: Vector, starts_on_it: bool, may_be_sector: bool
 ) -> tuple[float, float]:
     """Return the distances at which a ray meets the front and the back of a curved quadric, or FAR."""
-    start, way = _local(quadric, origin), _turned(quadric.frame, heading)
     # From the ray's closest approach, the roots of a small and distant shape keep their digits.
-    approach = -dot(start, way)
-    x, y, z = closest = along(start, way, approach)
-    a, b, c = vec(quadric.profile)
-    # The equation is square t^2 + 2 half t + constant = 0.
-    square = way[0] * way[0] + way[1] * way[1] - c * way[2] * way[2]
-    half = x * way[0] + y * way[1] - (0.5 * b + c * z) * way[2]
-    constant = x * x + y * y - (a + (b + c * z) * z)
-    discriminant = half * half - square * constant
+    closest, way, approach = _passage(quadric, origin, heading)
+    square, half, constant, discriminant = _equation(quadric, closest, way)
     large = -half - math.copysign(math.sqrt(max(discriminant, 0.0)) + 1e-150, half)
     one, other = large / (square + 1e-150), constant / large
     entering, leaving = (one, other) if large < 0.0 else (other, one)
@@ -114,11 +134,6 @@ def crossings(
     front += quadric.sunk[0]
     back += quadric.sunk[1]
     return _only_if(is_real & meets_front, front), _only_if(is_real & meets_back, back)
-
-
-@inlined
-def nearer_face(quadric: Record, front: float, back: float) -> tuple[int, float]:
-    return _face(quadric, front < back)[0], min(front, back)
 
 
 @kernel
@@ -152,7 +167,7 @@ def _meets_quadric(solids: Records, quadric: Record, origin: Vector, heading: Ve
     if is_cut(quadric):
         front = _unless_cut(solids, quadric, origin, heading, front)
         back = _unless_cut(solids, quadric, origin, heading, back)
-    return nearer_face(quadric, front, back)
+    return _face(quadric, front < back)[0], min(front, back)
 
 
 @inlined

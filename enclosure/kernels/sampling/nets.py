@@ -25,7 +25,7 @@ from enclosure.kernels.sampling.sources import (
 )
 from enclosure.kernels.vectors import Vector, norm, vec
 
-_HEADING = 0.7  # how far the range of a heading's number spreads rays on their way, in a scene one unit across
+_HEADING = 0.45  # how far the range of a heading's number spreads rays on their way, in a scene one unit across
 
 
 @inlined
@@ -137,7 +137,9 @@ def fill_packet(sources: Records, packet: Record) -> None:
     points = packet.points
     for axis in range(4):
         for k in range(PACKET_RAYS):
-            points[axis, k] = coordinate(_scrambled_digits(packet, axis, k))
+            packet.scratch[k] = _scrambled_digits(packet, axis, k)  # on their own, twice as many fit in a SIMD vector
+        for k in range(PACKET_RAYS):
+            points[axis, k] = coordinate(packet.scratch[k])
     for k in range(PACKET_RAYS):
         points[0, k], points[1, k], points[4, k] = to_hemisphere(points[0, k], points[1, k])
 

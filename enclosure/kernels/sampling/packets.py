@@ -14,10 +14,10 @@ from enclosure.kernels.sampling.leaves import (
     crossings,
     is_cut,
     is_sector,
+    may_cross,
     meets_disc,
     meets_leaf,
     meets_plate,
-    nearer_face,
     zone_at,
 )
 from enclosure.kernels.sampling.records import CLEAR, FAR, PACKET_RAYS, PARALLELOGRAM, Blockers, RayStack
@@ -26,6 +26,7 @@ from enclosure.kernels.simd import WIDTH, SimdVector, bits_above, least, load, l
 from enclosure.kernels.vectors import Vector, along, dot, vec
 
 _MOST_LEAVES = 96  # beyond which single rays are quicker
+_GLANCE = 32  # rays that are tried at a time, until one may meet a quadric
 _ROUNDING = 1e-15
 
 
@@ -147,12 +148,27 @@ def _try_disc(disc: Record, packet: Record) -> None:
 def _try_ray(quadric: Record, packet: Record, k: int, starts_on_it: bool, may_be_sector: bool) -> None:
     origin, heading = ray_in(packet, k)
     front, back = crossings(quadric, origin, heading, starts_on_it, may_be_sector)
-    column, distance = nearer_face(quadric, front, back)
-    _keep_nearer(packet, k, column, distance)
+    _keep_nearer(packet, k, quadric.back, back)
+    _keep_nearer(packet, k, quadric.front, front)
+
+
+@inlined
+def _all_pass_by(quadric: Record, packet: Record) -> bool:
+    """Tell whether no ray can meet a curved quadric, as is common although its box is in the beam."""
+    for start in range(0, PACKET_RAYS, _GLANCE):
+        crossing = 0
+        for k in range(_GLANCE):
+            origin, heading = ray_in(packet, start + k)
+            crossing += may_cross(quadric, origin, heading)
+        if crossing:
+            return False
+    return True
 
 
 @vectorised
 def _try_curved(quadric: Record, packet: Record, starts_on_it: bool) -> None:
+    if _all_pass_by(quadric, packet):
+        return
     if is_sector(quadric):
         for k in range(PACKET_RAYS):
             _try_ray(quadric, packet, k, starts_on_it, True)

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from enclosure.arrays import Flags, Floats, Ints, Records
+from enclosure.arrays import Floats, Ints, Records
 from enclosure.kernels.jit import entry, inlined, kernel, vectorised
 from enclosure.kernels.records import Record
 from enclosure.kernels.sampling.entrance import find_entrance
@@ -29,7 +29,15 @@ from enclosure.kernels.simd import lowest_bit
 
 _BATCH = 4096
 _LEAST_BLOCK = 256  # points of the sequence; the packets of a smaller block are too wide
+_CACHE_LINE = 64  # bytes
 _PAUSE = 8  # packets that are not tried after one has failed
+
+
+def _aligned_packet() -> Records:
+    """Return a packet whose SIMD vectors do not straddle the lines of the processor's cache."""
+    room = np.empty(PACKET.itemsize + _CACHE_LINE, np.uint8)
+    start = -room.ctypes.data % _CACHE_LINE
+    return room[start : start + PACKET.itemsize].view(PACKET)
 
 
 class Batch(NamedTuple):
@@ -42,13 +50,13 @@ class Batch(NamedTuple):
     ends: Ints
     packet: Records  # of length 1
     halvings: Records
-    counts: Records  # by column, after one for CLEAR, and by replicate: the rays that are still to be recorded
-    is_counted: Flags  # by row of `counts`
-    counted: Ints  # the columns that have any
+    # A slot stands for a column, after one for CLEAR, and a replicate.
+    counts: Records  # by slot: the rays that are still to be recorded
+    counted: Records  # the slots that have any
 
     @staticmethod
     def for_tally(tally: Tally) -> "Batch":
-        rows = len(tally.row) + 1
+        slots = (len(tally.row) + 1) * len(tally.replicates)
         order, starts, ends = np.empty((3, _BATCH), np.int64)
         return Batch(
             digits=np.empty((4, _BATCH), np.int64),
@@ -56,11 +64,10 @@ class Batch(NamedTuple):
             order=order,
             starts=starts,
             ends=ends,
-            packet=np.empty(1, PACKET),
+            packet=_aligned_packet(),
             halvings=np.empty(BITS, HALVING),
-            counts=np.zeros((rows, len(tally.replicates)), np.int32),
-            is_counted=np.zeros(rows, bool),
-            counted=np.empty(rows, np.int64),
+            counts=np.zeros(slots, np.int32),
+            counted=np.empty(slots, np.uint32),
         )
 
 
@@ -144,18 +151,20 @@ def _unpack(blockers: Blockers, path: RayStack, packet: Record, flat: int, entra
 
 
 @inlined
-def _count(packet: Record, batch: Batch, columns: int) -> int:
-    """Count where a packet's rays end. ``columns`` have been counted before, and their new number is returned."""
-    last_replicate = batch.counts.shape[1] - 1  # their number is a power of two
+def _count(packet: Record, batch: Batch, replicates: int, used: int) -> int:
+    """Count where a packet's rays end. So many slots have been ``used`` before, and their new number is returned."""
+    slots = packet.scratch
+    last_replicate = replicates - 1  # their number is a power of two
     for k in range(PACKET_RAYS):
-        column = int(packet.columns[k])
-        row = np.uint64(column + 1)
-        batch.counts[row, np.uint64(k & last_replicate)] += 1
-        if not batch.is_counted[row]:
-            batch.is_counted[row] = True
-            batch.counted[columns] = column
-            columns += 1
-    return columns
+        slots[k] = (int(packet.columns[k]) + 1) * replicates + (k & last_replicate)
+    for k in range(PACKET_RAYS):
+        slot = slots[k]
+        count = batch.counts[slot]
+        batch.counts[slot] = count + 1
+        if count == 0:
+            batch.counted[used] = slot
+            used += 1
+    return used
 
 
 @kernel
@@ -166,8 +175,9 @@ def _cast_in_packets(
     packet = batch.packet[0]
     sources = sampling.sources[aim.run.start : aim.run.stop]
     start_block(sampling, sources, first, batch.halvings[:bits], packet)
-    between_cells = batch.halvings[PACKET_BITS - lowest_bit(len(sampling.scrambles)) : bits]
-    columns = next_try = 0
+    replicates = len(sampling.scrambles)
+    between_cells = batch.halvings[PACKET_BITS - lowest_bit(replicates) : bits]
+    used = next_try = 0
     for cell in range(1 << len(between_cells)):
         if sampling.stop[0]:
             break
@@ -179,14 +189,12 @@ def _cast_in_packets(
             next_try = cell + _PAUSE
         if cell < next_try:
             _unpack(blockers, path, packet, sources[0].flat, aim.entrance)
-        columns = _count(packet, batch, columns)
+        used = _count(packet, batch, replicates, used)
 
-    for column in batch.counted[:columns]:
-        batch.is_counted[column + 1] = False
-        for replicate in range(len(sampling.scrambles)):
-            if batch.counts[column + 1, replicate]:
-                record(tally, aim.row, replicate, column, aim.run.weight * batch.counts[column + 1, replicate])
-                batch.counts[column + 1, replicate] = 0
+    for slot in batch.counted[:used]:
+        row, replicate = slot >> lowest_bit(replicates), slot & (replicates - 1)
+        record(tally, aim.row, replicate, row - 1, aim.run.weight * batch.counts[slot])
+        batch.counts[slot] = 0
 
 
 @inlined

@@ -6,8 +6,9 @@ from typing import TypeAlias
 from enclosure.arrays import Floats, Ints, Records
 from enclosure.kernels.jit import entry, inlined, kernel
 from enclosure.kernels.records import Record
+from enclosure.kernels.sampling.fused import along, dot, multiply_add
 from enclosure.kernels.sampling.records import BALL, CONE, FACET, PARABOLOID, PARALLELOGRAM, RING
-from enclosure.kernels.vectors import Vector, along, direction, dot, scaled, store, vec
+from enclosure.kernels.vectors import Vector, direction, scaled, store, vec
 
 Ray: TypeAlias = tuple[Vector, Vector]  # its origin and its heading
 
@@ -18,8 +19,10 @@ _WHOLE_TURN = 2 * math.pi - 1e-12
 def _sine(x: float) -> float:
     """To 1e-11 within a quarter of pi. Unlike the library's, it runs in vector registers."""
     y = x * x
-    series = -1 / 5040 + y * (1 / 362880 - y * (1 / 39916800))
-    return x * (1.0 + y * (-1 / 6 + y * (1 / 120 + y * series)))
+    series = -1 / 39916800
+    for coefficient in (1 / 362880, -1 / 5040, 1 / 120, -1 / 6, 1.0):
+        series = multiply_add(series, y, coefficient)
+    return x * series
 
 
 @inlined
@@ -132,13 +135,12 @@ def from_ring(source: Record, share: float, outward: float, local: Vector) -> Ra
 
 
 @inlined
-def _from_profile(source: Record, share: float, radius: float, height: float, local: Vector) -> Ray:
+def _from_profile(source: Record, share: float, radius: float, height: float, heading: Vector) -> Ray:
     """Turn a ray from a point of the profile to its azimuth.
 
     Where a ray ends depends more on its heading than on its start. So on a zone that goes all round, ``share`` is the
     azimuth of the heading, which leaves less noise than that of the start would.
     """
-    _, heading = _leaving(source, radius, height, local)
     x, y, _ = direction((heading[0], -heading[1], 0.0))
     x, y = (x, y) if source.right[2] > _WHOLE_TURN else (1.0, 0.0)
     cosine, sine = _turn(source.apex[2] + _sweep(source, share) * source.right[2])
@@ -149,7 +151,9 @@ def _from_profile(source: Record, share: float, radius: float, height: float, lo
 @inlined
 def from_cone(source: Record, share: float, outward: float, local: Vector) -> Ray:
     radius, height = _on_line(source, outward)
-    return _from_profile(source, share, radius, height, local)
+    # The normal is the same all along the line. Taken at its middle, it need not wait for the radius.
+    _, heading = _leaving(source, source.apex[0] + source.right[0] / 2, source.apex[1] + source.right[1] / 2, local)
+    return _from_profile(source, share, radius, height, heading)
 
 
 @inlined
@@ -180,7 +184,9 @@ def _from_curve(source: Record, share: float, outward: float, local: Vector) -> 
         first = (focal_length + source.apex[1]) ** 1.5
         last = (focal_length + source.apex[1] + source.right[1]) ** 1.5
         height = max((first + outward * (last - first)) ** (2 / 3) - focal_length, 0.0)
-    return _from_profile(source, share, _radius_at(source, height), height, local)
+    radius = _radius_at(source, height)
+    _, heading = _leaving(source, radius, height, local)
+    return _from_profile(source, share, radius, height, heading)
 
 
 @inlined

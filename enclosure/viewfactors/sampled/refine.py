@@ -18,6 +18,7 @@ _AIM = 0.95  # of tol; the rest is for enforcement
 _PILOT = 16  # times fewer samples to a zone in a pass that only serves to plan the next
 _LONGEST_REACH = 24  # times the samples; an estimate from far fewer says little
 _TOP_UP = (1.25, 3.0)  # the least growth worth a pass, and the most for which the earlier samples are worth keeping
+_IN_BLOCKS = 256  # samples in a replicate, from which on larger blocks are worth a few more samples
 _STUBBORN = 3  # passes, after which a side that still misses its aim may not be the one to blame
 _FAR_FEWER = 3  # times the samples that a side must lack to take the blame
 _PERSISTENCE = 1e4  # samples times tol; a residual that outlasts them comes from the geometry, and calls for no more
@@ -28,7 +29,8 @@ def _growth(sampler: Sampler, excess: Floats) -> Floats:
     """Return how many times its samples each side needs next."""
     needed = excess ** (1 / sampler.rate)
     # A pass that will not be the last only has to give a good estimate for the one that will.
-    return np.where(needed > _LONGEST_REACH, np.clip(needed / 12, 4, 10 * _LONGEST_REACH), needed)
+    on_the_way = 2 ** np.round(np.log2(np.clip(needed / 12, 4, 10 * _LONGEST_REACH)))  # whole blocks of the sequence
+    return np.where(needed > _LONGEST_REACH, on_the_way, needed)
 
 
 def _with_partners(excess: Floats, exchange: Floats, worth: Floats) -> Floats:
@@ -83,7 +85,9 @@ def _next_pass(survey: Survey, wanted: Floats, excess: Floats) -> tuple[Floats, 
     was_pilot = any_by(side, survey.counts < survey.planned(0 * wanted, sampler.per_zone), 0)
     # More samples of a single zone go on with its sequence, and are as even as fresh ones would be.
     afresh = was_pilot | ((growth > _TOP_UP[1]) & (np.diff(scene.first_zone) > 1))
-    topped_up = np.where(growth[side] > 1, rounded_up(growth[side] * survey.counts, 4), 0)
+    # A rounder count has larger blocks, which are more even and make narrower packets.
+    is_in_blocks = (np.diff(scene.first_zone) == 1)[side] & (survey.counts >= _IN_BLOCKS)
+    topped_up = rounded_up(growth[side] * survey.counts, np.where(is_in_blocks, 2, 4)) * (growth[side] > 1)
     added = np.maximum(topped_up - survey.counts, growth[side] > 1) * (survey.counts > 0)
     kept = np.bincount(side, survey.counts) / np.maximum(np.bincount(side, survey.counts + added), 1)
     return wanted, np.where(afresh[side], survey.planned(wanted, sampler.per_zone), added), ~afresh * kept
