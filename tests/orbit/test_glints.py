@@ -60,6 +60,7 @@ def test_a_glint_is_found_wherever_the_small_mirror_stands(widths):
 
 
 @as_a_point
+@pytest.mark.filterwarnings("ignore:Few rays found the way out")  # of the coarse view factors, which play no part
 def test_a_glint_through_a_pinhole_is_found():
     hole = {"shape": "sphere", "radius": 0.005, "origin": [0, 0, 3]}
     room = {"shape": "box", "size": [8, 6, 6], "origin": [-3, -3, -3], "inward": True, "cut": [hole]}

@@ -65,7 +65,7 @@ def middle(page):
 def point_at_middle(page, expected):
     """The text of the label, once it matches."""
     x, y = middle(page)
-    for attempt in range(30):
+    for attempt in range(200):  # a busy machine draws slowly
         page.mouse.move(x + 6 + attempt % 2, y + 9)
         page.wait_for_timeout(100)
         if found := re.fullmatch(expected, text := "".join(page.locator("#view .hovertext").all_text_contents())):

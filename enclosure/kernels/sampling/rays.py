@@ -116,7 +116,7 @@ def _sort(batch: Batch, count: int) -> None:
         starts[cell] += 1
 
 
-class _Aim(NamedTuple):
+class _Cast(NamedTuple):
     """What the rays of one run share."""
 
     row: int  # in the tally
@@ -126,7 +126,14 @@ class _Aim(NamedTuple):
 
 @kernel
 def _cast_singly(
-    blockers: Blockers, path: RayStack, sampling: Sampling, batch: Batch, tally: Tally, aim: _Aim, first: int, each: int
+    blockers: Blockers,
+    path: RayStack,
+    sampling: Sampling,
+    batch: Batch,
+    tally: Tally,
+    cast: _Cast,
+    first: int,
+    each: int,
 ) -> None:
     """Trace so many rays in every replicate, from number ``first`` of the sequence."""
     points = batch.points
@@ -135,12 +142,12 @@ def _cast_singly(
     to_headings(points[0, :count], points[1, :count], points[4, :count])
     for place in range(count):
         k = batch.order[place]
-        source = source_at(sampling.sources, aim.run, points[2, k])
+        source = source_at(sampling.sources, cast.run, points[2, k])
         origin, heading = ray_from(source, points[2, k], points[3, k], (points[0, k], points[1, k], points[4, k]))
-        batch.ends[k] = first_hit(blockers, path, origin, heading, source.flat, aim.entrance)[0]
+        batch.ends[k] = first_hit(blockers, path, origin, heading, source.flat, cast.entrance)[0]
     for replicate in range(len(sampling.scrambles)):
         for k in range(replicate * each, (replicate + 1) * each):
-            record(tally, aim.row, replicate, batch.ends[k], aim.run.weight)
+            record(tally, cast.row, replicate, batch.ends[k], cast.run.weight)
 
 
 @kernel
@@ -169,11 +176,18 @@ def _count(packet: Record, batch: Batch, replicates: int, used: int) -> int:
 
 @kernel
 def _cast_in_packets(
-    blockers: Blockers, path: RayStack, sampling: Sampling, batch: Batch, tally: Tally, aim: _Aim, first: int, bits: int
+    blockers: Blockers,
+    path: RayStack,
+    sampling: Sampling,
+    batch: Batch,
+    tally: Tally,
+    cast: _Cast,
+    first: int,
+    bits: int,
 ) -> None:
     """Trace a block of ``2 ** bits`` rays in every replicate. Its ``first`` number is a multiple of that."""
     packet = batch.packet[0]
-    sources = sampling.sources[aim.run.start : aim.run.stop]
+    sources = sampling.sources[cast.run.start : cast.run.stop]
     start_block(sampling, sources, first, batch.halvings[:bits], packet)
     replicates = len(sampling.scrambles)
     between_cells = batch.halvings[PACKET_BITS - lowest_bit(replicates) : bits]
@@ -188,12 +202,12 @@ def _cast_in_packets(
         if cell >= next_try and not trace_packet(blockers, path, packet, sources):
             next_try = cell + _PAUSE
         if cell < next_try:
-            _unpack(blockers, path, packet, sources[0].flat, aim.entrance)
+            _unpack(blockers, path, packet, sources[0].flat, cast.entrance)
         used = _count(packet, batch, replicates, used)
 
     for slot in batch.counted[:used]:
         row, replicate = slot >> lowest_bit(replicates), slot & (replicates - 1)
-        record(tally, aim.row, replicate, row - 1, aim.run.weight * batch.counts[slot])
+        record(tally, cast.row, replicate, row - 1, cast.run.weight * batch.counts[slot])
         batch.counts[slot] = 0
 
 
@@ -211,16 +225,16 @@ def cast_rays(blockers: Blockers, path: RayStack, sampling: Sampling, batch: Bat
     for index in range(len(sampling.runs)):
         run = sampling.runs[index]
         sources = sampling.sources[run.start : run.stop]
-        aim = _Aim(index, run, find_entrance(blockers, path, sources))
+        cast = _Cast(index, run, find_entrance(blockers, path, sources))
         in_packets = run.count >= _LEAST_BLOCK and _share_a_flat(sources)
         number, stop = run.first, run.first + run.count
         while number < stop and not sampling.stop[0]:
             bits = min(lowest_bit(number | 1 << BITS), int(math.log2(stop - number)))
             if in_packets and 1 << bits >= _LEAST_BLOCK:
-                _cast_in_packets(blockers, path, sampling, batch, tally, aim, number, bits)
+                _cast_in_packets(blockers, path, sampling, batch, tally, cast, number, bits)
                 number += 1 << bits
             else:
                 each = min(stop - number, most_singly - number % most_singly * in_packets)
-                _cast_singly(blockers, path, sampling, batch, tally, aim, number, each)
+                _cast_singly(blockers, path, sampling, batch, tally, cast, number, each)
                 number += each
         close_row(tally, index)

@@ -36,7 +36,7 @@ _LEAST_CONFIRMING, _MOST_CONFIRMING = 256, 16_384  # for each
 _STRAY = 1e-3  # the share of rays that may clip the back of a solid at its rounded edges
 
 
-class _Hits(NamedTuple):
+class _Arrivals(NamedTuple):
     """The arrays are by ray."""
 
     source: Ints
@@ -64,7 +64,7 @@ class _BurialRays:
         ends = np.where(cover.radiates, front, CLEAR), np.where(cover.bare_back, front + 1, CLEAR)
         self._tracer = Tracer(cover.polygons, self._eps, *ends, self._layer)
 
-    def _cast(self, pieces: Ints, counts: Ints) -> _Hits:
+    def _cast(self, pieces: Ints, counts: Ints) -> _Arrivals:
         polygons = self._pieces.take(pieces)
         rays = _inset_rays(polygons, np.arange(len(pieces)), counts)
         grazing = np.arange(len(rays.origins)) % _GRAZING_EVERY == 0
@@ -77,9 +77,9 @@ class _BurialRays:
         lands = end != CLEAR
         target = end // 2
         on_back = lands & (end % 2 == 1)
-        return _Hits(source, target, on_back, on_back | (lands & ~self.emits[target]), grazing)
+        return _Arrivals(source, target, on_back, on_back | (lands & ~self.emits[target]), grazing)
 
-    def follow_backs(self) -> _Hits | None:
+    def follow_backs(self) -> _Arrivals | None:
         """Sample the pieces that see a back, and all that are shut in with them. None if no back is seen."""
         emitters = np.flatnonzero(self.emits)
         areas = self._pieces.areas
@@ -98,9 +98,9 @@ class _BurialRays:
             # Few rays land on a small piece, so it is also found by what it sees itself.
             seeing = screening.source[screening.onward & is_shut_in[screening.target]]
             pending = np.union1d(seen[~sampled[seen]], seeing[~sampled[seeing]])
-        return _Hits._make(map(np.concatenate, zip(*found, strict=True))) if found else None
+        return _Arrivals._make(map(np.concatenate, zip(*found, strict=True))) if found else None
 
-    def find_openings(self, pieces: Ints, hits: _Hits) -> Ints:
+    def find_openings(self, pieces: Ints, hits: _Arrivals) -> Ints:
         """Find those of these pieces that do see space, though their own few rays missed it, as in a deep baffle.
 
         Pieces that see the same wall are in one cavity, so their rays can be pooled.
@@ -140,7 +140,7 @@ def _flattened(headings: Floats, normals: Floats, lowest: Floats) -> Floats:
     return level + elevation[:, None] * normals
 
 
-def _sealed(hits: _Hits, count: int) -> Flags:
+def _sealed(hits: _Arrivals, count: int) -> Flags:
     """Find the pieces from which no radiation gets out, however often it is reflected."""
     rays = np.bincount(hits.source, minlength=count)
     onward = hits.onward
@@ -153,7 +153,7 @@ def _sealed(hits: _Hits, count: int) -> Flags:
     return chance <= _CRACK
 
 
-def _cavities(hits: _Hits, sealed: Flags, slivers: Flags) -> Ints:
+def _cavities(hits: _Arrivals, sealed: Flags, slivers: Flags) -> Ints:
     """Give each piece a number, shared by the sealed ones that see each other, or 0 if it is not sealed."""
     inside = hits.onward & sealed[hits.source] & sealed[hits.target] & ~slivers[hits.target]
     joins = inside & ~slivers[hits.source]
@@ -168,7 +168,7 @@ def _cuts_off(cavity: Ints, face: Ints, count: int) -> Flags:
     return any_by(cavity, np.bincount(face[places])[face] > 1, count)
 
 
-def _within_reach(cover: Cover, cavity: Ints, walls: _Hits, shell: Ints) -> Flags:
+def _within_reach(cover: Cover, cavity: Ints, walls: _Arrivals, shell: Ints) -> Flags:
     """Tell for each cavity whether it lies within the box around the solids whose backs it sees."""
     points = cover.polygons.points
     count = len(cavity) + 1
@@ -199,12 +199,12 @@ def with_burial(skin: Skin) -> Cover:
     cavity = _cavities(hits, sealed, slivers=_widths(cover.polygons) < _SLIVER * facets.eps)
 
     count = len(areas) + 1
-    hits = _Hits._make(column[~hits.grazing] for column in hits)
+    hits = _Arrivals._make(column[~hits.grazing] for column in hits)
     radiation = areas[hits.source] / np.bincount(hits.source)[hits.source]
     total = np.maximum(sum_by(cavity[hits.source], radiation, count), 1e-300)
     on_solid = hits.on_back & skin.bodies.solid[shell[hits.target]]
     in_solid = sum_by(cavity[hits.source], radiation * on_solid, count) / total > _STRAY
-    in_solid &= _within_reach(cover, cavity, _Hits._make(column[on_solid] for column in hits), shell)
+    in_solid &= _within_reach(cover, cavity, _Arrivals._make(column[on_solid] for column in hits), shell)
     dead = sum_by(cavity[hits.source], radiation * hits.dead, count) / total
     cuts_off = _cuts_off(cavity[survey.emits], facets.flats.region[cover.facet[survey.emits]], count)
     buried = sealed & (in_solid | (dead == 1) | ((dead > 0.5) & cuts_off))[cavity]
