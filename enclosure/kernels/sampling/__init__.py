@@ -10,6 +10,7 @@
 - ``cell_rays`` traces ``chords`` between the cells of ``charts``, in the directions that ``aims`` favour.
 - ``entrance`` shortens the way into the tree for the rays of one small zone.
 - ``sparse`` multiplies, rescales and sums the sparse matrix that results.
+- ``fused`` has the arithmetic of the innermost loops.
 - ``records`` defines the arrays that these modules read and write.
 
 ``enclosure.viewfactors.sampled`` prepares the scene and calls the kernels.
