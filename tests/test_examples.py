@@ -52,7 +52,7 @@ def test_the_wing_warms_the_radiator():
 
 
 def test_the_v_groove_agrees_with_the_plain_tracer():
-    result = enc.solve(enc.load(ROOT / "examples/v_groove.toml"), method="montecarlo")
+    result = enc.solve(enc.load(ROOT / "examples/v_groove.toml"), method="montecarlo", accuracy=False)
     foil = {"emissivity": 0.03, "specularity": 0.98, "back": True}
     surfaces = {"deck": {"shape": "disc", "radius": 1, "emissivity": 0.04, "specularity": 0.98}}
     for name, low, height in ("first", 0.04, 0.105), ("second", 0.08, 0.213), ("third", 0.12, 0.325):

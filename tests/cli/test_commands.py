@@ -135,6 +135,7 @@ def test_a_missed_tolerance_exits_with_3_and_still_reports(cube):
     assert json.loads(run.stdout)["converged"] is False
 
 
+@pytest.mark.estimates
 def test_kernels_are_not_compiled_again():
     arguments = "--no-cache", "solve", CAVITY, "--method", "panel"
     assert invoke(*arguments).exit_code == 0

@@ -14,6 +14,7 @@ from enclosure.cli.app import app
 from enclosure.lookup import ByName
 from enclosure.thermal.digits import with_error
 from enclosure.thermal.steady import solve
+from enclosure.thermal.steady.error_bars import ErrorShares
 
 # The plate is black and has 1 m^2, so it is at (power / sigma)^0.25: 204.926 K for 100 W.
 PLATE = """
@@ -52,6 +53,7 @@ def known_errors(monkeypatch):
             ByName(surfaces, np.array([0.0789])),
             ByName(nodes, np.array([2.345 * (name == "plate") for name in nodes.names])),
         )
+        result._error_shares = ErrorShares(2.345 / 204.926, 0.0789 / 100)
         return result
 
     monkeypatch.setattr(solve, "_solve", with_known_errors)

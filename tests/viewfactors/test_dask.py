@@ -169,10 +169,17 @@ EMISSIVITIES = {"surfaces.base.emissivity": [0.2, 0.5, 0.9, 7]}
 def test_the_points_of_a_sweep(vary, key, client):
     model, outputs = enc.load(CAVITY), {"process": lambda _: os.getpid()}
     with pytest.warns(enc.EnclosureWarning):  # the last point is out of range
-        here, there = (enc.sweep(model, vary, outputs=outputs, **keys) for keys in ({}, {key: client}))
+        here, there = (enc.sweep(model, vary, outputs=outputs, accuracy=False, **keys) for keys in ({}, {key: client}))
     assert [point.results for point in there] == [point.results for point in here]
     assert [point.error for point in there] == [point.error for point in here]
     assert {point["process"] for point in there if not point.error} <= set(client.run(os.getpid).values())
+
+
+@pytest.mark.estimates
+def test_the_points_of_a_long_sweep_share_the_same_errors(client):
+    vary = {"surfaces.base.emissivity": np.linspace(0.2, 0.9, 16)}
+    here, there = (enc.sweep(enc.load(CAVITY), vary, **keys) for keys in ({}, {"scheduler": client}))
+    assert there["base.temperature_error"] == approx(here["base.temperature_error"], rel=1e-6)
 
 
 COMMANDS = [
@@ -188,6 +195,7 @@ COMMANDS = [
 def test_commands(command, client, monkeypatch):
     monkeypatch.setenv("ENCLOSURE_CACHE", "off")
     arguments, before = [*command, str(CAVITY), "--json", "--method=panel", "--tol=0.03"], tasks_run(client).sum()
+    arguments += ["--accuracy=off"] * (command[0] == "sweep")  # the workers do not have this suite's default
     there = CliRunner().invoke(app, [*arguments, "--scheduler", client.scheduler.address], catch_exceptions=False)
     assert there.exit_code == 0
     assert tasks_run(client).sum() > before + 9

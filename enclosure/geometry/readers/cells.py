@@ -44,7 +44,7 @@ _GROUPING = re.compile(
 GHOST_ARRAYS = {"vtkGhostType": 1 | 32, "vtkGhostLevels": 255}
 
 
-class Cells(NamedTuple):
+class MeshCells(NamedTuple):
     kind: NumberRun
     counts: Ints  # of nodes
     nodes: Ints  # rows of the points, cell after cell
@@ -88,7 +88,7 @@ def labels_from(arrays: Mapping[str, Records], count: int, path: Path) -> tuple[
     return label, dict(enumerate(names))
 
 
-def _linear_kinds(cells: Cells) -> Ints:
+def _linear_kinds(cells: MeshCells) -> Ints:
     kind = cells.kind.values.astype(np.int64)
     for linear, others in _FAMILIES.items():
         kind[np.isin(kind, others)] = linear
@@ -107,7 +107,7 @@ def _merged(sets: list[_CellFaces]) -> _CellFaces:
     return _CellFaces(cell[order], counts[order], nodes[ranges(offsets(counts)[order], counts[order])])
 
 
-def _faces_by_table(cells: Cells, kind: Ints, table: Mapping[int, list[list[int]]]) -> list[_CellFaces]:
+def _faces_by_table(cells: MeshCells, kind: Ints, table: Mapping[int, list[list[int]]]) -> list[_CellFaces]:
     starts = offsets(cells.counts)
     sets = []
     for each, faces in table.items():
@@ -124,7 +124,7 @@ def strip_corners(step: Ints) -> Ints:
     return np.stack([step + step % 2, step + 1 - step % 2, step + 2], axis=1)
 
 
-def _flat_faces(cells: Cells, kind: Ints) -> _CellFaces:
+def _flat_faces(cells: MeshCells, kind: Ints) -> _CellFaces:
     starts = offsets(cells.counts)
     polygons = np.flatnonzero(kind == POLYGON)
     strips = np.flatnonzero(kind == STRIP)
@@ -141,7 +141,7 @@ def _flat_faces(cells: Cells, kind: Ints) -> _CellFaces:
     )
 
 
-def _skin(cells: Cells, kind: Ints, points: Floats) -> _CellFaces:
+def _skin(cells: MeshCells, kind: Ints, points: Floats) -> _CellFaces:
     """Return the faces that belong to one solid cell only, facing out of it."""
     sets = _faces_by_table(cells, kind, _SOLID)
     outer = []
@@ -162,7 +162,7 @@ def _skin(cells: Cells, kind: Ints, points: Floats) -> _CellFaces:
     return _merged(outer)
 
 
-def surface_of(path: Path, points: Floats, cells: Cells, label: Ints, names: Mapping[int, str]) -> RawMesh:
+def surface_of(path: Path, points: Floats, cells: MeshCells, label: Ints, names: Mapping[int, str]) -> RawMesh:
     """Return the flat cells, or the skin of the solid ones if there are no others."""
     kind = _linear_kinds(cells)
     faces = _flat_faces(cells, kind)
@@ -189,7 +189,7 @@ def _hidden(arrays: Mapping[str, Records], count: int) -> Flags:
     return hidden
 
 
-def vtk_surface(path: Path, points: Floats, cells: Cells, arrays: Mapping[str, Records]) -> RawMesh:
+def vtk_surface(path: Path, points: Floats, cells: MeshCells, arrays: Mapping[str, Records]) -> RawMesh:
     """Return the surface of the cells that VTK would show, grouped by the arrays of data on them."""
     count = len(cells.counts)
     arrays = {name: values for name, values in arrays.items() if len(values) == count}
@@ -200,6 +200,6 @@ def vtk_surface(path: Path, points: Floats, cells: Cells, arrays: Mapping[str, R
         warn(f"{path}: skipped the cells that are marked as hidden or as ghosts ({hidden.sum()}).")
         shown = np.flatnonzero(~hidden)
         nodes = cells.nodes[np.repeat(~hidden, cells.counts)]
-        cells = Cells(cells.kind.take(shown), cells.counts[shown], nodes)
+        cells = MeshCells(cells.kind.take(shown), cells.counts[shown], nodes)
         label = label[shown]
     return surface_of(path, points, cells, label, names)

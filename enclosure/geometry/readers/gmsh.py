@@ -237,5 +237,5 @@ def read_gmsh(data: bytes, path: Path) -> RawMesh:
     if shared := int((dimension == 2).sum() - (dimension[keep] == 2).sum()):
         warn(f"{path}: {shared} faces are in more than one physical group. Each was kept in its smallest.")
     nodes = nodes[ranges(offsets(counts)[keep], counts[keep])]
-    kept = cells.Cells(NumberRun(kind[keep], lambda _: str(path)), counts[keep], nodes)
+    kept = cells.MeshCells(NumberRun(kind[keep], lambda _: str(path)), counts[keep], nodes)
     return cells.surface_of(path, np.concatenate(file.points), kept, label[keep], names)

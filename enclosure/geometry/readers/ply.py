@@ -8,7 +8,7 @@ import numpy as np
 
 from enclosure.arrays import Ints, ranges
 from enclosure.errors import ModelError
-from enclosure.geometry.readers.cells import POLYGON, Cells, labels_from, surface_of
+from enclosure.geometry.readers.cells import POLYGON, MeshCells, labels_from, surface_of
 from enclosure.geometry.readers.cursor import Cursor, NumberRun
 from enclosure.geometry.readers.raw import RawMesh, check_count, report_skipped
 
@@ -145,5 +145,5 @@ def read_ply(data: bytes, path: Path) -> RawMesh:
         if column.kind[0] != "f" and (column.counts == 1).all()
     }
     report_skipped(path, {each.name: each.rows for each in elements if each.name in ("edge", "tristrips")})
-    cells = Cells(kind, corners.counts, body.values(corners).indices(len(points)))
+    cells = MeshCells(kind, corners.counts, body.values(corners).indices(len(points)))
     return surface_of(path, points, cells, *labels_from(tags, len(corners.at), path))

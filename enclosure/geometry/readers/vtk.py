@@ -9,7 +9,7 @@ import numpy as np
 from enclosure.arrays import Ints, Records, offsets, ranges
 from enclosure.errors import warn
 from enclosure.files import decode_name
-from enclosure.geometry.readers.cells import LINE, POINT, POLYGON, STRIP, Cells, vtk_surface
+from enclosure.geometry.readers.cells import LINE, POINT, POLYGON, STRIP, MeshCells, vtk_surface
 from enclosure.geometry.readers.cursor import Cursor, NumberRun, joined
 from enclosure.geometry.readers.raw import RawMesh
 
@@ -159,7 +159,7 @@ def read_vtk(data: bytes, path: Path) -> RawMesh:
         counts, nodes = blocks["cells"]
         if kinds is None or len(kinds.values) != len(counts):
             raise cursor.cut_short("it gives the type of every cell")
-        cells = Cells(kinds, counts, nodes.indices(len(points)))
+        cells = MeshCells(kinds, counts, nodes.indices(len(points)))
     elif blocks:
         cells = poly_cells({kind: blocks[key] for key, kind in _POLY_KINDS.items() if key in blocks}, len(points))
     else:
@@ -167,11 +167,11 @@ def read_vtk(data: bytes, path: Path) -> RawMesh:
     return vtk_surface(path, points, cells, arrays)
 
 
-def poly_cells(blocks: dict[int, tuple[Ints, NumberRun]], points: int) -> Cells:
+def poly_cells(blocks: dict[int, tuple[Ints, NumberRun]], points: int) -> MeshCells:
     """Return the cells of polygon data, from the counts and nodes of each kind."""
     counts = np.concatenate([each for each, _ in blocks.values()])
     nodes = joined([run for _, run in blocks.values()])
     starts = offsets(counts)
     kind = np.repeat(list(blocks), [len(each) for each, _ in blocks.values()])
     kind[counts == 0] = POINT
-    return Cells(NumberRun(kind, lambda cell: nodes.place(int(starts[cell]))), counts, nodes.indices(points))
+    return MeshCells(NumberRun(kind, lambda cell: nodes.place(int(starts[cell]))), counts, nodes.indices(points))

@@ -14,7 +14,16 @@ import numpy as np
 from enclosure.arrays import Floats, Ints, Records, offsets
 from enclosure.errors import ModelError
 from enclosure.files import MOST_BYTES, decode, decode_name
-from enclosure.geometry.readers.cells import GHOST_ARRAYS, LINE, POINT, POLYGON, STRIP, Cells, may_matter, vtk_surface
+from enclosure.geometry.readers.cells import (
+    GHOST_ARRAYS,
+    LINE,
+    POINT,
+    POLYGON,
+    STRIP,
+    MeshCells,
+    may_matter,
+    vtk_surface,
+)
 from enclosure.geometry.readers.cursor import NumberRun, joined, parse_numbers
 from enclosure.geometry.readers.raw import CUT_SHORT, RawMesh
 from enclosure.geometry.readers.vtk import counts_between, poly_cells
@@ -134,12 +143,14 @@ class _XmlFile:
         starts = NumberRun(np.append(0, ends.values), lambda index: ends.place(max(index - 1, 0)))
         return counts_between(starts, len(nodes.values)), nodes
 
-    def cells(self, piece: Element, points: int) -> Cells:
+    def cells(self, piece: Element, points: int) -> MeshCells:
         if piece.find("Cells") is None:
             used = {tag: kind for tag, kind in _POLY_KINDS.items() if self.count(piece, f"NumberOf{tag}")}
             return poly_cells({kind: self.nodes(piece, tag) for tag, kind in used.items()}, points)
         counts, nodes = self.nodes(piece, "Cells")
-        return Cells(self.required(piece, "Cells/DataArray[@Name='types']", len(counts)), counts, nodes.indices(points))
+        return MeshCells(
+            self.required(piece, "Cells/DataArray[@Name='types']", len(counts)), counts, nodes.indices(points)
+        )
 
     def cell_arrays(self, piece: Element) -> dict[str, Records]:
         """Return the arrays that might name groups or hide cells."""
@@ -170,7 +181,7 @@ def read_vtu(data: bytes, path: Path) -> RawMesh:
     ]
     parts = [file.cells(piece, len(own)) for piece, own in zip(pieces, points, strict=True)]
     firsts = offsets(np.array([len(own) for own in points]))
-    cells = Cells(
+    cells = MeshCells(
         joined([part.kind for part in parts]),
         np.concatenate([part.counts for part in parts]),
         np.concatenate([part.nodes + first for part, first in zip(parts, firsts, strict=False)]),

@@ -38,7 +38,7 @@ class Haul(NamedTuple):
     unseen: Floats  # by side: the error that the scatter of the replicates cannot show
 
 
-class Estimate(NamedTuple):
+class SampledFlux(NamedTuple):
     flux: Floats
     error: Floats  # by side: the worst, in the terms of tol
     noise: Floats  # (..., sides): the likely error of each mean, in its own unit
@@ -75,11 +75,11 @@ class Estimator:
         """Return the multiple of these runs that serves where rays are common."""
         return _round_up(_COMMON_RAYS / self.tol / REPLICATES / runs["count"].sum())
 
-    def converge(self, cast: Callable[[Sampling], Haul], runs: Records, least: float, budget: float) -> Estimate:
+    def converge(self, cast: Callable[[Sampling], Haul], runs: Records, least: float, budget: float) -> SampledFlux:
         """Cast at ``least`` this multiple of the runs, and more as needed, up to about ``budget`` arrivals a round."""
         if self.is_common:
             estimate, _ = self._round(cast, runs, _round_up(least))
-            return Estimate(estimate.flux, 0 * estimate.error, 0 * estimate.noise)
+            return SampledFlux(estimate.flux, 0 * estimate.error, 0 * estimate.noise)
         budget *= np.clip(1e-3 / self.tol, 1, 16)
         factor = 1
         while True:
@@ -92,7 +92,7 @@ class Estimator:
                 return estimate
             factor *= _round_up(min(wanted, room / 2, _MOST_GROWTH) + 1e-9)
 
-    def _round(self, cast: Callable[[Sampling], Haul], runs: Records, factor: int) -> tuple[Estimate, int]:
+    def _round(self, cast: Callable[[Sampling], Haul], runs: Records, factor: int) -> tuple[SampledFlux, int]:
         """Cast all replicates afresh, and return their estimate and their work."""
         samplings = [self.sampling(runs, replicate, factor) for replicate in range(REPLICATES)]
         flux = unseen = np.zeros(1)
@@ -106,11 +106,11 @@ class Estimator:
         scatter = _STANDARD_ERRORS * np.std(means, axis=0, ddof=1) / np.sqrt(REPLICATES)
         error = np.maximum(scatter, unseen) / np.maximum(np.mean(means, axis=0), 1)  # relative in concentrated light
         noise = np.where(error > self.tol, np.maximum(scatter, unseen), scatter)
-        return Estimate(flux, error.reshape(-1, error.shape[-1]).max(axis=0), noise), work
+        return SampledFlux(flux, error.reshape(-1, error.shape[-1]).max(axis=0), noise), work
 
     def from_side(
         self, side: int, gather: Callable[[Sampling], tuple[Floats, int, float]], unit: float, budget: float
-    ) -> Estimate:
+    ) -> SampledFlux:
         """Estimate the flux (..., ``zones_of(side)``) by rays that go back from a side, within ``tol`` of ``unit``.
 
         ``gather`` returns the flux on the exposed area, its work and the area for which it gave rays up.

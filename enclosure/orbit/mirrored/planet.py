@@ -6,7 +6,7 @@ from enclosure.arrays import Floats, Records
 from enclosure.kernels.sampling.beams import BELT, POSE, gather_planet
 from enclosure.kernels.sampling.records import Sampling
 from enclosure.orbit.attitude import Attitude
-from enclosure.orbit.mirrored.estimate import Estimate, Estimator
+from enclosure.orbit.mirrored.estimate import Estimator, SampledFlux
 from enclosure.orbit.planet import Belt
 from enclosure.orbit.trajectory import Trajectory
 
@@ -42,14 +42,14 @@ def _belt_records(belts: tuple[Belt, ...]) -> Records:
 
 def mirrored_planet(
     estimator: Estimator, attitude: Attitude, belts: tuple[Belt, ...], times: Floats, phases: int
-) -> Estimate:
+) -> SampledFlux:
     """Return the view of the planet, its relative infrared and its relative albedo, as (3 kinds, times, zones)."""
     scene = estimator.scene
     poses = _poses(attitude, times, phases)
     spin = attitude.averaged_axis
     pattern = _belt_records(belts)
 
-    def of_side(estimator: Estimator, side: int) -> Estimate:
+    def of_side(estimator: Estimator, side: int) -> SampledFlux:
         def gather(sampling: Sampling) -> tuple[Floats, int, float]:
             flux = np.zeros((len(sampling.runs), len(times), 3))
             work, lost = gather_planet(scene.walk(side), sampling, poses.ravel(), spin, pattern, flux)
@@ -65,4 +65,4 @@ def mirrored_planet(
         flux[..., scene.zones_of(side)] = found.flux
         error[side] = found.error[0]
         noise[..., side] = found.noise[..., 0] * largest_view(attitude.path)
-    return Estimate(flux, error, noise)
+    return SampledFlux(flux, error, noise)

@@ -14,7 +14,7 @@ from enclosure.arrays import Floats, Ints, Records, first_of, number_rows
 from enclosure.kernels.sampling.beams import SAME_TURN, Sightings, Sunshine, cast_sunlight, find_turns, gather_images
 from enclosure.kernels.sampling.records import Sampling
 from enclosure.kernels.vectors import Vector
-from enclosure.orbit.mirrored.estimate import REPLICATES, Estimate, Estimator, Haul
+from enclosure.orbit.mirrored.estimate import REPLICATES, Estimator, Haul, SampledFlux
 
 _MOST_TURNS = 96
 _MOST_IMAGES = 128  # in which a small receiver looks for further mirrors
@@ -55,7 +55,7 @@ class MirroredSun:
         self._all_turns = np.concatenate([np.zeros((0, 3, 3)), *self._turns.values()])
         self._known = self._turn_ranges()
 
-    def flux(self, tracks: Floats) -> Estimate:
+    def flux(self, tracks: Floats) -> SampledFlux:
         """Return the flux (rows, zones) from a unit flux, as a mean along each of the ``tracks`` (rows, moments, 3)."""
         return self._flux(self._estimator, tracks, 0.0, self._budget)
 
@@ -71,14 +71,14 @@ class MirroredSun:
         means: Floats = power / np.where(self._exposed > 0, self._exposed, np.inf)
         return means
 
-    def _flux(self, estimator: Estimator, tracks: Floats, radius: float, budget: float) -> Estimate:
-        def of_row(estimator: Estimator, track: Floats) -> Estimate:
+    def _flux(self, estimator: Estimator, tracks: Floats, radius: float, budget: float) -> SampledFlux:
+        def of_row(estimator: Estimator, track: Floats) -> SampledFlux:
             return self._of_row(estimator, Sunshine(track, self._spin, radius), budget)
 
         row = number_rows(*np.round(tracks.reshape(len(tracks), -1), 13).T)
         found = estimator.each(of_row, list(np.ascontiguousarray(tracks[first_of(row)])))
         flux, error, noise = map(np.array, zip(*found, strict=True))
-        return Estimate(flux[row], error.max(axis=0), noise[row])
+        return SampledFlux(flux[row], error.max(axis=0), noise[row])
 
     def _small_receivers(self) -> list[int]:
         """Choose the sides that look back, so that they and the forward rays for the rest cost least together."""
@@ -116,7 +116,7 @@ class MirroredSun:
             start += len(turns)
         return ranges
 
-    def _of_row(self, estimator: Estimator, sun: Sunshine, budget: float) -> Estimate:
+    def _of_row(self, estimator: Estimator, sun: Sunshine, budget: float) -> SampledFlux:
         flux, error, noise = self._forward(estimator, sun, budget)
         for side, turns in self._turns.items():
             if len(turns):
@@ -124,9 +124,9 @@ class MirroredSun:
                 flux[self._scene.zones_of(side)] += gathered.flux
                 error[side] = max(error[side], gathered.error[0])
                 noise[side] += gathered.noise[0]
-        return Estimate(flux, error, noise)
+        return SampledFlux(flux, error, noise)
 
-    def _forward(self, estimator: Estimator, sun: Sunshine, budget: float) -> Estimate:
+    def _forward(self, estimator: Estimator, sun: Sunshine, budget: float) -> SampledFlux:
         scene = self._scene
         exposed = np.where(self._exposed > 0, self._exposed, np.inf)
         # A side that looks back most likely gets nothing more. If a ray does bring it some, the scatter shows that.
@@ -149,7 +149,7 @@ class MirroredSun:
             least = max(min(least, affordable), 4.0 * estimator.common_factor(self._all_runs))
         return estimator.converge(cast, self._runs, least, budget)
 
-    def _backward(self, estimator: Estimator, sun: Sunshine, side: int, turns: Floats, budget: float) -> Estimate:
+    def _backward(self, estimator: Estimator, sun: Sunshine, side: int, turns: Floats, budget: float) -> SampledFlux:
         def gather(sampling: Sampling) -> tuple[Floats, int, float]:
             flux = np.zeros(len(sampling.runs))
             return flux, *gather_images(self._scene.walk(side), sampling, sun, turns, flux)

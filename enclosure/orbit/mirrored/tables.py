@@ -7,7 +7,7 @@ import numpy as np
 from enclosure.arrays import Floats, Ints
 from enclosure.errors import listing
 from enclosure.orbit.attitude import Attitude
-from enclosure.orbit.mirrored.estimate import Estimate, Estimator
+from enclosure.orbit.mirrored.estimate import Estimator, SampledFlux
 from enclosure.orbit.mirrored.planet import largest_view, mirrored_planet
 from enclosure.orbit.mirrored.sun import MirroredSun
 from enclosure.orbit.planet import Belt
@@ -105,7 +105,7 @@ def _tol_in_time(estimator: Estimator, attitude: Attitude) -> float | None:
 def sun_table(estimator: Estimator, attitude: Attitude) -> LoadTable:
     sun = MirroredSun(estimator, in_orbit=True, spin=attitude.averaged_axis)
     by_side = estimator.scene.craft.by_side
-    found: list[Estimate] = []
+    found: list[SampledFlux] = []
     energies = []
 
     def tracks(times: Floats) -> Floats:

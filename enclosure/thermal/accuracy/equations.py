@@ -67,7 +67,7 @@ class Equations:
     @property
     def returned(self) -> Floats:
         """The most that each cell sends back in each band, of what falls on one point of it."""
-        return np.maximum(self._reflects[:, :, -1, 0], self._response.pointwise[self.basis.zone])
+        return np.asarray(np.maximum(self._reflects[:, :, -1, 0], self._response.pointwise[self.basis.zone]))
 
     def _absorbed(self, irradiation: Floats) -> Floats:
         """Return the field that is absorbed of the first bands."""

@@ -63,7 +63,7 @@ def _sinks(result: Result, follows: Flags) -> Floats:
     return sinks
 
 
-class _Findings(NamedTuple):
+class _Fits(NamedTuple):
     """What the quadratics in one set of joined sheets show. Those of several sets add up."""
 
     heat: Floats  # (nodes + 1, 2): from the defects of the paths as they are, and from all in the sense of their flows
@@ -97,7 +97,7 @@ def _influence(conduction: Conduction, plans: Plans, sink: Floats) -> Floats:
     return sum_by(zones, rise / rise.max(), len(sink))
 
 
-def _examine(result: Result, conduction: Conduction, sides: list[Side], sink: Floats) -> _Findings:
+def _examine(result: Result, conduction: Conduction, sides: list[Side], sink: Floats) -> _Fits:
     """Compare the drop along each path with the one that its flow would cause between quadratics."""
     system = result._system
     kelvin = np.append(result._state.temperature, system.model.space.temperature)
@@ -121,7 +121,7 @@ def _examine(result: Result, conduction: Conduction, sides: list[Side], sink: Fl
     bearing = np.ptp(at_ends) * _influence(conduction, plans, sink)
     carried = np.abs(_gained(conduction, flows, len(kelvin))).sum() / 2
     by_zone = unresolved * (bearing / ((bearing + local) * carried + 1e-300))[:, None]
-    return _Findings(_gained(conduction, missing, len(kelvin)), profiles.variance(), _scatter(plans, defects), by_zone)
+    return _Fits(_gained(conduction, missing, len(kelvin)), profiles.variance(), _scatter(plans, defects), by_zone)
 
 
 def _widths(side: Side) -> Floats:
@@ -161,7 +161,7 @@ def conduction_defects(result: Result) -> ConductionDefects:
         return ConductionDefects(none, none, np.zeros((zones, 2)), _damping(system))
     follows = _follows_zone(system)
     sink = _sinks(result, follows)[system.nodes.inner]
-    found = _Findings._make(map(sum, zip(*(_examine(result, *each, sink) for each in joined), strict=True)))
+    found = _Fits._make(map(sum, zip(*(_examine(result, *each, sink) for each in joined), strict=True)))
 
     kelvin = result._state.temperature
     own_kelvin = np.maximum(kelvin[system.nodes.inner], 1e-100)

@@ -26,7 +26,7 @@ _ROUGH = Closure(kelvin=0.01, stored=1e-3)
 _MOST_LAPS = 12
 
 
-class _Response(NamedTuple):
+class _Cycle(NamedTuple):
     """The temperatures that repeat with one clock, while all else stays at its mean."""
 
     times: Floats  # s, from 0 to the clock's period
@@ -75,7 +75,7 @@ class Alignments:
             missed = np.minimum(missed, [highest - expected.max(axis=0), expected.min(axis=0) - lowest])
         return found, float(missed.max())
 
-    def _response(self, index: int) -> _Response:
+    def _response(self, index: int) -> _Cycle:
         common = self._common
         period = common.clocks[index].period
         dynamics = Dynamics(self._problem)
@@ -91,7 +91,7 @@ class Alignments:
         course = Course(dynamics, period, 1, lambda _, kelvin, on: stepper.run(kelvin, on, period, times))
         mean = np.mean([run.integral for run in self._runs], axis=0) / common.period
         (*_, run) = settle(course, mean, np.ones(len(mean_power), bool), _ROUGH, _MOST_LAPS).runs
-        return _Response(times, np.array([kelvin for _, kelvin, _ in run.rows]))
+        return _Cycle(times, np.array([kelvin for _, kelvin, _ in run.rows]))
 
     def _expected_around(self, readings: Floats) -> Floats:
         """Add up the responses over the period around the instant at which the clocks have these ``readings``."""
