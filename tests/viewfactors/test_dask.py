@@ -179,7 +179,7 @@ def test_the_points_of_a_sweep(vary, key, client):
 def test_the_points_of_a_long_sweep_share_the_same_errors(client):
     vary = {"surfaces.base.emissivity": np.linspace(0.2, 0.9, 16)}
     here, there = (enc.sweep(enc.load(CAVITY), vary, **keys) for keys in ({}, {"scheduler": client}))
-    assert there["base.temperature_error"] == approx(here["base.temperature_error"], rel=1e-6)
+    assert there["base.temperature_error"] == pytest.approx(here["base.temperature_error"], rel=1e-6)
 
 
 COMMANDS = [
