@@ -65,7 +65,7 @@ def middle(page):
 def point_at_middle(page, expected):
     """The text of the label, once it matches."""
     x, y = middle(page)
-    for attempt in range(200):  # a busy machine draws slowly
+    for attempt in range(30):
         page.mouse.move(x + 6 + attempt % 2, y + 9)
         page.wait_for_timeout(100)
         if found := re.fullmatch(expected, text := "".join(page.locator("#view .hovertext").all_text_contents())):
@@ -125,6 +125,8 @@ def test_twenty_thousand_facets_can_be_turned_coloured_and_opened(browser, tmp_p
         settle(page)
         point_at_middle(page, "wall_xmTemperature: 300 K")
 
+        page.locator("#section").fill("0")  # how far a drag turns depends on the machine, so leave no gap to look into
+        settle(page)
         page.check("#cutaway")
         settle(page)
         x, y = middle(page)
