@@ -38,7 +38,7 @@ def export(
     """Write VTU, CSV, GraphML, View3D, SINDA/FLUINT or ESATAN files."""
     from enclosure.cli import running, terminal
     from enclosure.destinations import destination
-    from enclosure.io.export.write import FORMATS, FormatOptions, check_options, target, write
+    from enclosure.io.export.write import FORMATS, FormatOptions, check_options, has_conductors, target, write
     from enclosure.thermal.lazy_solution import LazySolution
 
     with terminal.command(shared):
@@ -54,7 +54,7 @@ def export(
             destination(path)  # again, now that the input is known
 
         def work(progress: "Progress") -> bool:
-            solution = LazySolution(model, factors, running.run_options(shared, progress))
+            solution = LazySolution(model, factors, running.run_options(shared, progress), has_conductors(targets))
             for each in targets:
                 write(solution, each, options)
             return solution.converged

@@ -7,7 +7,7 @@ from dataclasses import replace
 from functools import cached_property
 from typing import Any, NamedTuple, overload
 
-from enclosure.errors import ModelError, UnknownNameError, suggestion, under
+from enclosure.errors import ModelError, UnknownNameError, suggestion, under, warn
 from enclosure.model.model import Model
 from enclosure.studies.adjoint import Adjoint
 from enclosure.studies.differences import Differences, Weights
@@ -19,6 +19,7 @@ from enclosure.studies.rounding import only_rounding
 from enclosure.studies.seeds import seed_of
 from enclosure.studies.table import shown
 from enclosure.studies.trial import Point
+from enclosure.thermal.accuracy.conductors import ONLY_AS_SOLVED
 from enclosure.thermal.steady.result import Result
 from enclosure.thermal.steady.solve import solve
 from enclosure.units import parse_quantity
@@ -269,6 +270,8 @@ def sensitivities(model: Model | Result, outputs: str | Iterable[str], **keys: A
     if not all(isinstance(name, str) for name in names):
         raise ModelError(f"outputs is {outputs!r}, but must be a name such as 'lid.temperature', or a list of them.")
     result = model if isinstance(model, Result) else solve(model, **keys)
+    if result._division is not None and not result._division.holds_everywhere:
+        warn(ONLY_AS_SOLVED.format("The derivatives"))
     seeds = {name: seed_of(result, name) for name in names}
     adjoint = Adjoint(result)
     multipliers = {name: adjoint.solve(seed) for name, (_, seed) in seeds.items()}

@@ -13,7 +13,7 @@ from enclosure.thermal.accuracy.judged import why_no_estimate
 from enclosure.thermal.network.system import System, build_system
 from enclosure.thermal.steady.autozones import is_automatic
 from enclosure.thermal.steady.result import Result
-from enclosure.thermal.steady.solve import computes_factors, solve
+from enclosure.thermal.steady.solve import computes_factors, probe_for_export, solve, solve_for_export
 from enclosure.thermal.unsteady.history import History
 from enclosure.thermal.zone_map import map_zones
 from enclosure.viewfactors.factors import ViewFactors, no_factors
@@ -40,6 +40,7 @@ class LazySolution:
     given: Given
     given_factors: ViewFactors | None
     options: RunOptions
+    for_conductors: bool = False  # whether the radiative conductances will be used at other temperatures
     gave_up: bool = False  # whether a solve did not converge
 
     def __post_init__(self) -> None:
@@ -121,9 +122,22 @@ class LazySolution:
 
     @cached_property
     def system(self) -> System:
-        if self.result is None:
-            return build_system(self.model, self.factors, self.options)
-        return self.result._system
+        state = self.result or self._probed
+        return build_system(self.model, self.factors, self.options) if state is None else state._system
+
+    @cached_property
+    def _probed(self) -> Result | None:
+        """Return a state that stands in for the steady one, to judge and refine the conductances by."""
+        if not self.for_conductors or not isinstance(self.given, Model) or not self.given.surfaces:
+            return None
+        model, factors = self.given, self._first_factors
+        if self.options.accuracy_for(model) is False or why_no_estimate(model, factors) or is_automatic(model):
+            return None
+        return probe_for_export(model, factors, RunOptions(**self.keywords(model, factors)))
+
+    def doubt_of_conductors(self) -> str:
+        """Say why the radiative conductances of the steady state are in doubt, if they are."""
+        return "" if self.result is None else self.result._doubt_of_conductors
 
     @cached_property
     def result(self) -> Result | None:
@@ -136,6 +150,8 @@ class LazySolution:
         # An error in the first factors is not one to go on from.
         factors = self.given_factors if self.seeks_accuracy else self._first_factors
         try:
+            if self.for_conductors and self.seeks_accuracy:
+                return solve_for_export(model, factors, RunOptions(**self.keywords(model, factors)))
             return solve(model, factors, **self.keywords(model, factors))
         except ModelError as error:
             self.warn_of_failure("No steady state was found, so its temperatures and heat flows are left out.", error)
@@ -157,5 +173,5 @@ class LazySolution:
     @property
     def converged(self) -> bool:
         """Tell whether all that has been found so far reached its tolerance."""
-        found = (vars(self).get(key) for key in ("given", "_first_factors", "result"))
+        found = (vars(self).get(key) for key in ("given", "_first_factors", "result", "_probed"))
         return not self.gave_up and all(getattr(each, "converged", True) for each in found)

@@ -8,6 +8,7 @@ import numpy as np
 from enclosure.arrays import Flags, Floats
 from enclosure.errors import warn
 from enclosure.io.export.cutoff import cut_off
+from enclosure.thermal.digits import to_digits
 from enclosure.thermal.lazy_solution import LazySolution
 from enclosure.thermal.network.balance import Balance
 from enclosure.thermal.network.couplings import grey_couplings
@@ -71,7 +72,11 @@ def _notes(solution: LazySolution, system: System) -> list[str]:
         "Radiative conductors and sunlight include mirrors and windows.": any(model._infrared_mirrors)
         or model._solar_mirrors,
     }
-    return [note for note, applies in notes.items() if applies]
+    applying = [note for note, applies in notes.items() if applies]
+    if solution.result is not None and solution.result.error is not None:
+        temperature, heat = (to_digits(100 * share, 2) for share in solution.result._error_shares)
+        applying.append(f"The steady state may be off by {temperature} % in a temperature and {heat} % in a heat flow.")
+    return applying
 
 
 def _grey_note(solved: bool) -> str:
@@ -91,6 +96,9 @@ def lump(solution: LazySolution, cutoff: float) -> Lumped:
     if system.model.band_edges:
         notes.append(_grey_note(solved=result is not None))
         warn(notes[-1])
+    if doubt := solution.doubt_of_conductors():
+        notes.append(doubt)
+        warn(doubt)
     held = ~np.isnan(system.given)
     if result is None:
         balance = Balance(system)
@@ -103,7 +111,7 @@ def lump(solution: LazySolution, cutoff: float) -> Lumped:
         gains = result._gains
     couplings = grey_couplings(system, infrared, kelvin)
     if cutoff:
-        thinned = cut_off(couplings.between, couplings.to_space, cutoff)
+        thinned = cut_off(couplings.between.clip(0), couplings.to_space.clip(0), cutoff) + couplings.between.clip(max=0)
         before, after = (np.count_nonzero(each) // 2 for each in (couplings.between, thinned))
         notes.append(
             f"A cut-off of {cutoff:g} left {after} of {before} radiative conductors between nodes. Each node keeps "
@@ -121,5 +129,10 @@ def lump(solution: LazySolution, cutoff: float) -> Lumped:
         notes.append(
             "Some linear conductors are negative, as skewed zones need. Keep them all: without them the temperatures "
             "are wrong."
+        )
+    if (flows.radiative < 0).any():
+        notes.append(
+            "Some radiative conductors are negative, to allow for the variation within zones. Keep them all: without "
+            "them the temperatures are wrong."
         )
     return Lumped(flows, result is not None, held, nodes.capacity, gains, area, mean, notes)

@@ -121,7 +121,7 @@ def export(
         accuracy=accuracy, tol=tol, method=method, seed=seed, threads=threads, progress=progress, scheduler=scheduler
     )
     with options.connected() as connected:
-        write(LazySolution(subject, factors, connected), wanted, format_options)
+        write(LazySolution(subject, factors, connected, has_conductors([wanted])), wanted, format_options)
 
 
 def target(path: str | os.PathLike[str], format: str | None) -> ExportTarget:
@@ -150,6 +150,11 @@ def check_options(options: FormatOptions, targets: list[ExportTarget]) -> None:
         if getattr(options, key) and not any(each.format in formats for each in targets):
             hint = " For a node in each zone, give the surface isothermal = false." * (key == "by_zone")
             raise ModelError(f"{key} applies only to these formats: {', '.join(formats)}. Leave it out.{hint}")
+
+
+def has_conductors(targets: list[ExportTarget]) -> bool:
+    """Tell whether any of these files holds radiative conductors."""
+    return any(each.format in _NETWORKS for each in targets)
 
 
 def write(solution: LazySolution, target: ExportTarget, options: FormatOptions) -> None:

@@ -1,25 +1,21 @@
 """Folding the solution on the cells into the exchange between the zones, which stay as the user stated them."""
 
+from collections.abc import Sequence
 from dataclasses import replace
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING
 
 import numpy as np
 
-from enclosure.arrays import Flags, Floats, Ints
+from enclosure.arrays import Floats
 from enclosure.kernels.sampling.chords import TERMS
-from enclosure.parallel.pool import WorkerPool
-from enclosure.thermal.accuracy.detail import Detail, operators_of
+from enclosure.thermal.accuracy.detail import operators_of
 from enclosure.thermal.accuracy.equations import bands_of
 from enclosure.thermal.accuracy.estimate import Estimate
 from enclosure.thermal.accuracy.reflected import Bounces
-from enclosure.thermal.accuracy.response import Response
-from enclosure.thermal.accuracy.sheets import conduction_defects
 from enclosure.thermal.network.forcing import Forcing
 from enclosure.thermal.network.problem import Problem
 from enclosure.thermal.radiation.bands import BandExchange
 from enclosure.thermal.radiation.corrected import CorrectedOperator, Correction
-from enclosure.thermal.steady.result import Result
-from enclosure.viewfactors.cells.cells import Cells
 from enclosure.viewfactors.specular.trapping import PERFECT
 
 if TYPE_CHECKING:
@@ -30,7 +26,7 @@ _INDEPENDENT = 1e-10
 _FAINT = 1e-3
 
 
-def _in_band(estimate: Estimate, band: int) -> tuple[CorrectedOperator, Floats]:
+def _in_band(estimate: Estimate, band: int, others: Sequence[Floats]) -> tuple[CorrectedOperator, Floats]:
     """Return a band's operator, and the irradiation that the variation of the light from outside adds to each zone."""
     basis, response = estimate.basis, estimate.response
     exchange = estimate.detail.exchanges[band]
@@ -50,9 +46,9 @@ def _in_band(estimate: Estimate, band: int) -> tuple[CorrectedOperator, Floats]:
         return np.asarray((reflects * basis.uneven(stack[0]) + emitted(stack[0])) / stopped)[None]
 
     bounces = Bounces([exchange], leaving, TERMS, _REDUCTION)
-    # Where the cells are too many to factor, the zones are small. The correction is then exact for this state alone.
+    # Where the cells are too many to factor, the zones are small. The correction is then exact for these states alone.
     present = basis.mean(estimate.field[band])
-    modes = np.eye(plain.size) if bounces.is_dense else np.column_stack([present, np.ones(plain.size)])
+    modes = np.eye(plain.size) if bounces.is_dense else np.column_stack([present, np.ones(plain.size), *others])
     light = estimate.detail.light[band]
     outside = np.zeros((*basis.shape, 1)) if light is None else light.mean(axis=2, keepdims=True)
     direct = np.concatenate([basis.uneven(bounces.arriving(basis.even(modes)[None])[0]), outside], axis=2)
@@ -103,12 +99,16 @@ def _with_added(plain: Problem, bands: list[BandExchange], added: list[Floats]) 
     return loads._replace(solar=solar, albedo=albedo, planet_ir=infrared.sum(axis=0), planet_ir_by_band=infrared)
 
 
-def corrected(estimate: Estimate) -> Problem:
-    """Return the problem whose steady state is that on the cells of an estimate."""
+def corrected(estimate: Estimate, others: Sequence[Floats] = ()) -> Problem:
+    """Return the problem whose steady state is that on the cells of an estimate.
+
+    ``others`` are the radiosities (bands, zones) of further states in which it is to hold.
+    """
     plain = estimate.detail.problem
     if estimate.detail.cells is None:
         return plain
-    operators, added = zip(*(_in_band(estimate, band) for band in range(len(estimate.radiosity))), strict=True)
+    bands = (_in_band(estimate, band, [each[band] for each in others]) for band in range(len(estimate.radiosity)))
+    operators, added = zip(*bands, strict=True)
     exchanges = plain.system._exchanges
     infrared = tuple(replace(band, operator=each) for band, each in zip(exchanges.infrared, operators, strict=False))
     solar = (
@@ -118,30 +118,3 @@ def corrected(estimate: Estimate) -> Problem:
     forcing = Forcing(system, _with_added(plain, bands_of(estimate.result), list(added)))
     forcing.incident = plain.forcing.loads
     return Problem(forcing, plain.groups, plain.options)
-
-
-class Division(NamedTuple):
-    """The cells and rays that an accuracy called for, without their chords. They serve nearby models too."""
-
-    varies: Flags  # by zone
-    pointwise: Flags  # by zone
-    cells: Cells
-    rays: Ints
-    chances: Floats
-
-    @staticmethod
-    def of(estimate: Estimate) -> "Division | None":
-        detail = estimate.detail
-        if detail.cells is None:
-            return None
-        return Division(detail.varies, estimate.response.pointwise, detail.cells, detail.rays, detail.chances)
-
-    def corrected(self, plain: Result) -> Problem:
-        """Trace the very same rays in a model with other optics, and return its corrected problem."""
-        problem = plain._problem
-        sheets = conduction_defects(plain)
-        response = Response(plain, self.pointwise, sheets.damping)
-        with WorkerPool(problem.options.threads) as pool:
-            untraced = Detail(problem, self.varies, self.cells, self.rays, {}, pool)
-            detail = untraced.with_cells(self.cells, self.rays.astype(float), self.chances)
-            return corrected(Estimate(plain, detail, response, sheets, _REDUCTION))

@@ -12,7 +12,7 @@ from enclosure.thermal.accuracy.equations import Change, Equations, bands_of
 from enclosure.thermal.accuracy.factor_errors import factor_defects, load_defects
 from enclosure.thermal.accuracy.fields import LINEAR, Basis, CellExchange
 from enclosure.thermal.accuracy.outputs import Outputs
-from enclosure.thermal.accuracy.response import Nonlinear, Response
+from enclosure.thermal.accuracy.response import Nonlinear, Response, with_set_points
 from enclosure.thermal.accuracy.sheets import ConductionDefects
 from enclosure.thermal.radiation.external import external_reflections
 from enclosure.thermal.steady.result import Result
@@ -20,6 +20,7 @@ from enclosure.viewfactors.cells.chords import REPLICATES
 
 _QUANTILE = 4.0  # of Student's t: 99.5 % of a mean of eight lies within so many standard errors
 _SAFETY = 1.15  # on the difference from the solution on the cells
+_SENSED = 1.5  # on what follows from the offset of a thermostat's reading
 _NO_ECHO = 2048  # rays from a cell in each replicate, beyond which their bias is small beside their noise
 _NOISY = 1.6  # on the noise in an offset, which so few replicates give only roughly
 _ROUGHLY = 0.05  # the defect to which an iteration falls, if its solution is only a bound
@@ -270,10 +271,20 @@ class Estimate:
         """The error that only smaller zones lessen: of conduction, and of what is not linear within a zone."""
         offset = np.pad(self.sheets.offset, ((0, 0), (0, 1)))
         if not self.node_heat.any() and not offset.any():
-            return np.zeros(len(self.difference))
+            return self._of_sensors
         moved = self.outputs.of(self._rough.basis, self.node_change, self._warming) + self.outputs.by_node(offset)
         moved[self.outputs.heats, -1] += self.outputs.by_surface(self._nonlinear.emitted.sum(axis=0))
-        return np.asarray(np.linalg.norm(moved, axis=1))
+        return np.asarray(np.linalg.norm(moved, axis=1) + self._of_sensors)
+
+    @cached_property
+    def _of_sensors(self) -> Floats:
+        """The error from thermostats that read the temperature of a zone's mean emission, in place of its mean."""
+        result = self.result
+        offset = result._system.heaters.sensed @ self.sure_offset
+        if not offset.any():
+            return np.zeros(len(self.difference))
+        shifted = with_set_points(result, result._system.heaters.on_below - offset)
+        return np.asarray(_SENSED * np.abs(self.outputs.values(shifted) - self.outputs.values(result)))
 
     def of_zones(self, is_offset: bool) -> Floats:
         """Return the error from the variation within zones. ``is_offset`` says whether the offset is reported."""

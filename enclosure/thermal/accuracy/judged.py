@@ -1,24 +1,27 @@
 """A model's steady state with its errors: the entry point of this package."""
 
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from contextvars import ContextVar
 from dataclasses import fields
 from typing import Any, TypeAlias
 
 import numpy as np
 
+from enclosure.arrays import Flags
 from enclosure.errors import ModelError, warn
 from enclosure.lookup import ByName
 from enclosure.model.model import Model
 from enclosure.parallel.pool import WorkerPool
 from enclosure.thermal.accuracy.automatic import graded_zones
-from enclosure.thermal.accuracy.correction import Division
+from enclosure.thermal.accuracy.division import Division
+from enclosure.thermal.accuracy.estimate import Estimate
 from enclosure.thermal.accuracy.findings import Verdict, rough_note, shortfall_note, verdict_of
 from enclosure.thermal.accuracy.grading import Zoning, first_zoning, refinable
 from enclosure.thermal.accuracy.outputs import ROUNDING, Outputs
-from enclosure.thermal.accuracy.refine import Refinement, Steps, pointwise_zones
+from enclosure.thermal.accuracy.refine import Attempt, Refinement, Steps, pointwise_zones
 from enclosure.thermal.accuracy.response import Response
+from enclosure.thermal.accuracy.snapshots import Snapshot
 from enclosure.thermal.failures import ConvergenceError
 from enclosure.thermal.steady.autozones import Refined, needs_zones, warn_of_numbered_zones
 from enclosure.thermal.steady.error_bars import ErrorBars
@@ -112,7 +115,8 @@ def _add_errors(
         return verdict_of(estimate, _has_stated_sheets(model))
 
     no_damping = np.zeros(len(result._system.area))  # it has no part in naming and scaling the outputs
-    outputs = Outputs(result, Response(result, pointwise_zones(model, zoning, result), no_damping))
+    response = Response(result, pointwise_zones(model, zoning, result), no_damping)
+    outputs = Outputs(result, response)
     judge = None if zoning else _judge.get()  # automatic zones differ from one result to the next
     try:
         verdict = estimated() if judge is None else judge(result, outputs, notes, estimated)
@@ -123,6 +127,42 @@ def _add_errors(
     outputs.report(verdict.errors)
     if verdict.explanation:
         warn(rough_note(outputs, verdict, _subject(result, steps)))
+        return
+    for snapshot, state in _snapshots(result, response.pointwise, steps):
+        with suppress(ConvergenceError):
+            estimate = refinement.sharpened(refinement.estimate(state, zoning))
+            if (verdict := verdict_of(estimate, _has_stated_sheets(model))).explanation:
+                warn(rough_note(estimate.outputs, verdict, snapshot.subject))
+                return
+
+
+def _snapshots(result: Result, pointwise: Flags, steps: Steps) -> list[tuple[Snapshot, Result]]:
+    """Return the further states that the analysis asks to have judged, as far as they can be held."""
+    found = []
+    for snapshot in steps.further(result, pointwise) if steps.further else ():
+        with suppress(ModelError):
+            found.append((snapshot, snapshot.solved(result._problem)))
+    return found
+
+
+def _is_within(estimate: Estimate, accuracy: float, steps: Steps) -> bool:
+    return bool((estimate.total(steps.is_offset) <= accuracy * estimate.outputs.scale).all())
+
+
+def _for_all_states(
+    refinement: Refinement, attempt: Attempt, accuracy: float, steps: Steps
+) -> tuple[Attempt, list[tuple[Estimate, str]]]:
+    """Refine an attempt for any further states. Return it with the estimate and the subject of each state."""
+    first = attempt.estimate
+    is_reached = _is_within(first, accuracy, steps)
+    snapshots = [each for each, _ in _snapshots(first.result, first.response.pointwise, steps)] if is_reached else []
+    estimates = [refinement.estimate_at(each, attempt) for each in snapshots]
+    for index, snapshot in enumerate(snapshots):
+        if not _is_within(estimates[index], accuracy, steps):
+            attempt = refinement.also_for(snapshot, attempt, accuracy)
+            estimates = [refinement.estimate_at(each, attempt) for each in snapshots]
+    subjects = [_subject(attempt.estimate.result, steps), *(each.subject for each in snapshots)]
+    return attempt, list(zip([attempt.estimate, *estimates], subjects, strict=True))
 
 
 def _to_accuracy(
@@ -134,15 +174,16 @@ def _to_accuracy(
         zoning = {**zoning, **factors._zoning}
     elif any(zones != (1, 1) for zones in zoning.values()):
         factors = None  # they are those of the zones from before any refinement
-    estimate, zoning, notes = refinement.to_accuracy(accuracy, zoning, factors)
-    errors = estimate.total(steps.is_offset)
-    is_reached = bool((errors <= accuracy * estimate.outputs.scale).all())
+    attempt = refinement.to_accuracy(accuracy, zoning, factors)
+    (estimate, zoning, notes), states = _for_all_states(refinement, attempt, accuracy, steps)
     result = estimate.result
     for note in notes:
         warn(note)
-    if not is_reached:
-        warn(shortfall_note(estimate, errors, accuracy, _has_stated_sheets(model), _subject(result, steps)))
-    estimate.outputs.report(errors)
+    missed = [(each, subject) for each, subject in states if not _is_within(each, accuracy, steps)]
+    is_reached = not missed
+    for each, subject in missed[:1]:
+        warn(shortfall_note(each, each.total(steps.is_offset), accuracy, _has_stated_sheets(model), subject))
+    estimate.outputs.report(estimate.total(steps.is_offset))
     result._report_temperatures(estimate.offset)
     result._division = Division.of(estimate)
     _keep_zoning(result, zoning, is_settled=True)

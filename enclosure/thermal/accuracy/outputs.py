@@ -44,6 +44,7 @@ class Outputs:
         starts = offsets(np.array([len(each) for each in members], np.int64))
         sides = np.array([side for each in members for side in each], np.int64)
         by_side = csr_array((np.ones(len(sides)), sides, starts), (len(members), len(directory.names)))
+        self._peak_heat = by_side @ result._peak_heat
         self._adding = by_side @ gathering(system.side, np.ones(len(system.side)), len(directory.names))
         weights = self._adding @ diags_array(system.zone_map.temperature_weight)
         nodes = len(system.given)
@@ -61,6 +62,12 @@ class Outputs:
         """Return the power (W) of a flux by zone."""
         return np.asarray(self._adding @ (self._response.area * flux))
 
+    def values(self, result: Result) -> Floats:
+        """Return the outputs of any result on the same zones."""
+        values = self.by_node(result._kelvin)
+        values[self.heats] = self._adding @ result.zones.heat
+        return values
+
     @cached_property
     def scale(self) -> Floats:
         """The size against which each output's error is judged."""
@@ -68,9 +75,8 @@ class Outputs:
 
     def scale_after(self, change: Floats) -> Floats:
         """Return the same after a change of the outputs."""
-        values = self.by_node(self._result._kelvin) + change
-        values[self.heats] += self._adding @ self._result.zones.heat
-        least = np.append(np.ones(self.heats.start), OF_EMITTED * self._emitted + 1e-30)
+        values = self.values(self._result) + change
+        least = np.append(np.ones(self.heats.start), np.maximum(OF_EMITTED * self._emitted, self._peak_heat) + 1e-30)
         return np.asarray(np.maximum(np.abs(values), least) * np.where(self._is_judged, 1, 1 / ROUNDING))
 
     @cached_property

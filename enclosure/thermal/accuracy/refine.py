@@ -1,9 +1,10 @@
 """Estimating the errors of a model's steady state, and refining it until they are small enough."""
 
+import copy
 import logging
 from collections.abc import Callable
 from dataclasses import replace
-from typing import NamedTuple
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
@@ -23,6 +24,7 @@ from enclosure.thermal.accuracy.remedies import Effort, more_detail, tighter_fac
 from enclosure.thermal.accuracy.response import Response
 from enclosure.thermal.accuracy.rezoning import zones_for_accuracy
 from enclosure.thermal.accuracy.sheets import conduction_defects
+from enclosure.thermal.accuracy.snapshots import Snapshot
 from enclosure.thermal.network.problem import Problem
 from enclosure.thermal.steady.result import Result
 from enclosure.viewfactors.cells.chords import REPLICATES
@@ -43,6 +45,9 @@ _GAIN = 0.8  # the share of an error that a tightening may leave, and still be w
 _SHARP = 0.25  # an estimate's own error, as a share of what it finds
 _NEGLIGIBLE = 0.1  # the same, as a share of a rough error
 
+# This is given the steady state and its pointwise zones, and returns the other states that are to be judged.
+Further: TypeAlias = Callable[[Result, Flags], list[Snapshot]]
+
 
 class Steps(NamedTuple):
     """How an analysis sets up its equations, and finds the steady state by which they are judged."""
@@ -50,6 +55,7 @@ class Steps(NamedTuple):
     problem: Callable[[Model, ViewFactors | None, RunOptions], Problem]
     steady: Callable[[Problem], Result]
     is_offset: bool  # whether it can report the mean temperature of a zone in place of that of its mean emission
+    further: Further | None = None
 
 
 class Attempt(NamedTuple):
@@ -85,6 +91,7 @@ class Refinement:
         self._stated_tol = options.tol
         self._steps = steps
         self._pool = pool
+        self._radiosities: list[Floats] = []  # of the snapshots for which the corrections are to hold too
         self._load_excess = np.inf  # the loads' error over what is allowed, when they were last tightened
 
     def plain(self, zoning: Zoning, factors: ViewFactors | None) -> tuple[Result, list[str]]:
@@ -150,11 +157,32 @@ class Refinement:
             zoning, factors = finer_zoning, None
         return attempt
 
+    def estimate_at(self, snapshot: Snapshot, attempt: Attempt) -> Estimate:
+        """Compare a snapshot of an attempt's corrected problem with the solution on its cells."""
+        estimate = attempt.estimate
+        return self.estimate(snapshot.solved(estimate.result._problem), attempt.zoning, estimate.detail, 1e-3)
+
+    def also_for(self, snapshot: Snapshot, attempt: Attempt, accuracy: float) -> Attempt:
+        """Refine an attempt's cells and view factors as a snapshot needs, and return to the steady state."""
+        other = copy.copy(self)
+        other._steps = self._steps._replace(steady=snapshot.solved)
+        for each in other, self:
+            detail = attempt.estimate.detail
+            resumed = each._resumed(attempt.zoning, detail.problem.system.zone_map.factors, detail)
+            attempt, _ = each._on_zones(accuracy, resumed, may_rezone=False)
+            self._radiosities.append(attempt.estimate.radiosity)
+        return attempt
+
+    def _resumed(self, zoning: Zoning, factors: ViewFactors, detail: Detail) -> Attempt:
+        """Solve on the zones alone, and compare that with cells that are traced already."""
+        result, notes = self.plain(zoning, factors)
+        return Attempt(self.estimate(result, zoning, replace(detail, problem=result._problem)), zoning, notes)
+
     def _corrected(self, estimate: Estimate, zoning: Zoning) -> Estimate:
         """Solve with the correction of an estimate's cells, and return the estimate of that result."""
         try:
             with gathering_warnings():  # they are those of the plain result
-                result = self._steps.steady(corrected(estimate))
+                result = self._steps.steady(corrected(estimate, self._radiosities))
         except ModelError:  # the plain result is sound, so noise has taken a cold zone below 0 K
             detail = estimate.detail
             if detail.cells is None or _RETRACED * REPLICATES * detail.rays.sum() > _MOST_RAYS:
@@ -219,9 +247,8 @@ class Refinement:
         if 1 < excess < _GAIN * self._load_excess:  # no tol mends what is due to an orbit's stated positions
             self._load_excess = excess
             self._options = replace(self._options, tol=self._options.tol / min(1.5 * excess, 10))
-        result, notes = self.plain(zoning, factors)
-        detail = replace(estimate.detail, problem=result._problem)
-        return self._corrected(self.estimate(result, zoning, detail), zoning), notes
+        estimate, _, notes = self._resumed(zoning, factors, estimate.detail)
+        return self._corrected(estimate, zoning), notes
 
 
 def _forgive_loads(problem: Problem, notes: list[str], tol: float) -> None:

@@ -8,11 +8,15 @@ import numpy as np
 from scipy.sparse import block_array, csc_array, csr_array, diags_array
 
 from enclosure.arrays import Flags, Floats, Ints, sum_by
+from enclosure.errors import gathering_warnings
 from enclosure.thermal.accuracy.fields import Basis
 from enclosure.thermal.network.emission import band_emission_slope, emission_slope
+from enclosure.thermal.network.forcing import Forcing
+from enclosure.thermal.network.problem import Problem
 from enclosure.thermal.network.system import gathering
 from enclosure.thermal.steady.newton import _DROOP
 from enclosure.thermal.steady.result import Result
+from enclosure.thermal.steady.state import steady_state
 
 COLDEST = 0.01  # K; at 0 K emission has no slope
 _LEAK = 1e-14  # of each node's conductances, since near 0 K its emission is lost in their rounding
@@ -167,3 +171,12 @@ class Response:
         flows = links.conductance[link] * (padded[links.first[link]] - padded[links.second[link]])
         heat = sum_by(links.second[link], flows, len(padded)) - sum_by(links.first[link], flows, len(padded))
         return Nonlinear(_SAFETY * emitted, _SAFETY * (heat[:-1] - self._gathering @ emitted.sum(axis=0)))
+
+
+def with_set_points(result: Result, on_below: Floats) -> Result:
+    """Solve again with other set points (K). A heater may reach a limit, so that this is not linear."""
+    problem = result._problem
+    system = replace(problem.system, heaters=problem.system.heaters._replace(on_below=on_below))
+    shifted = Problem(Forcing(system, problem.forcing.loads), problem.groups, problem.options)
+    with gathering_warnings():  # they are those of the result
+        return Result(shifted, result._boundary, steady_state(shifted, result._boundary))

@@ -19,6 +19,7 @@ from enclosure.thermal.steady.result import Result
 # The columns are the best estimate, with a margin; the same defects where none cancels another; and their scatter
 # from zone to zone. The last two count where the first passes through 0.
 _WEIGHTS = np.array([2.2, 0.5, 1.0])
+_OF_TANGENT = 0.1  # a long fin radiates as if it were linear, with this share of the slope at its root
 
 
 class ConductionDefects(NamedTuple):
@@ -97,10 +98,31 @@ def _influence(conduction: Conduction, plans: Plans, sink: Floats) -> Floats:
     return sum_by(zones, rise / rise.max(), len(sink))
 
 
-def _examine(result: Result, conduction: Conduction, sides: list[Side], sink: Floats) -> _Fits:
+def _gain_at_hot_ends(result: Result, conduction: Conduction, in_series: Floats, sinks: Floats) -> Floats:
+    """Return the share by which each path's flow may grow, where it feeds a zone that is far colder than its source.
+
+    The edge of such a zone radiates much more than its mean temperature tells, as the root of a long fin does.
+    """
+    system = result._system
+    kelvin = np.append(result._state.temperature, system.model.space.temperature)
+    first, second = conduction.ends
+    cold = np.where(kelvin[first] < kelvin[second], first, second)
+    emitting = np.append(system.emitting_area, 0.0) * _follows_zone(system)
+    hot_sinks = _OF_TANGENT * emitting[cold] * emission_slope(np.maximum(kelvin[first], kelvin[second]))
+    whole = 1 / np.maximum(conduction.path_conductances(), 1e-100)
+    in_sheet = np.maximum(whole - in_series, 0)
+
+    def conductance(sink: Floats) -> Floats:
+        return np.asarray(1 / (in_series + in_sheet / np.sqrt(1 + in_sheet * sink / 2) + 1e-100))
+
+    return np.asarray(whole * np.maximum(conductance(hot_sinks) - conductance(sinks[cold]), 0))
+
+
+def _examine(result: Result, conduction: Conduction, sides: list[Side], sinks: Floats) -> _Fits:
     """Compare the drop along each path with the one that its flow would cause between quadratics."""
     system = result._system
     kelvin = np.append(result._state.temperature, system.model.space.temperature)
+    sink = sinks[system.nodes.inner]
     at_ends = kelvin[np.array(conduction.ends)]
     drops = at_ends[0] - at_ends[1]
     flows = conduction.path_flows(drops)
@@ -114,6 +136,8 @@ def _examine(result: Result, conduction: Conduction, sides: list[Side], sink: Fl
     aligned = np.abs(defects) * np.sign(flows)
     shortening = profiles.shortening()
     missing = np.column_stack([conduction.path_flows(each / shortening) for each in (defects, aligned)])
+
+    missing[:, 0] += flows * _gain_at_hot_ends(result, conduction, in_series.diagonal(), sinks)
 
     unresolved = profiles.unresolved()
     local = np.sqrt(unresolved.sum(axis=1) / np.maximum(sheet, 1e-300))  # K
@@ -160,8 +184,8 @@ def conduction_defects(result: Result) -> ConductionDefects:
         none = np.zeros((len(system.given), 0))
         return ConductionDefects(none, none, np.zeros((zones, 2)), _damping(system))
     follows = _follows_zone(system)
-    sink = _sinks(result, follows)[system.nodes.inner]
-    found = _Fits._make(map(sum, zip(*(_examine(result, *each, sink) for each in joined), strict=True)))
+    sinks = _sinks(result, follows)
+    found = _Fits._make(map(sum, zip(*(_examine(result, *each, sinks) for each in joined), strict=True)))
 
     kelvin = result._state.temperature
     own_kelvin = np.maximum(kelvin[system.nodes.inner], 1e-100)

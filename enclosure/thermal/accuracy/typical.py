@@ -50,6 +50,12 @@ def _first_state(problem: Problem) -> Result:
     return _solved(problem, boundary._replace(given=np.where(is_free, start, boundary.given)))
 
 
+def held_state(problem: Problem) -> Result:
+    """Return the state in which every node is held at room temperature."""
+    given = np.full(len(problem.system.given), _ROOM_TEMPERATURE)
+    return _solved(problem, problem.forcing.mean()._replace(given=given))
+
+
 def _other_boundaries(problem: Problem) -> Iterator[BoundaryValues]:
     """Yield the conditions at the start, and those with each table at its farthest from its steady value."""
     forcing, nodes = problem.forcing, problem.system.nodes

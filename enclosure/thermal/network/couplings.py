@@ -45,7 +45,9 @@ def band_couplings(system: System, exchange: BandExchange) -> BandCouplings:
     gebhart[:, np.append(radiating, -1)] = gebhart_factors(exchange, gathering(label, np.ones(zones)))
 
     emitting = area * exchange.absorptivity
-    conductances = (gathering(system.node, emitting, nodes) @ gebhart).clip(0)
+    conductances = gathering(system.node, emitting, nodes) @ gebhart
+    if not exchange.operator.is_corrected:  # only rounding makes others negative
+        conductances = conductances.clip(0)
     between = (conductances[:, :-1] + conductances[:, :-1].T) / 2
     np.fill_diagonal(between, 0)
 

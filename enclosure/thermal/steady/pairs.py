@@ -14,7 +14,7 @@ from enclosure.thermal.network.system import System, gathering
 from enclosure.thermal.radiation.gebhart import gebhart_factors
 
 
-class _BandSums(NamedTuple):
+class BandSums(NamedTuple):
     """One band's sums over pairs of surfaces. Each has a row for each surface, and a last column for space."""
 
     gebhart: Floats  # the band's part of the Gebhart factors
@@ -34,11 +34,12 @@ class SurfacePairs:
         # A surface that does not emit has the factors of a grey one.
         weights = np.where(self.emitting_area[system.side] > 0, emitting, fractions * system.zone_map.flux_weight)
         weights /= self._by_side(weights.sum(axis=0))[system.side]
+        self._weights = weights
         self._sums = [
             self._band_sums(*each) for each in zip(bands, weights, system.space_emission_by_band, strict=True)
         ]
 
-    def _band_sums(self, band: BandState, weights: Floats, from_space: Floats) -> _BandSums:
+    def _band_sums(self, band: BandState, weights: Floats, from_space: Floats) -> BandSums:
         """Sum one band. ``weights`` are the shares that its zones have in all that their surface emits."""
         system = self._system
         side = system.side
@@ -51,7 +52,7 @@ class SurfacePairs:
         emitting = system.zone_map.open_area * band.emissivity
         received = gathering(side, emitting) @ sums[:, weighted]  # by a row's surface, of what a column's emits
         to_space = self._by_side(emitting * (band.emission - from_space) * sums[:, -1])
-        return _BandSums(
+        return BandSums(
             gebhart=np.maximum(gathering(side, weights) @ plain, 0),
             conductance=np.maximum(gathering(side, emitting) @ plain, 0),
             heat=np.column_stack([received.T - received, to_space]),

@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 
 from enclosure.arrays import Floats, first_of, sum_by
+from enclosure.errors import warn
 from enclosure.lookup import ByName, ByPair, Directory, frozen
 from enclosure.thermal.network.couplings import Couplings, grey_couplings
 from enclosure.thermal.network.emission import band_emission
@@ -27,7 +28,7 @@ from enclosure.thermal.steady.state import reported
 if TYPE_CHECKING:
     import networkx as nx
 
-    from enclosure.thermal.accuracy.correction import Division
+    from enclosure.thermal.accuracy.division import Division
 
 SURFACE_KEYS = ("area", "temperature", "heat", "radiosity", "irradiation")
 
@@ -133,6 +134,7 @@ class Result:
         self.converged = problem.forcing.converged
         self.error: ErrorBars | None = None
         self._error_shares = ErrorShares()
+        self._peak_heat = np.zeros(len(system.sides))  # W: heat flows are judged against this, if it is more
         self._why_no_error = "accuracy is off"  # if there is none
         self._division: Division | None = None  # of the zones, if an accuracy has corrected their exchange
         self.enclosures = problem.groups.enclosures
@@ -305,7 +307,8 @@ class Result:
 
     @cached_property
     def _flows(self) -> Flows:
-        return find_flows(self._problem.balance, self._couplings(), self._kelvin)
+        on_cells = self._division and self._division.flows(self)
+        return on_cells or find_flows(self._problem.balance, self._couplings(), self._kelvin)
 
     def _couplings(self) -> Couplings:
         """Find the radiative conductances between the nodes, at their temperatures."""
@@ -336,13 +339,27 @@ class Result:
 
     @cached_property
     def _pairs(self) -> SurfacePairs:
-        return SurfacePairs(self._system, self._bands, self.zones.temperature)
+        on_cells = self._division and self._division.pairs(self)
+        return on_cells or SurfacePairs(self._system, self._bands, self.zones.temperature)
+
+    @cached_property
+    def _doubt_of_conductors(self) -> str:
+        """Say why the radiative conductances are in doubt, if they are. The solved state need not show it."""
+        from enclosure.thermal.accuracy.conductors import doubt_of_conductors  # which builds on this module
+
+        return doubt_of_conductors(self)
+
+    @cached_property
+    def _checked_pairs(self) -> SurfacePairs:
+        if self._division is None and self._doubt_of_conductors:
+            warn(self._doubt_of_conductors)
+        return self._pairs
 
     @cached_property
     def gebhart(self) -> ByPair:
         """The table of Gebhart factors: the share of what one surface emits that another finally absorbs [-]."""
         weights = np.maximum(self._pairs.emitting_area, 1e-30 * self._area)
-        return ByPair(self._system.directory, self._pairs.gebhart, weights)
+        return ByPair(self._system.directory, self._checked_pairs.gebhart, weights)
 
     @cached_property
     def script_f(self) -> ByPair:
@@ -373,7 +390,7 @@ class Result:
 
     @cached_property
     def _conductances(self) -> Floats:
-        return self._pairs.conductances(np.array(list(self.temperature.values())))
+        return self._checked_pairs.conductances(np.array(list(self.temperature.values())))
 
     def _by_side(self, values: Floats) -> Floats:
         return sum_by(self._system.side, values, 0)

@@ -9,8 +9,9 @@ from enclosure.parallel.pool import Progress
 from enclosure.parallel.scheduler import Scheduler
 from enclosure.thermal.accuracy.grading import with_zoning
 from enclosure.thermal.accuracy.judged import judged, why_no_estimate
-from enclosure.thermal.accuracy.refine import Steps
-from enclosure.thermal.accuracy.typical import typical_state
+from enclosure.thermal.accuracy.refine import Further, Steps
+from enclosure.thermal.accuracy.snapshots import probing_states
+from enclosure.thermal.accuracy.typical import held_state, typical_state
 from enclosure.thermal.network.anchors import Groups
 from enclosure.thermal.network.forcing import Forcing, find_loads
 from enclosure.thermal.network.optical_limits import warn_of_covered_windows, warn_of_selective_sunlight
@@ -92,21 +93,38 @@ def _is_plain(model: Model, factors: ViewFactors | None, options: RunOptions) ->
     return options.accuracy_for(model) is False and not needs_zones(model, factors)
 
 
-def _solve(model: Model, factors: ViewFactors | None, solver: str, options: RunOptions) -> Result:
+def _solve(
+    model: Model, factors: ViewFactors | None, solver: str, options: RunOptions, further: Further | None = None
+) -> Result:
     if _is_plain(model, factors, options):
         return _steady(_problem(model, factors, options), solver)
-    return judged(model, factors, options, Steps(_problem, partial(_steady, solver=solver), is_offset=True))
+    steps = Steps(_problem, partial(_steady, solver=solver), is_offset=True, further=further)
+    return judged(model, factors, options, steps)
 
 
-def prepare(model: Model, factors: ViewFactors | None, options: RunOptions) -> Problem:
-    """Set up the equations of a model, with the zones and the accuracy that its steady state needs."""
+def solve_for_export(model: Model, factors: ViewFactors | None, options: RunOptions) -> Result:
+    """Solve a model to its accuracy, with conductances that keep it at other temperatures too."""
+    _check(model, factors, options)
+    with options.connected() as connected:
+        return _solve(model, factors, "radiosity", connected, probing_states)
+
+
+def probe_for_export(model: Model, factors: ViewFactors | None, options: RunOptions) -> Result:
+    """Return a state of a model that has no steady one, with its errors, and conductances to any accuracy."""
+    with options.connected() as connected:
+        return judged(model, factors, connected, Steps(_problem, held_state, is_offset=False, further=probing_states))
+
+
+def prepare(model: Model, factors: ViewFactors | None, options: RunOptions, further: Further | None = None) -> Problem:
+    """Set up the equations of a model, with the zones and the accuracy that its steady and ``further`` states need."""
     _check(model, factors, options)
     with options.connected() as connected:
         accuracy = options.accuracy_for(model)
         is_unjudged = not model.surfaces or (not accuracy and why_no_estimate(model, factors))
         if is_unjudged or _is_plain(model, factors, options):
             return _problem(model, factors, connected)
-        return judged(model, factors, connected, Steps(_problem, typical_state, is_offset=False))._problem
+        steps = Steps(_problem, typical_state, is_offset=False, further=further)
+        return judged(model, factors, connected, steps)._problem
 
 
 def computes_factors(model: Model, factors: ViewFactors | None) -> bool:

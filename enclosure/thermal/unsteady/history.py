@@ -14,7 +14,7 @@ from enclosure.thermal.network.system import System, gathering
 from enclosure.thermal.steady.radiators import Radiator, radiator
 from enclosure.thermal.steady.state import reported, with_buried
 from enclosure.thermal.unsteady.dynamics import Dynamics
-from enclosure.thermal.unsteady.stepping import Event, Run
+from enclosure.thermal.unsteady.stepping import MOST_PASSED, Event, Run
 
 
 class Energy(NamedTuple):
@@ -171,6 +171,8 @@ class History:
         self._problem = problem
         self._system = system
         self._span = span
+        passed = [each for run in runs for each in run.passed]
+        self._passed = passed[:: len(passed) // MOST_PASSED + 1]
         self.model = system.model
         self.factors = system.zone_map.factors
         self.converged = converged and problem.forcing.converged

@@ -1,5 +1,6 @@
 """``periodic``: the temperatures that repeat with the orbit and the tables."""
 
+from functools import partial
 from itertools import count
 
 import numpy as np
@@ -10,14 +11,15 @@ from enclosure.model.accuracy import GivenAccuracy
 from enclosure.model.model import Model
 from enclosure.parallel.pool import Progress
 from enclosure.parallel.scheduler import Scheduler
+from enclosure.thermal.network.problem import Problem
 from enclosure.thermal.steady.overshoot import warn_of_overshoot
-from enclosure.thermal.steady.solve import prepare
 from enclosure.thermal.steady.state import reported, steady_state
 from enclosure.thermal.unsteady.alignments import Alignments
 from enclosure.thermal.unsteady.clocks import MOST_STRETCH, CommonPeriod
 from enclosure.thermal.unsteady.dynamics import Dynamics
 from enclosure.thermal.unsteady.history import History
 from enclosure.thermal.unsteady.limits import check_length, time_tables
+from enclosure.thermal.unsteady.reviewed import reviewed_run
 from enclosure.thermal.unsteady.settling import SAME_KELVIN, SAME_POWER, Closure, Course, Settled, settle
 from enclosure.thermal.unsteady.stepping import Run, Stepper
 from enclosure.thermal.unsteady.transient import reporter, row_times, seconds
@@ -90,7 +92,11 @@ def periodic(
     options = RunOptions(
         accuracy=accuracy, tol=tol, method=method, seed=seed, threads=threads, progress=progress, scheduler=scheduler
     )
-    problem = prepare(model, factors, options)
+    return reviewed_run(model, factors, options, partial(_run, step=step, tol=tol, progress=progress))
+
+
+def _run(problem: Problem, step: float | None, tol: float, progress: Progress | None) -> History:
+    model = problem.system.model
     common = CommonPeriod(problem.forcing)
     check_length(model, common.duration, "The common period", problem.forcing.loads_per_orbit)
     dynamics = Dynamics(problem)

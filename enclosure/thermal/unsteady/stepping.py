@@ -19,6 +19,7 @@ Curve: TypeAlias = Callable[[float | Floats], Floats]  # the temperatures of the
 _GAUSS = 0.5 + np.sqrt(0.15) * np.array([-1, 0, 1])
 _WEIGHTS = np.array([5, 8, 5]) / 18
 _PEAKS = np.linspace(0, 1, 17)  # where to look for extremes in a step
+MOST_PASSED = 64
 _MOST_SWITCH_ROWS = 200_000
 _MOST_SWITCH_VALUES = 10_000_000  # temperatures in those rows
 
@@ -55,6 +56,7 @@ class Run:
     turnover: float = 0.0  # J: what the nodes gained or lost by each way, against which the balance is judged
     rows: list[tuple[float, Floats, Floats]] = field(default_factory=list)  # time, temperatures, heater powers
     events: list[Event] = field(default_factory=list)
+    passed: list[tuple[float, Floats]] = field(default_factory=list)  # the time and temperatures in some of the steps
 
 
 class _Instant(NamedTuple):
@@ -102,6 +104,8 @@ class Stepper:
         self._run = run
         self._pending = times[::-1].tolist()
         self._with_switches = with_switches
+        self._steps_taken = 0
+        self._stride = 1  # steps between the states that are kept as passed
         dynamics.kelvin = start.copy()
         temperatures = start[dynamics.massive]
         with np.errstate(over="ignore", invalid="ignore", divide="ignore"):  # trial steps may be wild
@@ -231,6 +235,16 @@ class Stepper:
         run.minimum = np.minimum(run.minimum, kelvin)
         run.maximum = np.maximum(run.maximum, kelvin)
 
+    def _pass(self, point: _Instant) -> None:
+        """Keep the state of every so many steps. Unlike the rows, those are dense where much happens."""
+        passed = self._run.passed
+        if self._steps_taken % self._stride == 0:
+            passed.append((point.time, point.kelvin))
+        self._steps_taken += 1
+        if len(passed) > MOST_PASSED:
+            del passed[1::2]
+            self._stride *= 2
+
     def _gather(self, start: float, points: list[_Instant], curve: Curve) -> None:
         """Add one step to the energies, extremes and rows of the run."""
         run = self._run
@@ -245,6 +259,7 @@ class Stepper:
             run.turnover += weight * (np.abs(applied).sum() + np.abs(leaving).sum()) / 2
             run.integral += weight * point.kelvin
         run.heater_energy += (end - start) * dynamics.heating
+        self._pass(points[1])
         for point in points:
             self._extremes(point.time, point.kelvin)
         between = curve(start + (end - start) * _PEAKS)

@@ -1,6 +1,7 @@
 """``transient``: temperatures in time, from a start."""
 
 from collections.abc import Callable, Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -12,12 +13,13 @@ from enclosure.model.accuracy import GivenAccuracy
 from enclosure.model.model import Model
 from enclosure.parallel.pool import Progress
 from enclosure.parallel.scheduler import Scheduler
+from enclosure.thermal.network.problem import Problem
 from enclosure.thermal.steady.overshoot import warn_of_overshoot
-from enclosure.thermal.steady.solve import prepare
 from enclosure.thermal.steady.state import reported, steady_state
 from enclosure.thermal.unsteady.dynamics import Dynamics
 from enclosure.thermal.unsteady.history import History
 from enclosure.thermal.unsteady.limits import check_length, check_rows
+from enclosure.thermal.unsteady.reviewed import reviewed_run
 from enclosure.thermal.unsteady.stepping import Stepper
 from enclosure.values import is_sequence, not_negative, optional, positive
 from enclosure.viewfactors.factors import ViewFactors
@@ -92,7 +94,19 @@ def transient(
     options = RunOptions(
         accuracy=accuracy, tol=tol, method=method, seed=seed, threads=threads, progress=progress, scheduler=scheduler
     )
-    problem = prepare(model, factors, options)
+    run = partial(_run, duration=duration, step=step, rows=rows, tol=tol, progress=progress)
+    return reviewed_run(model, factors, options, run)
+
+
+def _run(
+    problem: Problem,
+    duration: float | None,
+    step: float | None,
+    rows: Floats | None,
+    tol: float,
+    progress: Progress | None,
+) -> History:
+    model = problem.system.model
     if duration is None:
         duration = float(problem.forcing.period or 0.0)
     if rows is not None and not 0 < rows[-1] <= duration:
