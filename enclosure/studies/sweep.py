@@ -235,15 +235,26 @@ def _place(point: Point) -> str:
     return ", ".join(f"{key} = {value}" for key, value in point.parameters.items())
 
 
+def _largest_errors(point: Point) -> tuple[float, float]:
+    """Return the largest error of a temperature (K) and of a heat flow (W), without their rounding."""
+    numbers = point._numbers()
+
+    def largest(ending: str) -> float:
+        errors = (error for name, error in numbers.items() if name.endswith(ending) and error > 0)
+        return round(max(errors, default=0.0), 2)
+
+    return largest("temperature_error"), largest("heat_error")
+
+
 def _merged(topic: str, table: Sweep, cased: bool) -> str:
-    """Return one warning for all the points that have one on this topic. If their figures differ, give the first's."""
+    """Return one warning for all the points that have one on this topic. If their figures differ, give the worst's."""
     found = [(point, note) for point in table for note in point.warnings if _topic(note) == topic]
     warned = [point for point in table if topic in map(_topic, point.warnings)]
-    first, note = found[0]
+    worst, note = max(found, key=lambda each: _largest_errors(each[0]))
     if all(other == note for _, other in found):
         return _where(warned, table, cased) + note
     where = _where(warned, table, cased) or f"At all {len(warned)} points: "
-    return f"{where}{note} These figures are for {_place(first)}, and each point holds its own in `warnings`."
+    return f"{where}{note} These figures are for {_place(worst)}, and each point holds its own in `warnings`."
 
 
 def _where(warned: Sequence[Point], table: Sweep, cased: bool) -> str:

@@ -24,6 +24,10 @@ SHEET = {"emissivity": 0, "conductivity": 50, "thickness": 0.02}  # k t = 1 W/K,
 LEFT = [(0, 0, 0), (0, 1, 0)]
 
 
+def defects_of(result):
+    return conduction_defects(result, pointwise=np.zeros(len(result.factors.area), bool))
+
+
 def held(shape, edges, zones=None, dimensions=3, **keys):
     sheet = enc.Surface("sheet", shape, zones=zones, **(SHEET | keys))
     conductors = [enc.Conductor(("root", "sheet"), edge=edge) for edge in edges]
@@ -37,7 +41,7 @@ def solved(model, factors=None):
 
 def bars(result):
     """Return the error of each zone's temperature, and of their mean."""
-    defects = conduction_defects(result)
+    defects = defects_of(result)
     system = result._system
     linear = Linearised(result._problem.balance, result._state, np.isnan(system.given))
     changes = (np.array([linear.solve(heat) for heat in defects.heat.T]) + defects.offset.T)[:, system.node]
@@ -83,7 +87,7 @@ def test_a_mesh_has_an_error_only_if_its_field_is_not_linear(kind, tmp_path):
 
 def test_damping_is_that_of_half_a_wave_along_the_longer_side():
     result = solved(held(square(0, size=(2, 1)), [], heat_flux=10, emissivity=1))
-    assert conduction_defects(result).damping == approx([(np.pi / 2) ** 2])
+    assert defects_of(result).damping == approx([(np.pi / 2) ** 2])
 
 
 def refined(model, share):
@@ -94,7 +98,7 @@ def refined(model, share):
         excess = bars(result)[1] / (share * result.temperature["sheet"])
         if excess < 1:
             return result, zoning
-        zoning = grading.finer(result, zoning, conduction_defects(result).by_zone, 1.5 * excess)
+        zoning = grading.finer(result, zoning, defects_of(result).by_zone, 1.5 * excess)
     raise AssertionError("Refinement has not converged.")
 
 

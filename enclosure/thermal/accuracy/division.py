@@ -56,7 +56,7 @@ class Division(NamedTuple):
 
     def corrected(self, plain: Result) -> Problem:
         """Trace the very same rays in a model with other optics, and return its corrected problem."""
-        sheets = conduction_defects(plain)
+        sheets = conduction_defects(plain, self.pointwise)
         response = Response(plain, self.pointwise, sheets.damping)
         with self._traced(plain._problem) as detail:
             return corrected(Estimate(plain, detail, response, sheets, _REDUCTION))

@@ -69,7 +69,7 @@ class Equations:
         """The most that each cell sends back in each band, of what falls on one point of it."""
         return np.asarray(np.maximum(self._reflects[:, :, -1, 0], self._response.pointwise[self.basis.zone]))
 
-    def _absorbed(self, irradiation: Floats) -> Floats:
+    def absorbed(self, irradiation: Floats) -> Floats:
         """Return the field that is absorbed of the first bands."""
         absorbed: Floats = self._absorbs[0] * irradiation[0]
         for band in range(1, len(irradiation)):
@@ -83,7 +83,7 @@ class Equations:
         """Return the infrared radiosity that an irradiation causes, by reflection and by warming."""
         radiosity: Floats = self._reflects[: self._bands, :, : irradiation.shape[2]] * irradiation[: self._bands]
         if self._response.is_free.any():
-            warming = warming or self._response.warming(self.basis, self._absorbed(irradiation))
+            warming = warming or self._response.warming(self.basis, self.absorbed(irradiation))
             radiosity[:, :, 0] += self._emits[:, :, 0] * warming.nodes[self._node[self.basis.zone]]
             if warming.within is not None:
                 radiosity += self._emits * warming.within
@@ -97,10 +97,10 @@ class Equations:
         if self._solar is not None:
             radiosity[count:] = self._solar.radiosity(self._reflected_sunlight(defect[count:]), reduction)
             irradiation[count:] += self._solar.arriving(radiosity[count:])
-        at_once = self._response.warming(self.basis, self._absorbed(irradiation), heat)
+        at_once = self._response.warming(self.basis, self.absorbed(irradiation), heat)
         radiosity[:count] = self._infrared.radiosity(self._leaving(irradiation, at_once), reduction)
         irradiation[:count] += self._infrared.arriving(radiosity[:count])
-        return Change(irradiation, radiosity, self._response.warming(self.basis, self._absorbed(irradiation), heat))
+        return Change(irradiation, radiosity, self._response.warming(self.basis, self.absorbed(irradiation), heat))
 
     def importance(self, of_heat: Floats, of_temperature: Floats) -> Floats:
         """Return a stack that says what a watt of radiation at each point is worth to some outputs.
@@ -117,7 +117,7 @@ class Equations:
         infrared = self._infrared.radiosity(source)
         if self._solar is None:
             return infrared
-        absorbed = self._absorbed(self._infrared.arriving(infrared)) - emitted.sum(axis=0)
+        absorbed = self.absorbed(self._infrared.arriving(infrared)) - emitted.sum(axis=0)
         warming = self._response.warming(self.basis, absorbed, heat)
         worth = self.basis.even((slope * warming.nodes)[self._node])
         if warming.within is not None:

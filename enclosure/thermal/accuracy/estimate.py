@@ -11,16 +11,17 @@ from enclosure.thermal.accuracy.detail import Detail, operators_of
 from enclosure.thermal.accuracy.equations import Change, Equations, bands_of
 from enclosure.thermal.accuracy.factor_errors import factor_defects, load_defects
 from enclosure.thermal.accuracy.fields import LINEAR, Basis, CellExchange
+from enclosure.thermal.accuracy.gradients import SheetVariation, sheet_variation
 from enclosure.thermal.accuracy.outputs import Outputs
-from enclosure.thermal.accuracy.response import Nonlinear, Response, with_set_points
+from enclosure.thermal.accuracy.response import Nonlinear, Response
 from enclosure.thermal.accuracy.sheets import ConductionDefects
+from enclosure.thermal.accuracy.thermostats import may_switch, offset_readings
 from enclosure.thermal.radiation.external import external_reflections
 from enclosure.thermal.steady.result import Result
 from enclosure.viewfactors.cells.chords import REPLICATES
 
 _QUANTILE = 4.0  # of Student's t: 99.5 % of a mean of eight lies within so many standard errors
 _SAFETY = 1.15  # on the difference from the solution on the cells
-_SENSED = 1.5  # on what follows from the offset of a thermostat's reading
 _NO_ECHO = 2048  # rays from a cell in each replicate, beyond which their bias is small beside their noise
 _NOISY = 1.6  # on the noise in an offset, which so few replicates give only roughly
 _ROUGHLY = 0.05  # the defect to which an iteration falls, if its solution is only a bound
@@ -271,20 +272,34 @@ class Estimate:
         """The error that only smaller zones lessen: of conduction, and of what is not linear within a zone."""
         offset = np.pad(self.sheets.offset, ((0, 0), (0, 1)))
         if not self.node_heat.any() and not offset.any():
-            return self._of_sensors
+            return np.asarray(self._of_sensors + self._of_gradients)
         moved = self.outputs.of(self._rough.basis, self.node_change, self._warming) + self.outputs.by_node(offset)
         moved[self.outputs.heats, -1] += self.outputs.by_surface(self._nonlinear.emitted.sum(axis=0))
-        return np.asarray(np.linalg.norm(moved, axis=1) + self._of_sensors)
+        return np.asarray(np.hypot(np.linalg.norm(moved, axis=1), self._of_gradients) + self._of_sensors)
+
+    @cached_property
+    def in_sheets(self) -> SheetVariation | None:
+        absorbed = self.equations.absorbed(self.change.irradiation)
+        return sheet_variation(self.result, self.detail, self.response, self.sheets, absorbed)
+
+    @cached_property
+    def _of_gradients(self) -> Floats:
+        """The error from the variation of temperature within the zones of sheets."""
+        if self.in_sheets is None:
+            return np.zeros(len(self.difference))
+        radiosity, warmer = self.in_sheets
+        defect = np.zeros((len(self.radiosity), *radiosity.shape[1:]))
+        for band, field in enumerate(radiosity):
+            defect[band] = self.detail.exchanges[band].arriving(field)
+        heat = np.zeros((len(warmer), defect.shape[-1]))
+        heat[:, -1] = self.result._problem.balance.laplacians[0] @ warmer  # a node conducts from its mean
+        moved = self.outputs.of(self.basis, self.equations.change(defect, heat, _ROUGHLY), self._warming)
+        moved[:, -1] -= self.outputs.by_node(warmer)
+        return np.asarray(np.linalg.norm(moved, axis=1))
 
     @cached_property
     def _of_sensors(self) -> Floats:
-        """The error from thermostats that read the temperature of a zone's mean emission, in place of its mean."""
-        result = self.result
-        offset = result._system.heaters.sensed @ self.sure_offset
-        if not offset.any():
-            return np.zeros(len(self.difference))
-        shifted = with_set_points(result, result._system.heaters.on_below - offset)
-        return np.asarray(_SENSED * np.abs(self.outputs.values(shifted) - self.outputs.values(result)))
+        return offset_readings(self.result, self.outputs, self.sure_offset)
 
     def of_zones(self, is_offset: bool) -> Floats:
         """Return the error from the variation within zones. ``is_offset`` says whether the offset is reported."""
@@ -295,3 +310,15 @@ class Estimate:
         """Return the error from all causes."""
         random = np.sqrt(self.of_rays**2 + self.of_factors**2 + self.of_loads**2)
         return np.asarray(self.of_zones(is_offset) + self.of_cells + self.of_nodes + random + self.outputs.rounding)
+
+    def with_switching(self, errors: Floats) -> Floats:
+        """Widen these errors where the exact answer may have a thermostat in another state than the result has."""
+        if not self.result._system.heaters.names:
+            return errors
+        heating = self.response.heating(self.basis, self.equations.absorbed(self.change.irradiation))
+        switches = may_switch(self.result, errors[self.outputs.nodes], heating)
+        if not switches.any():
+            return errors
+        response = Response(self.result, self.response.pointwise, self.sheets.damping, self.response.holds ^ switches)
+        switched = Estimate(self.result, self.detail, response, self.sheets, self._reduction)
+        return np.asarray(np.maximum(errors, switched.total()))

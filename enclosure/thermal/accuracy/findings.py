@@ -70,7 +70,9 @@ def _causes(estimate: Estimate, errors: Floats, limits: Floats) -> list[str]:
     if of_loads:
         causes.append("the loads from Sun and planet are too rough")
     if of_nodes:
-        costs = sum_by(system.side, estimate.sheets.by_zone.sum(axis=1) + np.abs(estimate.offset[system.node]), 0)
+        offset = np.abs(estimate.offset) + (0 if estimate.in_sheets is None else estimate.in_sheets.warmer)
+        by_zone = estimate.sheets.by_zone.sum(axis=1) + offset[system.node] + 1e-3 * estimate.sheets.spread.sum((1, 2))
+        costs = sum_by(system.side, by_zone, 0)
         causes.append(f"the zones of {_largest(names, costs)} are too large for the way their temperature varies")
     return causes
 
@@ -83,14 +85,14 @@ def _lacks_positions(estimate: Estimate, limits: Floats) -> bool:
 
 def verdict_of(estimate: Estimate, has_stated_sheets: bool) -> Verdict:
     """Return the errors of a result without an accuracy, and explain them if they are rough."""
-    errors = estimate.total()
+    errors = estimate.with_switching(estimate.total())
     limits = rough_limits(estimate)
     measured = estimate.of_zones(is_offset=False) + estimate.of_nodes
     if (errors <= limits).all():
         return Verdict(errors, "", measured)
     remedy = f"Give accuracy = {ROUGH_TEMPERATURE:g}, or less."
     if has_stated_sheets and (estimate.of_nodes > limits).any():
-        remedy = "Give those surfaces more zones, or zones = 'auto'."
+        remedy = "Give those surfaces more zones: a larger count, or on a primitive zones = 'auto'."
     if _lacks_positions(estimate, limits):
         remedy += " Leave out the orbit's positions too, or give more."
     causes = ", and ".join(_causes(estimate, errors, limits))

@@ -39,7 +39,7 @@ def _of_conductors(estimate: Estimate, warming: Floats) -> Floats:
 def _changes(estimate: Estimate, equations: Equations, change: Change, heat: Floats | float) -> tuple[Floats, ...]:
     """Return the change in the heat that each node needs from a supply or heater, and then in the other flows."""
     response, basis = estimate.response, equations.basis
-    absorbed = response._gathering @ basis.mean(equations._absorbed(change.irradiation))
+    absorbed = response._gathering @ basis.mean(equations.absorbed(change.irradiation))
     needed = response._jacobian @ change.warming.nodes - absorbed - heat
     to_space = needed.sum(axis=0, keepdims=True)  # by the balance of energy
     return needed, _of_conductors(estimate, change.warming.nodes), to_space

@@ -84,6 +84,12 @@ class Indicators:
         if cells is None:
             return np.zeros((len(estimate.basis.zone), 2))
         products = of_radiosity * self._products(uneven=True)
+        if estimate.in_sheets is not None:
+            for area, field, importance in zip(
+                self._areas, estimate.in_sheets.radiosity, self._importance, strict=False
+            ):
+                sizes = (np.linalg.norm(each, axis=2) for each in (field, estimate.basis.uneven(importance)))
+                products += area[:, None] * np.multiply(*sizes)
         within = estimate.change.warming.within
         if within is not None:
             products += self._of_offset[:, None] * within[..., 0] ** 2

@@ -17,7 +17,7 @@ from enclosure.thermal.accuracy.automatic import graded_zones
 from enclosure.thermal.accuracy.division import Division
 from enclosure.thermal.accuracy.estimate import Estimate
 from enclosure.thermal.accuracy.findings import Verdict, rough_note, shortfall_note, verdict_of
-from enclosure.thermal.accuracy.grading import Zoning, first_zoning, refinable
+from enclosure.thermal.accuracy.grading import Zoning, first_zoning
 from enclosure.thermal.accuracy.outputs import ROUNDING, Outputs
 from enclosure.thermal.accuracy.refine import Attempt, Refinement, Steps, pointwise_zones
 from enclosure.thermal.accuracy.response import Response
@@ -103,7 +103,7 @@ def _subject(result: Result, steps: Steps) -> str:
 
 def _has_stated_sheets(model: Model) -> bool:
     """Tell whether any conducting sheet has zones that no accuracy refines."""
-    free = refinable(model, unstated=True)
+    free = [name for name, zones in first_zoning(model, unstated=True).items() if zones != "facets"]
     return any(side.sheet and side.front is None and side.name not in free for side in model._sides)
 
 

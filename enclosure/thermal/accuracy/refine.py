@@ -116,16 +116,17 @@ class Refinement:
         """
         system = result._system
         counts = np.ones(len(system.area), bool)
-        sheets = conduction_defects(result)
+        pointwise = pointwise_zones(self._model, zoning, result)
+        sheets = conduction_defects(result, pointwise)
         if only_zoned:
             is_zoned = [zoning.get((side.front or side).name, "facets") != "facets" for side in system.sides]
             counts = np.array(is_zoned)[system.side]
             is_other = ~any_by(system.nodes.inner, counts, len(system.given)) & system.has_zones
-            sheets.heat[is_other] = sheets.offset[is_other] = 0
-        response = Response(result, pointwise_zones(self._model, zoning, result) & counts, sheets.damping)
+            sheets.heat[is_other] = sheets.offset[is_other] = sheets.spread[~counts] = 0
+        response = Response(result, pointwise & counts, sheets.damping)
         if detail is None:
             reflects = np.any([band.reflectivity > 1e-9 for band in bands_of(result)], axis=0) & (response.area > 0)
-            varies = (reflects & counts) | response.pointwise
+            varies = ((reflects | (sheets.damping > 0)) & counts) | response.pointwise
             detail = Detail.first(result._problem, varies, response.pointwise, self._pool)
         return Estimate(result, detail, response, sheets, reduction)
 

@@ -8,15 +8,11 @@ import numpy as np
 from scipy.sparse import block_array, csc_array, csr_array, diags_array
 
 from enclosure.arrays import Flags, Floats, Ints, sum_by
-from enclosure.errors import gathering_warnings
 from enclosure.thermal.accuracy.fields import Basis
 from enclosure.thermal.network.emission import band_emission_slope, emission_slope
-from enclosure.thermal.network.forcing import Forcing
-from enclosure.thermal.network.problem import Problem
 from enclosure.thermal.network.system import gathering
 from enclosure.thermal.steady.newton import _DROOP
 from enclosure.thermal.steady.result import Result
-from enclosure.thermal.steady.state import steady_state
 
 COLDEST = 0.01  # K; at 0 K emission has no slope
 _LEAK = 1e-14  # of each node's conductances, since near 0 K its emission is lost in their rounding
@@ -42,10 +38,11 @@ class Response:
     """The heat balance of a result to first order, with the irradiation taken as given.
 
     The temperature of a zone that is ``pointwise`` varies from point to point. ``damping`` is the conductance per area
-    with which a sheet resists that (W/m^2/K).
+    with which a sheet resists that (W/m^2/K). The heaters that hold their set points are those of the result, unless
+    ``holds`` says otherwise.
     """
 
-    def __init__(self, result: Result, pointwise: Flags, damping: Floats) -> None:
+    def __init__(self, result: Result, pointwise: Flags, damping: Floats, holds: Flags | None = None) -> None:
         self._result = result
         self._system = system = result._system
         self._state = replace(result._state, temperature=np.maximum(result._state.temperature, COLDEST))
@@ -55,6 +52,8 @@ class Response:
         self._jacobian = jacobian + diags_array(_LEAK * jacobian.diagonal())
         self.is_free = np.isnan(result._boundary.given) & ~result._problem.groups.idle & (jacobian.diagonal() != 0)
         self.pointwise = pointwise & self.is_free[system.node] & (self.area > 0)
+        heating = result._solution.heating
+        self.holds = (heating > 0) & (heating < system.heaters.power) if holds is None else holds
         self._damping = damping
         self._gathering = gathering(system.node, self.area, len(self.is_free))
 
@@ -65,8 +64,7 @@ class Response:
 
         free = np.flatnonzero(self.is_free)
         matrix = self._jacobian[free][:, free]
-        heaters, heating = self._system.heaters, self._result._solution.heating
-        holds = (heating > 0) & (heating < heaters.power)
+        heaters, holds = self._system.heaters, self.holds
         if holds.any():
             heated, sensed = csr_array(heaters.heated[holds][:, free]), csr_array(heaters.sensed[holds][:, free])
             matrix = block_array([[matrix, -heated.T], [sensed, diags_array(_DROOP / heaters.power[holds])]])
@@ -83,6 +81,14 @@ class Response:
             right[:count] = heat[self.is_free]
             warming[self.is_free] = self._factors.solve(right)[:count]
         return warming
+
+    def heating(self, basis: Basis, absorbed: Floats) -> Floats:
+        """Return the power that each heater adds (W), for one column of ``absorbed`` flux."""
+        power = np.zeros(len(self.holds))
+        if self.holds.any():
+            heat = (self._gathering @ basis.mean(absorbed))[self.is_free, 0]
+            power[self.holds] = self._factors.solve(np.pad(heat, (0, int(self.holds.sum()))))[len(heat) :]
+        return power
 
     def warming(self, basis: Basis, absorbed: Floats, heat: Floats | float = 0.0) -> Warming:
         """Return the warming by a field of ``absorbed`` flux, and by ``heat`` on the nodes."""
@@ -171,12 +177,3 @@ class Response:
         flows = links.conductance[link] * (padded[links.first[link]] - padded[links.second[link]])
         heat = sum_by(links.second[link], flows, len(padded)) - sum_by(links.first[link], flows, len(padded))
         return Nonlinear(_SAFETY * emitted, _SAFETY * (heat[:-1] - self._gathering @ emitted.sum(axis=0)))
-
-
-def with_set_points(result: Result, on_below: Floats) -> Result:
-    """Solve again with other set points (K). A heater may reach a limit, so that this is not linear."""
-    problem = result._problem
-    system = replace(problem.system, heaters=problem.system.heaters._replace(on_below=on_below))
-    shifted = Problem(Forcing(system, problem.forcing.loads), problem.groups, problem.options)
-    with gathering_warnings():  # they are those of the result
-        return Result(shifted, result._boundary, steady_state(shifted, result._boundary))

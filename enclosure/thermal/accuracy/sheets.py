@@ -7,8 +7,10 @@ from scipy.sparse import diags_array
 
 from enclosure.arrays import Flags, Floats, sum_by
 from enclosure.geometry.facets import Tiles
+from enclosure.geometry.mesh import Mesh
 from enclosure.geometry.revolved import CurvedPatch
 from enclosure.model.layout import Side
+from enclosure.thermal.accuracy.joints import joint_defects
 from enclosure.thermal.conduction.assembly import Conduction
 from enclosure.thermal.conduction.plans import Plans, draw_plans, rectangles
 from enclosure.thermal.conduction.profiles import Profiles
@@ -19,7 +21,7 @@ from enclosure.thermal.steady.result import Result
 # The columns are the best estimate, with a margin; the same defects where none cancels another; and their scatter
 # from zone to zone. The last two count where the first passes through 0.
 _WEIGHTS = np.array([2.2, 0.5, 1.0])
-_OF_TANGENT = 0.1  # a long fin radiates as if it were linear, with this share of the slope at its root
+_OF_TANGENT = 0.2  # twice the share of the slope at its root with which a long fin radiates, as if it were linear
 
 
 class ConductionDefects(NamedTuple):
@@ -32,6 +34,7 @@ class ConductionDefects(NamedTuple):
     heat: Floats  # (nodes, columns), W
     offset: Floats  # (nodes, columns), K
     by_zone: Floats  # (zones, 2), K: what each adds to the error of its sheets' temperatures, along u and along v
+    spread: Floats  # (zones, u and v, slope and bend), K: the root mean square of the temperature within each
     damping: Floats  # (zones,), W/m^2/K: against the smoothest variation within each. A front and its back share it.
 
 
@@ -68,7 +71,7 @@ class _Fits(NamedTuple):
     """What the quadratics in one set of joined sheets show. Those of several sets add up."""
 
     heat: Floats  # (nodes + 1, 2): from the defects of the paths as they are, and from all in the sense of their flows
-    variance: Floats  # by zone, K^2
+    variances: Floats  # K^2, as `ConductionDefects.spread`
     scatter: Floats  # by zone, K: the typical defect of the paths to its neighbours
     by_zone: Floats
 
@@ -145,7 +148,7 @@ def _examine(result: Result, conduction: Conduction, sides: list[Side], sinks: F
     bearing = np.ptp(at_ends) * _influence(conduction, plans, sink)
     carried = np.abs(_gained(conduction, flows, len(kelvin))).sum() / 2
     by_zone = unresolved * (bearing / ((bearing + local) * carried + 1e-300))[:, None]
-    return _Fits(_gained(conduction, missing, len(kelvin)), profiles.variance(), _scatter(plans, defects), by_zone)
+    return _Fits(_gained(conduction, missing, len(kelvin)), profiles.variances(), _scatter(plans, defects), by_zone)
 
 
 def _widths(side: Side) -> Floats:
@@ -171,7 +174,17 @@ def _damping(system: System) -> Floats:
     return damping
 
 
-def conduction_defects(result: Result) -> ConductionDefects:
+def _of_joints(result: Result, may_vary: Flags, damping: Floats) -> list[_Fits]:
+    system = result._system
+    radiated = system.by_node(system.zone_map.open_area * result._state.own_slopes.sum(axis=0)).clip(0)
+    found = joint_defects(result, may_vary, radiated[system.nodes.inner], damping * system.zone_map.factors.area)
+    if found is None:
+        return []
+    slopes = np.stack([found.variance, 0 * found.variance], axis=2)
+    return [_Fits(np.column_stack([found.heat, 0 * found.heat]), slopes, np.zeros(len(damping)), found.by_zone)]
+
+
+def conduction_defects(result: Result, pointwise: Flags) -> ConductionDefects:
     """Estimate how far conduction between zones is from continuous conduction. Without sheets there are no columns."""
     system = result._system
     zones = len(system.side)
@@ -180,12 +193,16 @@ def conduction_defects(result: Result) -> ConductionDefects:
         sides = [system.sides[index] for index in conduction.sheets if _conducts_freely(system.sides[index])]
         if sides and len(conduction.first):
             joined.append((conduction, sides))
-    if not joined:
-        none = np.zeros((len(system.given), 0))
-        return ConductionDefects(none, none, np.zeros((zones, 2)), _damping(system))
+    damping = _damping(system)
     follows = _follows_zone(system)
-    sinks = _sinks(result, follows)
-    found = _Fits._make(map(sum, zip(*(_examine(result, *each, sinks) for each in joined), strict=True)))
+    fits = _of_joints(result, (pointwise | (damping > 0)) & follows[system.nodes.inner], damping)
+    if joined:
+        sinks = _sinks(result, follows)
+        fits += [_examine(result, *each, sinks) for each in joined]
+    if not fits:
+        none = np.zeros((len(system.given), 0))
+        return ConductionDefects(none, none, np.zeros((zones, 2)), np.zeros((zones, 2, 2)), damping)
+    found = _Fits._make(map(sum, zip(*fits, strict=True)))
 
     kelvin = result._state.temperature
     own_kelvin = np.maximum(kelvin[system.nodes.inner], 1e-100)
@@ -197,11 +214,16 @@ def conduction_defects(result: Result) -> ConductionDefects:
         return by_node * kelvin * follows[:-1]
 
     # A zone radiates as if it were this much warmer than its mean, from which it conducts.
-    warmer = on_nodes((1 + 6 * found.variance / own_kelvin**2) ** 0.25 - 1)
+    warmer = on_nodes((1 + 6 * found.variances.sum(axis=(1, 2)) / own_kelvin**2) ** 0.25 - 1)
     linear, _ = result._problem.balance.laplacians
     nothing = np.zeros(len(kelvin))
     heat = np.column_stack([found.heat[:-1, 0] + linear @ warmer, found.heat[:-1, 1], nothing])
     # How much a blanket varies is only guessed from the sheet beneath it.
     is_blanket = np.isin(np.arange(len(kelvin)), system.nodes.inner, invert=True)
     offset = np.column_stack([-warmer, nothing, on_nodes(found.scatter / own_kelvin) + warmer * is_blanket])
-    return ConductionDefects(heat * _WEIGHTS, offset * _WEIGHTS, found.by_zone, _damping(system))
+    is_gridless = np.array([isinstance(side.shape, Mesh) for side in system.sides])[system.side, None, None]
+    variances = np.where(is_gridless, found.variances.sum(axis=1, keepdims=True), found.variances)
+    is_even = (~np.isnan(result._boundary.given))[system.node] | (system.zone_map.open_area == 0)
+    following = np.where(is_even, 0, kelvin[system.node] / own_kelvin).clip(0, 1)
+    spread = np.sqrt(variances[system.zone_map.front]) * following[:, None, None]
+    return ConductionDefects(heat * _WEIGHTS, offset * _WEIGHTS, found.by_zone, spread, damping)

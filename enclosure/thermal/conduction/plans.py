@@ -88,7 +88,7 @@ def _on_unit_square(patch: CurvedPatch, zone: Ints, borders: Borders) -> Floats:
     return np.stack([turn / np.diff(patch.azimuths)[sector], along - 0.5], axis=-1)
 
 
-def _u_axes(side: Side, points: Floats) -> Floats:
+def u_directions(side: Side, points: Floats) -> Floats:
     """Return the direction of u at these points of a side, or 0 if it has no grid."""
     if isinstance(side.patch, CurvedPatch):
         return unit(np.cross(side.patch.frame[2], points - side.patch.origin))
@@ -112,7 +112,7 @@ class _Drawing:
         for side in sides:
             zones = zone_map.of(side)
             mine = np.flatnonzero((borders.zone >= zones[0]) & (borders.zone <= zones[-1]))
-            u_axes[mine] = _u_axes(side, borders.middle[mine])
+            u_axes[mine] = u_directions(side, borders.middle[mine])
             if isinstance(side.patch, CurvedPatch):
                 self._draw_curved(side.patch, zones, mine)
             elif isinstance(side.patch, Chain):

@@ -93,9 +93,12 @@ class Profiles:
         rest = self._in_series + 1e-100
         return np.asarray((squares @ self._compliance + rest) / (unscreened + rest))
 
-    def variance(self) -> Floats:
-        """Return the variance of the temperature within each zone (K^2)."""
-        return np.asarray((self._sizes.reshape(-1, _TERMS) ** 2 * self._mean_squares).sum(axis=1))
+    def variances(self) -> Floats:
+        """Return each zone's variance of temperature (K^2), as (zones, u and v, from its slope and from its bend)."""
+        squares = self._sizes.reshape(-1, _TERMS) ** 2 * self._mean_squares
+        by_axis = np.stack([squares[:, :2], squares[:, 2:4] + squares[:, 4:] / 2], axis=2)
+        along_u = self._plans.along_u[:, None, None]
+        return np.asarray(along_u * by_axis + (1 - along_u) * by_axis[:, ::-1])
 
     def unresolved(self) -> Floats:
         """Return what one temperature and one gradient for each zone leave out of the dissipation (W K), by u and v."""

@@ -12,6 +12,8 @@ from enclosure.thermal.network.system import System, gathering
 from enclosure.thermal.radiation.bands import BandExchange
 from enclosure.thermal.radiation.gebhart import gebhart_factors
 
+_ROUNDING = 1e-13  # of a node's total
+
 
 @dataclass(frozen=True, eq=False)
 class Couplings:
@@ -46,7 +48,9 @@ def band_couplings(system: System, exchange: BandExchange) -> BandCouplings:
 
     emitting = area * exchange.absorptivity
     conductances = gathering(system.node, emitting, nodes) @ gebhart
-    if not exchange.operator.is_corrected:  # only rounding makes others negative
+    if exchange.operator.is_corrected:  # its negative conductances are needed
+        conductances[np.abs(conductances) < _ROUNDING * conductances.sum(axis=1, keepdims=True)] = 0
+    else:
         conductances = conductances.clip(0)
     between = (conductances[:, :-1] + conductances[:, :-1].T) / 2
     np.fill_diagonal(between, 0)

@@ -1,0 +1,83 @@
+"""How temperature varies within the zones of sheets. Cells do not conduct, so only smaller zones resolve that."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from enclosure.arrays import Floats, Ints
+from enclosure.kernels.sampling.chords import TERMS
+from enclosure.thermal.accuracy.detail import Detail
+from enclosure.thermal.accuracy.response import Response
+from enclosure.thermal.accuracy.sheets import ConductionDefects
+from enclosure.thermal.steady.result import Result
+from enclosure.viewfactors.cells.cells import Cells
+
+_MIXTURES = 4
+_SAFETY = 1.4
+_SLOPE, _BEND = [1, 2], [4, 5]  # the terms along u and v
+_STIFFEST = 6  # how much more conduction resists a bend than the smoothest variation of the same width
+
+
+class SheetVariation(NamedTuple):
+    """The last column is what the cells leave open of the variation by uneven heating. The others are by conduction."""
+
+    radiosity: Floats  # a stack, for the infrared bands
+    warmer: Floats  # K by node: how far the last may lift the temperature of its mean emission above its mean
+
+
+def _shapes(cells: Cells) -> Floats:
+    """Return the fields with a mean square of 1 over each zone, as (cells, terms, u and v, slope and bend)."""
+    width = cells.boxes["width"]
+    middle = np.sqrt(3) * (2 * cells.boxes["low"] + width - 1)  # the value of the zone's slope there
+    shapes = np.zeros((len(cells), TERMS, 2, 2))
+    for axis in range(2):
+        own, at = width[:, axis], middle[:, axis]
+        shapes[:, 0, axis, 0] = at
+        shapes[:, _SLOPE[axis], axis, 0] = own
+        shapes[:, 0, axis, 1] = np.sqrt(1.25) * (at**2 + own**2 - 1)
+        shapes[:, _SLOPE[axis], axis, 1] = np.sqrt(5) * at * own
+        shapes[:, _BEND[axis], axis, 1] = own**2
+    return shapes
+
+
+def _conducted(cells: Cells, spread: Floats, front: Ints) -> Floats:
+    """Return columns of temperature (K) on the cells. The root of the sum of the squares of their effects is a bound.
+
+    ``spread`` says how much each zone slopes and bends, but not in which sense. So two columns have the same sense in
+    all zones, and the others random ones. The two faces of a zone, which share a ``front``, have the same.
+    """
+    signs = np.zeros((*spread.shape, 2 + _MIXTURES))
+    signs[:, [0, 1], 0, [0, 1]] = 1
+    signs[..., 2:] = np.random.default_rng(0).choice([-1, 1], (*spread.shape, _MIXTURES)) / np.sqrt(_MIXTURES)
+    sizes = _SAFETY * (spread[..., None] * signs[front])[cells.zone]
+    return np.asarray(np.einsum("ctab,cabk->ctk", _shapes(cells), sizes))
+
+
+def _doubt(cells: Cells, response: Response, damping: Floats) -> Floats:
+    """Return the share of each cell's warming that may be wrong, as all of it was resisted like the smoothest."""
+    extents = cells.extents[:, : 2 - cells.atlas.in_plane]
+    fineness = cells.atlas.extents.max(axis=1)[cells.zone] / (extents.min(axis=1) + 1e-12)
+    resisted = _STIFFEST * damping[cells.zone] * fineness**2
+    share = resisted / (resisted + response.slopes.sum(axis=0)[cells.zone] + 1e-300)
+    return np.asarray(np.where(response.pointwise[cells.zone], share, 1.0) * (resisted > 0))
+
+
+def sheet_variation(
+    result: Result, detail: Detail, response: Response, sheets: ConductionDefects, absorbed: Floats
+) -> SheetVariation | None:
+    """Return what varies within the zones of any sheets, given the field of flux that they have ``absorbed``."""
+    cells, basis, system = detail.cells, detail.basis, result._system
+    conducts = (sheets.damping > 0) & detail.varies
+    if cells is None or not (conducts.any() or sheets.spread.any()):
+        return None
+    warming = Response(result, conducts, sheets.damping).within(basis, absorbed)
+    warming = np.zeros_like(absorbed) if warming is None else warming
+    doubtful = basis.uneven(_doubt(cells, response, sheets.damping)[:, None, None] * warming)
+    variance = basis.averaging @ (warming**2 - (warming - doubtful) ** 2).sum(axis=(1, 2))
+    kelvin = response.kelvin[system.node]
+    warmer = np.zeros(len(system.given))
+    np.maximum.at(warmer, system.node, _SAFETY * kelvin * ((1 + 6 * np.abs(variance) / kelvin**2) ** 0.25 - 1))
+
+    fields = np.concatenate([_conducted(cells, sheets.spread, system.zone_map.front), _SAFETY * doubtful], axis=2)
+    stopped = np.array([each.operator.stopped for each in detail.exchanges[: len(response.slopes)]])
+    return SheetVariation((response.slopes / stopped)[:, basis.zone, None, None] * fields, warmer)

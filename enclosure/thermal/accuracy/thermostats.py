@@ -1,0 +1,45 @@
+"""What thermostats add to the errors of a steady state."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from enclosure.arrays import Flags, Floats
+from enclosure.errors import gathering_warnings
+from enclosure.thermal.accuracy.outputs import Outputs
+from enclosure.thermal.network.forcing import Forcing
+from enclosure.thermal.network.problem import Problem
+from enclosure.thermal.steady.result import Result
+from enclosure.thermal.steady.state import steady_state
+
+_SAFETY = 1.5
+
+
+def offset_readings(result: Result, outputs: Outputs, offset: Floats) -> Floats:
+    """Return the error from reading the nodes, where the mean temperatures of their zones are ``offset`` from them.
+
+    This solves again, since a heater may reach a limit.
+    """
+    problem = result._problem
+    heaters = problem.system.heaters
+    misread = heaters.sensed @ offset
+    if not misread.any():
+        return np.zeros(outputs.heats.stop)
+    system = replace(problem.system, heaters=heaters._replace(on_below=heaters.on_below - misread))
+    shifted = Problem(Forcing(system, problem.forcing.loads), problem.groups, problem.options)
+    with gathering_warnings():  # they are those of the result
+        other = Result(shifted, result._boundary, steady_state(shifted, result._boundary))
+    return np.asarray(_SAFETY * np.abs(outputs.values(other) - outputs.values(result)))
+
+
+def may_switch(result: Result, errors: Floats, change: Floats) -> Flags:
+    """Tell which heaters may begin or cease to hold their set points.
+
+    ``errors`` are those of the nodes (K), and ``change`` is what the cells add to each heater's power (W).
+    """
+    heaters, heating = result._system.heaters, result._solution.heating
+    leeway = np.minimum(heating, heaters.power - heating)
+    distance = np.abs(heaters.sensed @ result._kelvin - heaters.on_below)
+    is_free = heaters.heated @ np.isnan(result._boundary.given) > 0
+    is_near = np.where(leeway > 0, _SAFETY * np.abs(change) > leeway, heaters.sensed @ errors > distance)
+    return np.asarray(is_near & is_free)
