@@ -287,11 +287,12 @@ class Estimate:
         """The error from the variation of temperature within the zones of sheets."""
         if self.in_sheets is None:
             return np.zeros(len(self.difference))
-        radiosity, warmer = self.in_sheets
-        defect = np.zeros((len(self.radiosity), *radiosity.shape[1:]))
+        radiosity, warmer, at_edges = self.in_sheets
+        defect = np.zeros((len(self.radiosity), *self.basis.shape, 1 + radiosity.shape[-1]))
         for band, field in enumerate(radiosity):
-            defect[band] = self.detail.exchanges[band].arriving(field)
+            defect[band, ..., 1:] = self.detail.exchanges[band].arriving(field)
         heat = np.zeros((len(warmer), defect.shape[-1]))
+        heat[:, 0] = at_edges
         heat[:, -1] = self.result._problem.balance.laplacians[0] @ warmer  # a node conducts from its mean
         moved = self.outputs.of(self.basis, self.equations.change(defect, heat, _ROUGHLY), self._warming)
         moved[:, -1] -= self.outputs.by_node(warmer)
@@ -300,6 +301,14 @@ class Estimate:
     @cached_property
     def _of_sensors(self) -> Floats:
         return offset_readings(self.result, self.outputs, self.sure_offset)
+
+    @cached_property
+    def by_uneven_light(self) -> Floats:
+        """How far the outputs move by the way in which the mean light of Sun and planet varies within the zones."""
+        defect = np.zeros_like(self._defect)
+        for band, light in enumerate(self.detail.light):
+            defect[band] = 0.0 if light is None else light.mean(axis=2, keepdims=True)
+        return np.abs(self.outputs.of(self.basis, self.equations.change(defect, reduction=_ROUGHLY))[:, 0])
 
     def of_zones(self, is_offset: bool) -> Floats:
         """Return the error from the variation within zones. ``is_offset`` says whether the offset is reported."""

@@ -14,6 +14,7 @@ from enclosure.thermal.digits import to_digits
 ROUGH_TEMPERATURE = 0.01
 ROUGH_HEAT = 0.05
 _NAMED = 4
+_IN_TIME = 0.3  # of what uneven light does to a mean temperature: how far it may leave the extremes off
 _NOTABLE = 0.2  # of the largest cause
 
 
@@ -118,4 +119,21 @@ def shortfall_note(estimate: Estimate, errors: Floats, accuracy: float, has_stat
     return (
         f"{subject} did not reach accuracy = {accuracy:g}, but only {reached}. It may be off in "
         f"{_worst(estimate.outputs, errors, limits)}, because {causes}. {remedy}"
+    )
+
+
+def moving_light_note(estimate: Estimate, accuracy: float) -> str:
+    """Return a warning if light that moves across the zones of an orbiting model leaves its history in doubt."""
+    outputs = estimate.outputs
+    if estimate.result.model.orbit is None or estimate.detail.cells is None:
+        return ""
+    errors, limits = _IN_TIME * estimate.by_uneven_light, accuracy * outputs.scale
+    errors[outputs.heats] = 0
+    if (errors <= limits).all():
+        return ""
+    names = [repr(side.name) for side in estimate.result._system.sides]
+    causes = _largest(names, Indicators(estimate, errors * (errors > limits), limits).sides_by_zones())
+    return (
+        f"The accuracy holds only for the mean over the orbit, because the light moves across the zones of {causes}. "
+        f"At one time, the loads may be far off, and {_worst(outputs, errors, limits)}. Give those surfaces more zones."
     )

@@ -4,11 +4,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from enclosure.arrays import Floats, Ints
+from enclosure.arrays import Floats, Ints, sum_by
 from enclosure.kernels.sampling.chords import TERMS
 from enclosure.thermal.accuracy.detail import Detail
 from enclosure.thermal.accuracy.response import Response
 from enclosure.thermal.accuracy.sheets import ConductionDefects
+from enclosure.thermal.network.links import KINDS
+from enclosure.thermal.network.system import System
 from enclosure.thermal.steady.result import Result
 from enclosure.viewfactors.cells.cells import Cells
 
@@ -23,6 +25,7 @@ class SheetVariation(NamedTuple):
 
     radiosity: Floats  # a stack, for the infrared bands
     warmer: Floats  # K by node: how far the last may lift the temperature of its mean emission above its mean
+    at_edges: Floats  # W by node: what it may add to the heat through the conductors at a sheet's edges
 
 
 def _shapes(cells: Cells) -> Floats:
@@ -62,6 +65,17 @@ def _doubt(cells: Cells, response: Response, damping: Floats) -> Floats:
     return np.asarray(np.where(response.pointwise[cells.zone], share, 1.0) * (resisted > 0))
 
 
+def _through_edges(system: System, scatter: Floats) -> Floats:
+    """Return the heat that each node gains, if the edges of zones with this ``scatter`` (K) are at their warmest."""
+    links = system.links
+    paths = np.flatnonzero(links.kind[: sum(len(each.first) for each in links.conductions)] == KINDS.index("conductor"))
+    excess = np.zeros(len(system.given) + 1)
+    np.maximum.at(excess, system.node, np.sqrt(3) * scatter)
+    first, second = links.first[paths], links.second[paths]
+    flows = links.conductance[paths] * (excess[first] - excess[second])
+    return np.asarray(sum_by(second, flows, len(excess)) - sum_by(first, flows, len(excess)))[:-1]
+
+
 def sheet_variation(
     result: Result, detail: Detail, response: Response, sheets: ConductionDefects, absorbed: Floats
 ) -> SheetVariation | None:
@@ -78,6 +92,7 @@ def sheet_variation(
     warmer = np.zeros(len(system.given))
     np.maximum.at(warmer, system.node, _SAFETY * kelvin * ((1 + 6 * np.abs(variance) / kelvin**2) ** 0.25 - 1))
 
+    at_edges = _through_edges(system, np.sqrt(basis.averaging @ (warming**2).sum(axis=(1, 2))))
     fields = np.concatenate([_conducted(cells, sheets.spread, system.zone_map.front), _SAFETY * doubtful], axis=2)
     stopped = np.array([each.operator.stopped for each in detail.exchanges[: len(response.slopes)]])
-    return SheetVariation((response.slopes / stopped)[:, basis.zone, None, None] * fields, warmer)
+    return SheetVariation((response.slopes / stopped)[:, basis.zone, None, None] * fields, warmer, at_edges)

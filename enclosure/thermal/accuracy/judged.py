@@ -16,7 +16,7 @@ from enclosure.parallel.pool import WorkerPool
 from enclosure.thermal.accuracy.automatic import graded_zones
 from enclosure.thermal.accuracy.division import Division
 from enclosure.thermal.accuracy.estimate import Estimate
-from enclosure.thermal.accuracy.findings import Verdict, rough_note, shortfall_note, verdict_of
+from enclosure.thermal.accuracy.findings import Verdict, moving_light_note, rough_note, shortfall_note, verdict_of
 from enclosure.thermal.accuracy.grading import Zoning, first_zoning
 from enclosure.thermal.accuracy.outputs import ROUNDING, Outputs
 from enclosure.thermal.accuracy.refine import Attempt, Refinement, Steps, pointwise_zones
@@ -183,6 +183,8 @@ def _to_accuracy(
     is_reached = not missed
     for each, subject in missed[:1]:
         warn(shortfall_note(each, each.total(steps.is_offset), accuracy, _has_stated_sheets(model), subject))
+    if not steps.is_offset and (note := moving_light_note(estimate, accuracy)):
+        warn(note)
     estimate.outputs.report(estimate.total(steps.is_offset))
     result._report_temperatures(estimate.offset)
     result._division = Division.of(estimate)

@@ -116,11 +116,12 @@ class Refinement:
         """
         system = result._system
         counts = np.ones(len(system.area), bool)
-        pointwise = pointwise_zones(self._model, zoning, result)
-        sheets = conduction_defects(result, pointwise)
         if only_zoned:
             is_zoned = [zoning.get((side.front or side).name, "facets") != "facets" for side in system.sides]
             counts = np.array(is_zoned)[system.side]
+        pointwise = pointwise_zones(self._model, zoning, result)
+        sheets = conduction_defects(result, pointwise, counts)
+        if only_zoned:
             is_other = ~any_by(system.nodes.inner, counts, len(system.given)) & system.has_zones
             sheets.heat[is_other] = sheets.offset[is_other] = sheets.spread[~counts] = 0
         response = Response(result, pointwise & counts, sheets.damping)

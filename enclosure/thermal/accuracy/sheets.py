@@ -184,8 +184,11 @@ def _of_joints(result: Result, may_vary: Flags, damping: Floats) -> list[_Fits]:
     return [_Fits(np.column_stack([found.heat, 0 * found.heat]), slopes, np.zeros(len(damping)), found.by_zone)]
 
 
-def conduction_defects(result: Result, pointwise: Flags) -> ConductionDefects:
-    """Estimate how far conduction between zones is from continuous conduction. Without sheets there are no columns."""
+def conduction_defects(result: Result, pointwise: Flags, counts: Flags | bool = True) -> ConductionDefects:
+    """Estimate how far conduction between zones is from continuous conduction. Without sheets there are no columns.
+
+    Of the zones that conductors join to several, only those are examined that ``counts`` marks.
+    """
     system = result._system
     zones = len(system.side)
     joined = []
@@ -195,7 +198,7 @@ def conduction_defects(result: Result, pointwise: Flags) -> ConductionDefects:
             joined.append((conduction, sides))
     damping = _damping(system)
     follows = _follows_zone(system)
-    fits = _of_joints(result, (pointwise | (damping > 0)) & follows[system.nodes.inner], damping)
+    fits = _of_joints(result, (pointwise | (damping > 0)) & follows[system.nodes.inner] & counts, damping)
     if joined:
         sinks = _sinks(result, follows)
         fits += [_examine(result, *each, sinks) for each in joined]

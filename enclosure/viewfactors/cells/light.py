@@ -8,6 +8,8 @@ from enclosure.kernels.sampling.chords import TERMS
 from enclosure.parallel.pool import WorkerPool
 from enclosure.viewfactors.cells.chords import REPLICATES, Caster
 
+_SMOOTHED = 3  # a polynomial takes up at most so many times as much of an edge's variance as it leaves
+
 
 def _caught(caster: Caster, beams: Floats, pool: WorkerPool) -> Floats:
     """Return the terms of the flux and then the mean square of its direct part, for each replicate."""
@@ -36,11 +38,13 @@ def light_on_cells(caster: Caster, beams: Floats, pool: WorkerPool) -> Floats:
 
 
 def unresolved_light(caster: Caster, beams: Floats, pool: WorkerPool) -> Floats:
-    """Return the variance of the flux about the polynomial of each cell (W^2/m^4), as the edges of shadows cause it.
+    """Return the variance of the flux on each cell (W^2/m^4) that comes from the sharp edges of shadows.
 
     Only the strongest beam counts, since light from many directions casts soft shadows.
     """
     _, first, counts = np.unique(beams.round(9), axis=0, return_index=True, return_counts=True)
     strongest = beams[first[[counts.argmax()]]] * [1, 1, 1, counts.max() / len(beams)]
     light = _caught(caster, strongest, pool).mean(axis=2)
-    return np.asarray(np.maximum(light[:, TERMS] - (light[:, :TERMS] ** 2).sum(axis=1), 0))
+    smoothed = (light[:, 1:TERMS] ** 2).sum(axis=1)
+    rest = np.maximum(light[:, TERMS] - light[:, 0] ** 2 - smoothed, 0)
+    return np.asarray(rest + np.minimum(smoothed, _SMOOTHED * rest))
