@@ -153,9 +153,9 @@ def test_concentric_cylinders_get_no_warning():
     assert result.heat["inner"] == approx(exact, rel=1e-9)
 
 
-@pytest.fixture(scope="module")
-def accurate():
-    return enc.solve(duct(FLOATING | {"power": 50}, cold=FLOATING), accuracy=1e-2)
+@pytest.fixture(scope="module", params=[FLOATING, POINTWISE], ids=["isothermal", "pointwise"])
+def accurate(request):
+    return enc.solve(duct(request.param | {"power": 50}, cold=FLOATING), accuracy=1e-2)
 
 
 def test_the_tables_of_pairs_are_reciprocal_and_balance(accurate):
@@ -168,7 +168,7 @@ def test_the_tables_of_pairs_are_reciprocal_and_balance(accurate):
 @pytest.mark.parametrize("suffix", READERS)
 def test_a_deck_gives_the_accurate_temperatures(accurate, suffix, tmp_path):
     enc.export(accurate, path := tmp_path / f"deck.{suffix}")
-    assert READERS[suffix](path).solve()[:4] == approx(list(accurate.node_temperature.values()), rel=1e-8)
+    assert READERS[suffix](path).solve()[: len(accurate._kelvin)] == approx(accurate._kelvin, rel=1e-8)
 
 
 def test_the_solver_the_threads_and_saved_factors_change_nothing(accurate, tmp_path):

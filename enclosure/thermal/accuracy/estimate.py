@@ -33,6 +33,7 @@ class Noise(NamedTuple):
     bound: Floats  # by output
     bias: Floats  # by output
     offset: Floats  # K by node: noise is a variation within the zones too, and so lowers their mean temperature
+    absorbed: Floats | None = None  # columns of flux on the cells, whose squares add up to the variance of the noise
 
 
 class Estimate:
@@ -197,15 +198,16 @@ class Estimate:
         pairs = REPLICATES * (REPLICATES - 1)
         noise = self._spread(self.basis, scatter, _QUANTILE / np.sqrt(pairs))
         offset = self._offset_by(scatter.warming.within)
+        absorbed = self.equations.absorbed(scatter.irradiation) / np.sqrt(pairs)
         if self.detail.rays.sum() > _NO_ECHO * len(self.detail.rays):
-            return Noise(noise, np.zeros(len(noise)), offset)
+            return Noise(noise, np.zeros(len(noise)), offset, absorbed)
         # A chord's own noise comes back along the same chord, and that does not average out.
         echoes = by_replicate(scatter.radiosity).sum(axis=3, keepdims=True) / pairs
         rough = self._rough
         if rough is not self.equations:
             echoes = np.array([rough.basis.even(self.basis.mean(each)) for each in echoes])
         bias = self.outputs.of(rough.basis, rough.change(echoes), self._warming)[:, 0]
-        return Noise(noise, bias, offset)
+        return Noise(noise, bias, offset, absorbed)
 
     def _offset_by(self, scatter: Floats | None) -> Floats:
         """Return how much of the offset is noise, from the scatter of the replicates' temperatures within the zones."""
@@ -232,7 +234,7 @@ class Estimate:
     @property
     def of_rays(self) -> Floats:
         """The error of the solution on the cells from the sampling of their chords."""
-        noise, bias, offset = self._noise
+        noise, bias, offset, _ = self._noise
         return np.asarray(noise + np.abs(bias) / 2 + _NOISY * np.abs(self.outputs.by_node(offset)))
 
     @cached_property
@@ -279,7 +281,9 @@ class Estimate:
 
     @cached_property
     def in_sheets(self) -> SheetVariation | None:
-        absorbed = self.equations.absorbed(self.change.irradiation)
+        if (noise := self._noise.absorbed) is None:
+            return None
+        absorbed = np.concatenate([self.equations.absorbed(self.change.irradiation), noise], axis=2)
         return sheet_variation(self.result, self.detail, self.response, self.sheets, absorbed)
 
     @cached_property

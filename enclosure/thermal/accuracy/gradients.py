@@ -7,6 +7,7 @@ import numpy as np
 from enclosure.arrays import Floats, Ints, sum_by
 from enclosure.kernels.sampling.chords import TERMS
 from enclosure.thermal.accuracy.detail import Detail
+from enclosure.thermal.accuracy.fields import Basis
 from enclosure.thermal.accuracy.response import Response
 from enclosure.thermal.accuracy.sheets import ConductionDefects
 from enclosure.thermal.network.links import KINDS
@@ -16,6 +17,7 @@ from enclosure.viewfactors.cells.cells import Cells
 
 _MIXTURES = 4
 _SAFETY = 1.4
+_NOISY = 2.0  # on the variance of the noise, which few replicates give only roughly
 _SLOPE, _BEND = [1, 2], [4, 5]  # the terms along u and v
 _STIFFEST = 6  # how much more conduction resists a bend than the smoothest variation of the same width
 
@@ -65,6 +67,13 @@ def _doubt(cells: Cells, response: Response, damping: Floats) -> Floats:
     return np.asarray(np.where(response.pointwise[cells.zone], share, 1.0) * (resisted > 0))
 
 
+def _beyond_noise(basis: Basis, warming: Floats) -> Floats:
+    """Return the first column of a field, scaled down in each zone by the noise that the other columns show."""
+    squares = basis.averaging @ (warming**2).sum(axis=1)
+    share = 1 - _NOISY * squares[:, 1:].sum(axis=1) / (squares[:, 0] + 1e-300)
+    return np.asarray(np.sqrt(share.clip(0))[basis.zone, None, None] * warming[..., :1])
+
+
 def _through_edges(system: System, scatter: Floats) -> Floats:
     """Return the heat that each node gains, if the edges of zones with this ``scatter`` (K) are at their warmest."""
     links = system.links
@@ -79,13 +88,16 @@ def _through_edges(system: System, scatter: Floats) -> Floats:
 def sheet_variation(
     result: Result, detail: Detail, response: Response, sheets: ConductionDefects, absorbed: Floats
 ) -> SheetVariation | None:
-    """Return what varies within the zones of any sheets, given the field of flux that they have ``absorbed``."""
+    """Return what varies within the zones of any sheets, given the field of flux that they have ``absorbed``.
+
+    Its first column is the flux, and the others are its noise.
+    """
     cells, basis, system = detail.cells, detail.basis, result._system
     conducts = (sheets.damping > 0) & detail.varies
     if cells is None or not (conducts.any() or sheets.spread.any()):
         return None
     warming = Response(result, conducts, sheets.damping).within(basis, absorbed)
-    warming = np.zeros_like(absorbed) if warming is None else warming
+    warming = 0 * absorbed[..., :1] if warming is None else _beyond_noise(basis, warming)
     doubtful = basis.uneven(_doubt(cells, response, sheets.damping)[:, None, None] * warming)
     variance = basis.averaging @ (warming**2 - (warming - doubtful) ** 2).sum(axis=(1, 2))
     kelvin = response.kelvin[system.node]
