@@ -121,6 +121,14 @@ def warm_up() -> None:
         enc.solve(primitive_scenes.spheres(1), tol=0.05, method=method)
 
 
+def afresh(model: Any) -> Any:
+    """Return a model, after forgetting the rays that the estimates of earlier runs have kept."""
+    for value in vars(sys.modules.get("enclosure.thermal.accuracy.detail", sys)).values():
+        if type(value).__name__ == "LruCache":
+            value.clear()
+    return model
+
+
 def measure_case(name: str, repeats: int) -> list[dict[str, Any]]:
     """Return what a plain run finds, and what one with an accuracy does."""
     import enclosure as enc
@@ -131,7 +139,7 @@ def measure_case(name: str, repeats: int) -> list[dict[str, Any]]:
     def solve(accuracy: float | None) -> dict[str, Any]:
         with warnings.catch_warnings(record=True) as caught:
             warnings.simplefilter("always")
-            result = enc.solve(model_from_table(tomllib.loads(case.model)), accuracy=accuracy)
+            result = enc.solve(afresh(model_from_table(tomllib.loads(case.model))), accuracy=accuracy)
         return {
             "value": getattr(result, case.kind)[case.surface],
             "bar": np.nan if result.error is None else getattr(result.error, case.kind)[case.surface],
@@ -150,11 +158,12 @@ def measure_cost(name: str, repeats: int) -> dict[str, float]:
     import enclosure as enc
 
     load = partial(heated, name) if ":" in name else partial(enc.load, EXAMPLES / f"{name}.toml")
-    models = [load() for _ in range(2 * repeats)]
-    varied = {f"surfaces.{models[0].surfaces[0].name}.emissivity": np.linspace(0.01, 1, SWEEP_POINTS)}
+    solved = [load() for _ in range(3 * repeats)]  # it is short, and so its time scatters more
+    swept = [load() for _ in range(repeats)]
+    varied = {f"surfaces.{swept[0].surfaces[0].name}.emissivity": np.linspace(0.01, 1, SWEEP_POINTS)}
     return {
-        "a solve": repeated(lambda: enc.solve(models.pop()), repeats)[1]["seconds"],
-        f"a sweep of {SWEEP_POINTS}": repeated(lambda: enc.sweep(models.pop(), varied), repeats)[1]["seconds"],
+        "a solve": repeated(lambda: enc.solve(afresh(solved.pop())), len(solved))[1]["seconds"],
+        f"a sweep of {SWEEP_POINTS}": repeated(lambda: enc.sweep(afresh(swept.pop()), varied), repeats)[1]["seconds"],
     }
 
 

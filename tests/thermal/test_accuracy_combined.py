@@ -171,8 +171,10 @@ def test_a_deck_gives_the_accurate_temperatures(accurate, suffix, tmp_path):
     assert READERS[suffix](path).solve()[: len(accurate._kelvin)] == approx(accurate._kelvin, rel=1e-8)
 
 
-def test_the_solver_the_threads_and_saved_factors_change_nothing(accurate, tmp_path):
-    model, kelvin = accurate.model, dict(accurate.temperature)
+def test_the_solver_the_threads_and_saved_factors_change_nothing(tmp_path):
+    model = duct(FLOATING | {"power": 50}, cold=FLOATING)
+    accurate = enc.solve(model, accuracy=1e-2)
+    kelvin = dict(accurate.temperature)
     assert dict(enc.solve(model, solver="gebhart", accuracy=1e-2).temperature) == approx(kelvin, rel=1e-9)
     for threads in 1, 2:
         assert dict(enc.solve(model, accuracy=1e-2, threads=threads).temperature) == kelvin

@@ -143,13 +143,7 @@ class Estimate:
         """The error of the solution on the cells. It is less than what the quadratic terms add to the linear ones."""
         if self.detail.cells is None:
             return np.zeros(len(self.difference))
-        linear = Equations(
-            self.result, self.response, self.detail.exchanges, self.detail.varies, LINEAR, self._reduction
-        )
-        defect = self._defect.copy()
-        change = linear.change(defect)
-        if change.warming.within is not None:
-            change.warming.within[:, LINEAR:] = 0
+        change = self._without_bends()
         offset = self.outputs.offset(self.basis, change.warming)
         difference = self.outputs.of(self.basis, change)[:, 0] - self.difference
         of_offset = np.abs(self.outputs.by_node(offset - self.offset))
@@ -158,6 +152,19 @@ class Estimate:
         np.maximum.at(hidden, self.result._system.node, self.basis.averaging @ self.of_shadows)
         of_degree = np.abs(difference) + np.maximum(of_offset - noise, 0)
         return np.asarray(of_degree + self.outputs.by_node(hidden) + self.of_vents)
+
+    def _without_bends(self) -> Change:
+        """Return the change if radiosity is linear on each cell. Its small difference need be found only roughly."""
+        exchanges = self.detail.exchanges
+        linear = Equations(self.result, self.response, exchanges, self.detail.varies, LINEAR, _ROUGHLY)
+        bends = self.change.radiosity.copy()
+        bends[:, :, :LINEAR] = 0
+        lacking = linear.change(-np.array([each.arriving(field) for each, field in zip(exchanges, bends, strict=True)]))
+        irradiation = self.change.irradiation + lacking.irradiation
+        warming = self.response.warming(self.basis, linear.absorbed(irradiation))
+        if warming.within is not None:
+            warming.within[:, LINEAR:] = 0
+        return Change(irradiation, self.change.radiosity - bends + lacking.radiosity, warming)
 
     @cached_property
     def of_vents(self) -> Floats:

@@ -1,7 +1,7 @@
 """A model's steady state with its errors: the entry point of this package."""
 
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager, nullcontext, suppress
 from contextvars import ContextVar
 from dataclasses import fields
 from typing import Any, TypeAlias
@@ -12,6 +12,7 @@ from enclosure.arrays import Flags
 from enclosure.errors import ModelError, warn
 from enclosure.lookup import ByName
 from enclosure.model.model import Model
+from enclosure.parallel.blas import one_blas_thread
 from enclosure.parallel.pool import WorkerPool
 from enclosure.thermal.accuracy.automatic import graded_zones
 from enclosure.thermal.accuracy.division import Division
@@ -31,6 +32,8 @@ from enclosure.viewfactors.options import RunOptions
 
 # This is given a result, its outputs, its warnings so far, and a function that estimates its errors.
 Judge: TypeAlias = Callable[[Result, Outputs, list[str], Callable[[], Verdict]], Verdict]
+
+_MOST_FACTORED_ZONES = 400  # with more, an estimate iterates, and has no large matrix for BLAS
 
 _judge: ContextVar[Judge | None] = ContextVar("judge", default=None)
 
@@ -111,8 +114,9 @@ def _add_errors(
     refinement: Refinement, result: Result, zoning: Zoning, model: Model, steps: Steps, notes: list[str]
 ) -> None:
     def estimated() -> Verdict:
-        estimate = refinement.sharpened(refinement.estimate(result, zoning))
-        return verdict_of(estimate, _has_stated_sheets(model))
+        with one_blas_thread() if len(result.factors.area) > _MOST_FACTORED_ZONES else nullcontext():
+            estimate = refinement.sharpened(refinement.estimate(result, zoning))
+            return verdict_of(estimate, _has_stated_sheets(model))
 
     no_damping = np.zeros(len(result._system.area))  # it has no part in naming and scaling the outputs
     response = Response(result, pointwise_zones(model, zoning, result), no_damping)

@@ -212,7 +212,7 @@ class Refinement:
                 return attempt, finer_zoning
             if (estimate.total(is_offset) <= accuracy * estimate.outputs.scale).all():
                 break
-            left = np.maximum(0.95 * allowed - of_nodes - estimate.of_bias, 0.3 * np.maximum(allowed, of_nodes))
+            left = np.maximum(0.99 * allowed - of_nodes - estimate.of_bias, 0.3 * np.maximum(allowed, of_nodes))
             inputs = np.hypot(estimate.of_factors, estimate.of_loads)
             own = estimate.of_cells + np.hypot(estimate.of_rays, inputs)
             if tightenings < _MOST_TIGHTENINGS and (inputs > left / 2)[own > left].any():
