@@ -21,7 +21,7 @@ from enclosure.viewfactors.tightening import tightened
 
 _MARKED = 0.75, 0.92  # of the sum of the indicators: near the goal, and far from it
 _FAR = 2.0  # times what is allowed
-_GROWTH = 1.5, 3.0  # of the rays in one round: the least that is worth it, and the most
+_GROWTH = 1.5, 4.5  # of the rays in one round: the least that is worth it, and the most
 _RATE = 0.7  # the noise falls as the rays to this power
 _AIM = 0.85
 _FOR_CELLS = 0.3  # of what is allowed
