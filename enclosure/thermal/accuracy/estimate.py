@@ -22,6 +22,7 @@ from enclosure.viewfactors.cells.chords import REPLICATES
 
 _QUANTILE = 4.0  # of Student's t: 99.5 % of a mean of eight lies within so many standard errors
 _SAFETY = 1.15  # on the difference from the solution on the cells
+_HIGHER_DEGREES = 3.0  # times what the second adds, since at rims and corners each adds up to 3/4 as much as the last
 _NO_ECHO = 2048  # rays from a cell in each replicate, beyond which their bias is small beside their noise
 _NOISY = 1.6  # on the noise in an offset, which so few replicates give only roughly
 _ROUGHLY = 0.05  # the defect to which an iteration falls, if its solution is only a bound
@@ -140,7 +141,7 @@ class Estimate:
 
     @cached_property
     def of_cells(self) -> Floats:
-        """The error of the solution on the cells. It is less than what the quadratic terms add to the linear ones."""
+        """The error of the solution on the cells. It follows from what the quadratic terms add to the linear ones."""
         if self.detail.cells is None:
             return np.zeros(len(self.difference))
         change = self._without_bends()
@@ -150,7 +151,7 @@ class Estimate:
         noise = np.abs(self.outputs.by_node(self._noise.offset)) * (TERMS - LINEAR) / (TERMS - 1)  # is in `of_rays`
         hidden = np.zeros(len(offset))
         np.maximum.at(hidden, self.result._system.node, self.basis.averaging @ self.of_shadows)
-        of_degree = np.abs(difference) + np.maximum(of_offset - noise, 0)
+        of_degree = _HIGHER_DEGREES * np.abs(difference) + np.maximum(of_offset - noise, 0)
         return np.asarray(of_degree + self.outputs.by_node(hidden) + self.of_vents)
 
     def _without_bends(self) -> Change:
