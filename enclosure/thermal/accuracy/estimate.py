@@ -68,6 +68,11 @@ class Estimate:
         """Take over what an estimate on the same cells has found of their errors, which hardly depend on the state."""
         vars(self).update({key: value for key, value in vars(other).items() if key in ("of_cells", "_noise")})
 
+    @property
+    def lacks_correction(self) -> bool:
+        """Whether there are cells, and the result is still the plain one."""
+        return self.detail.cells is not None and self.result._problem is self.detail.problem
+
     @cached_property
     def scale(self) -> Floats:
         """The size against which each output's error is judged, for the solution on the cells."""

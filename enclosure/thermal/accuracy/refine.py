@@ -38,6 +38,7 @@ _MOST_CELLS = 1200  # or twice the zones
 _MOST_RAYS = 1.4e8
 _BYTES_PER_RAY = 60
 _RETRACED = 4.0  # times the rays, after a correction that has no solution
+_RETRIES = 2
 _MOST_ROUNDS = 32
 _MOST_ZONINGS = 10
 _MOST_TIGHTENINGS = 4
@@ -180,17 +181,20 @@ class Refinement:
         result, notes = self.plain(zoning, factors)
         return Attempt(self.estimate(result, zoning, replace(detail, problem=result._problem)), zoning, notes)
 
-    def _corrected(self, estimate: Estimate, zoning: Zoning) -> Estimate:
-        """Solve with the correction of an estimate's cells, and return the estimate of that result."""
+    def _corrected(self, estimate: Estimate, zoning: Zoning, retries: int = _RETRIES) -> Estimate:
+        """Solve with the correction of an estimate's cells, and return the estimate of that result.
+
+        If that has no solution, try more rays so many times, and then return the estimate without a correction.
+        """
         try:
             with gathering_warnings():  # they are those of the plain result
                 result = self._steps.steady(corrected(estimate, self._radiosities))
         except ModelError:  # the plain result is sound, so noise has taken a cold zone below 0 K
             detail = estimate.detail
-            if detail.cells is None or _RETRACED * REPLICATES * detail.rays.sum() > _MOST_RAYS:
+            if not retries or detail.cells is None or _RETRACED * REPLICATES * detail.rays.sum() > _MOST_RAYS:
                 return estimate
             more = detail.with_cells(detail.cells, np.asarray(_RETRACED * detail.rays), detail.chances)
-            return self._corrected(estimate.with_detail(more), zoning)
+            return self._corrected(estimate.with_detail(more), zoning, retries - 1)
         fresh = self.estimate(result, zoning, estimate.detail, reduction=1e-3)
         fresh.take_own_errors(estimate)
         return fresh
@@ -201,10 +205,13 @@ class Refinement:
         is_offset = self._steps.is_offset
         zones = len(estimate.result.factors.area)
         effort = Effort(max(_MOST_CELLS, 2 * zones), min(_MOST_RAYS, available_bytes() / _BYTES_PER_RAY), _MOST_ROUNDS)
-        estimate = self._corrected(estimate, zoning)
-        is_fresh = True  # whether the result has the correction of the estimate's own cells
+        # The first cells may be too coarse to have a solution, and no number of rays would mend that.
+        estimate = self._corrected(estimate, zoning, retries=0)
+        is_fresh = not estimate.lacks_correction  # whether the result has the correction of the estimate's own cells
         tightenings = 0
         for _ in range(effort.rounds):
+            if is_fresh and estimate.lacks_correction:
+                break  # even more rays have given the cells no solution
             allowed = accuracy * estimate.scale
             _log(estimate, allowed)
             of_nodes = self._left_to_zones(estimate, is_fresh)
