@@ -33,10 +33,6 @@ def limits_of(outputs: Outputs) -> Floats:
     return limits
 
 
-def rough_limits(estimate: Estimate) -> Floats:
-    return limits_of(estimate.outputs)
-
-
 def _worst(outputs: Outputs, errors: Floats, limits: Floats) -> str:
     """Name the outputs whose errors exceed their limits, with the worst first."""
     phrases: dict[tuple[str, str], str] = {}
@@ -87,7 +83,7 @@ def _lacks_positions(estimate: Estimate, limits: Floats) -> bool:
 def verdict_of(estimate: Estimate, has_stated_sheets: bool) -> Verdict:
     """Return the errors of a result without an accuracy, and explain them if they are rough."""
     errors = estimate.with_switching(estimate.total())
-    limits = rough_limits(estimate)
+    limits = limits_of(estimate.outputs)
     measured = estimate.of_zones(is_offset=False) + estimate.of_nodes
     if (errors <= limits).all():
         return Verdict(errors, "", measured)

@@ -26,7 +26,7 @@ def _of_conductors(estimate: Estimate, warming: Floats) -> Floats:
     system = estimate.result._system
     links = system.links
     mine = links.kind == KINDS.index("conductor")
-    mine[: sum(len(each.first) for each in links.conductions)] = False
+    mine[: links.in_sheets] = False
     padded = np.pad(warming, ((0, 1), (0, 0)))  # the last is space
     slope = emission_slope(np.append(estimate.response.kelvin, 0.0))
     first, second = (

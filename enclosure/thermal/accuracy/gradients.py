@@ -77,7 +77,7 @@ def _beyond_noise(basis: Basis, warming: Floats) -> Floats:
 def _through_edges(system: System, scatter: Floats) -> Floats:
     """Return the heat that each node gains, if the edges of zones with this ``scatter`` (K) are at their warmest."""
     links = system.links
-    paths = np.flatnonzero(links.kind[: sum(len(each.first) for each in links.conductions)] == KINDS.index("conductor"))
+    paths = np.flatnonzero(links.kind[: links.in_sheets] == KINDS.index("conductor"))
     excess = np.zeros(len(system.given) + 1)
     np.maximum.at(excess, system.node, np.sqrt(3) * scatter)
     first, second = links.first[paths], links.second[paths]

@@ -38,7 +38,7 @@ def _fans(result: Result, may_vary: Flags) -> _Fans:
     fronts = np.flatnonzero(system.zone_map.front == np.arange(len(system.side)))
     zone_of[system.nodes.inner[fronts]] = fronts
     is_plain = links.kind == KINDS.index("conductor")
-    is_plain[: sum(len(each.first) for each in links.conductions)] = False
+    is_plain[: links.in_sheets] = False
     ends = np.array([links.first, links.second])[:, is_plain]
     kelvin = np.append(result._state.temperature, 0.0)[ends].mean(axis=0)
     conductance = links.conductance[is_plain] + links.radiative[is_plain] * emission_slope(kelvin)

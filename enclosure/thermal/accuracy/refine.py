@@ -18,7 +18,7 @@ from enclosure.thermal.accuracy.correction import corrected
 from enclosure.thermal.accuracy.detail import Detail
 from enclosure.thermal.accuracy.equations import bands_of
 from enclosure.thermal.accuracy.estimate import Estimate
-from enclosure.thermal.accuracy.findings import rough_limits
+from enclosure.thermal.accuracy.findings import limits_of
 from enclosure.thermal.accuracy.grading import Zoning, with_zoning
 from enclosure.thermal.accuracy.remedies import Effort, more_detail, tighter_factors
 from enclosure.thermal.accuracy.response import Response
@@ -135,7 +135,7 @@ class Refinement:
     def sharpened(self, estimate: Estimate, limits: Floats | None = None) -> Estimate:
         """Add cells and rays until the estimate's own error is small beside what it finds, or beside the ``limits``."""
         for _ in range(_FOR_ESTIMATE.rounds):
-            rough = rough_limits(estimate) if limits is None else limits
+            rough = limits_of(estimate.outputs) if limits is None else limits
             found = estimate.of_zones(is_offset=False)
             allowed = np.maximum(_SHARP * found, _NEGLIGIBLE * rough)
             if not estimate.equations.is_dense:  # a round is dear, and is worth it only if it may spare a warning

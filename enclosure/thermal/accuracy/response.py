@@ -110,7 +110,7 @@ class Response:
         """Each link's number, and its slopes by its two temperatures (W/K), but for those of conduction in sheets."""
         links = self._system.links
         slope = emission_slope(np.append(self._state.temperature, self._system.model.space.temperature))
-        is_local = np.arange(len(links.first)) >= sum(len(each.first) for each in links.conductions)
+        is_local = np.arange(len(links.first)) >= links.in_sheets
         first, second = (links.conductance + links.radiative * slope[end] for end in (links.first, links.second))
         return np.flatnonzero(is_local), first[is_local], second[is_local]
 

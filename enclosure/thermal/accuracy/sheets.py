@@ -55,7 +55,7 @@ def _sinks(result: Result, follows: Flags) -> Floats:
     """Return how fast the heat that leaves each node, other than along a sheet, rises with its temperature (W/K)."""
     system = result._system
     links = system.links
-    other = slice(sum(len(each.first) for each in links.conductions), None)
+    other = slice(links.in_sheets, None)
     ends = np.array([links.first[other], links.second[other]])
     kelvin = np.append(result._state.temperature, 0.0)
     slopes = links.conductance[other] + links.radiative[other] * emission_slope(kelvin)[ends]

@@ -7,6 +7,7 @@ import numpy as np
 
 from enclosure.arrays import Flags, Floats, sum_by
 from enclosure.errors import gathering_warnings
+from enclosure.model.optics import ROOM
 from enclosure.thermal.accuracy.findings import ROUGH_HEAT
 from enclosure.thermal.accuracy.outputs import OF_EMITTED
 from enclosure.thermal.network.infrared import State, total
@@ -18,7 +19,6 @@ _MOST_SNAPSHOTS = 3
 _LIVELIER = 3  # times the heat that a surface has in the states that are judged already
 _PROBES = 2
 _SCATTER = 0.3  # of the temperatures in a probe
-_ROOM_TEMPERATURE = 293.15  # K
 
 
 class Snapshot(NamedTuple):
@@ -85,7 +85,7 @@ def probing_states(judged: Result, pointwise: Flags) -> list[Snapshot]:
     """Return states with the surfaces at scattered temperatures, in which all their conductances carry heat."""
     problem = judged._problem
     system = problem.system
-    mean = max(float(judged._kelvin.max()), _ROOM_TEMPERATURE * (judged._kelvin.max() < 4))
+    mean = max(float(judged._kelvin.max()), ROOM * (judged._kelvin.max() < 4))
     by_side = mean * np.random.default_rng(0).uniform(1 - _SCATTER, 1 + _SCATTER, (_PROBES, len(system.sides)))
     kelvins = np.full((_PROBES, len(system.given)), mean)
     kelvins[:, system.node] = by_side[:, system.side]

@@ -8,6 +8,7 @@ import numpy as np
 from enclosure.arrays import Flags, Floats, any_by
 from enclosure.errors import ModelError, gathering_warnings
 from enclosure.model.curves import Table
+from enclosure.model.optics import ROOM
 from enclosure.thermal.accuracy.outputs import OF_EMITTED
 from enclosure.thermal.failures import ConvergenceError
 from enclosure.thermal.network.forcing import BoundaryValues, Timing
@@ -15,7 +16,6 @@ from enclosure.thermal.network.problem import Problem
 from enclosure.thermal.steady.result import Result
 from enclosure.thermal.steady.state import steady_state
 
-_ROOM_TEMPERATURE = 293.15  # K
 _LIVELIER = 10  # times the heat of the steady state
 
 
@@ -41,7 +41,7 @@ def _first_state(problem: Problem) -> Result:
     boundary = problem.forcing.mean()
     with suppress(ModelError, ConvergenceError):
         return _solved(problem, boundary)
-    start = np.nan_to_num(nodes.initial, nan=_ROOM_TEMPERATURE)
+    start = np.nan_to_num(nodes.initial, nan=ROOM)
     is_free = np.isnan(boundary.given)
     stores = is_free & (nodes.capacity > 0)
     for held in stores & (boundary.power == 0), stores:
@@ -52,7 +52,7 @@ def _first_state(problem: Problem) -> Result:
 
 def held_state(problem: Problem) -> Result:
     """Return the state in which every node is held at room temperature."""
-    given = np.full(len(problem.system.given), _ROOM_TEMPERATURE)
+    given = np.full(len(problem.system.given), ROOM)
     return _solved(problem, problem.forcing.mean()._replace(given=given))
 
 

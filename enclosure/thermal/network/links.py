@@ -55,6 +55,11 @@ class Links:
     cross: csr_array  # (links, links), W/K: symmetric, with a diagonal of zeros
     conductions: list[Conduction]  # their links come first, in order
 
+    @property
+    def in_sheets(self) -> int:
+        """How many of the first links belong to the ``conductions``."""
+        return sum(len(each.first) for each in self.conductions)
+
     def conducted(self, drops: Floats) -> Floats:
         """Compute the heat that each link conducts (W), from the drop in temperature across each (K)."""
         heat: Floats = self.conductance * drops + self.cross @ drops
